@@ -1,0 +1,197 @@
+"""The equations of Hamidi, Sedaghat, Gharehgozli and Szidarovszky (2024).
+
+"Modeling Expected Failure Considering Repair Time and Degradation: A Rail System Case Study". Each claim
+returns what the models derive, then what the paper prints.
+"""
+
+import sympy as sp
+
+from derive.checks.claims import Claim, Sides, claim
+from derive.distributions.abstract import F, f
+from derive.distributions.base import Distribution
+from derive.distributions.families import Gamma, Weibull
+from derive.repair.conditioning import M
+from derive.repair.models import AgeReduction, MinimalRepair, RateReduction, RepairModel, Replacement
+from derive.repair.solutions import transformed
+
+CLAIMS: list[Claim] = []
+
+t, s, T, d, alpha = sp.symbols("t s T d alpha", positive=True)
+ANY = Distribution.abstract()
+
+
+def integral(integrand: sp.Expr, end: sp.Expr) -> sp.Expr:
+    return sp.Integral(integrand * f(s), (s, 0, end))
+
+
+EQ2 = M(t) * F(t) + F(t) - integral(M(s), t)
+EQ4 = F(t) + integral(M(t - s), t)
+EQ7 = F(t) + alpha * M(t - T + d * T) * F(t - T) - alpha * integral(M(s + d * T), t - T)
+EQ9 = F(t) + alpha * M(t - T) * F(t - T) - alpha * integral(M(s), t - T)
+EQ10 = F(t) + M(t - T) * F(t - T) - integral(M(s), t - T)  # printed again as Eq. 17
+EQ12 = F(t) + integral(M(t - s - T), t - T)
+EQ13 = t - (1 - alpha) * s - T + alpha * d * T
+EQ15 = F(t) + integral(M(EQ13) - M(alpha * (s + d * T)), t - T)
+EQ16 = F(t) + M(t - T + d * T) * F(t - T) - integral(M(s + d * T), t - T)
+
+
+def derived(kind: type[RepairModel], **special: int) -> sp.Expr:
+    """The right side of a model's general equation, with some of its symbols then given values."""
+    quality = {"alpha": alpha} if kind in (RateReduction, AgeReduction) else {}
+    rhs = kind(ANY, repair_time=T, idle_aging=d, **quality).equation(t).rhs
+    values = {symbol: special[symbol.name] for symbol in (T, d, alpha) if symbol.name in special}
+    return rhs.subs(values).subs(M(0), 0)
+
+
+def solves(model: RepairModel, solution: sp.Expr) -> Sides:
+    """The two sides of the model's equation, with `solution` for M."""
+    return model.equation(t).rhs.replace(M, sp.Lambda(t, solution)), solution
+
+
+@claim(CLAIMS, "hamidi.eq2")
+def eq2() -> Sides:
+    """Instant minimal repair leads to Eq. 2."""
+    return MinimalRepair(ANY).equation(t).rhs, EQ2
+
+
+@claim(CLAIMS, "hamidi.eq3")
+def eq3() -> list[Sides]:
+    """The integral of the failure rate solves Eq. 2."""
+    model = MinimalRepair(ANY)
+    solution = model.closed_form(t)
+    return [solves(model, solution), (sp.diff(solution, t), f(t) / (1 - F(t))), (model.closed_form(0), 0)]
+
+
+@claim(CLAIMS, "hamidi.eq7")
+def eq7() -> Sides:
+    """Eq. 7 follows from Eq. 5."""
+    return derived(RateReduction), EQ7
+
+
+@claim(CLAIMS, "hamidi.eq7_solution")
+def eq7_solution() -> Sides:
+    """With instant repair, -ln(1 - alpha F) / alpha solves Eq. 7."""
+    return solves(RateReduction(ANY, alpha), -sp.log(1 - alpha * F(t)) / alpha)
+
+
+@claim(CLAIMS, "hamidi.eq9")
+def eq9() -> Sides:
+    """Without idle ageing, Eq. 7 is Eq. 9."""
+    return derived(RateReduction, d=0), EQ9
+
+
+@claim(CLAIMS, "hamidi.eq10")
+def eq10() -> Sides:
+    """With alpha = 1 as well, it is Eq. 10."""
+    return derived(RateReduction, d=0, alpha=1), EQ10
+
+
+@claim(CLAIMS, "hamidi.eq7_to_eq2")
+def eq7_to_eq2() -> Sides:
+    """With alpha = 1 and T = 0, Eq. 7 is Eq. 2."""
+    return derived(RateReduction, alpha=1, T=0), EQ2
+
+
+@claim(CLAIMS, "hamidi.eq12")
+def eq12() -> Sides:
+    """Eq. 12 follows from Eq. 11."""
+    return derived(Replacement), EQ12
+
+
+@claim(CLAIMS, "hamidi.eq12_to_eq4")
+def eq12_to_eq4() -> Sides:
+    """With T = 0, Eq. 12 is Eq. 4."""
+    return derived(Replacement, T=0), EQ4
+
+
+@claim(CLAIMS, "hamidi.eq13")
+def eq13() -> Sides:
+    """Eq. 13 is the effective age after one repair."""
+    return AgeReduction(ANY, alpha, repair_time=T, idle_aging=d)._age(t, s), EQ13
+
+
+@claim(CLAIMS, "hamidi.eq15")
+def eq15() -> Sides:
+    """Eq. 15 follows from Eq. 14."""
+    return derived(AgeReduction), EQ15
+
+
+@claim(CLAIMS, "hamidi.eq16")
+def eq16() -> list[Sides]:
+    """With alpha = 1, Eqs. 15 and 7 are both Eq. 16, for minimal repair."""
+    return [(derived(kind, alpha=1), EQ16) for kind in (AgeReduction, RateReduction, MinimalRepair)]
+
+
+@claim(CLAIMS, "hamidi.eq17")
+def eq17() -> Sides:
+    """Without idle ageing, Eq. 16 is Eq. 17."""
+    return derived(AgeReduction, alpha=1, d=0), EQ10
+
+
+@claim(CLAIMS, "hamidi.eq15_to_eq2")
+def eq15_to_eq2() -> Sides:
+    """With alpha = 1 and T = 0, Eq. 15 is Eq. 2."""
+    return derived(AgeReduction, alpha=1, T=0), EQ2
+
+
+@claim(CLAIMS, "hamidi.eq15_to_eq12")
+def eq15_to_eq12() -> Sides:
+    """With alpha = 0, Eq. 15 is Eq. 12."""
+    return derived(AgeReduction, alpha=0), EQ12
+
+
+@claim(CLAIMS, "hamidi.eq18")
+def eq18() -> list[Sides]:
+    """Eq. 18 is the transform of Eq. 4, and its inverse solves Eq. 4 for an Erlang life."""
+    M_, F_, f_ = (sp.Function(name)(s) for name in ("M^*", "F^*", "f^*"))
+    erlang = Replacement(Gamma(2, sp.Symbol("lambda", positive=True)))
+    return [(transformed(Replacement(ANY), s).rhs, F_ + M_ * f_), solves(erlang, erlang.closed_form(t))]
+
+
+@claim(CLAIMS, "hamidi.eq22")
+def eq22() -> Sides:
+    """Multiplying the failure rate by alpha gives the cdf of Eq. 22."""
+    return repaired(RateReduction(ANY, alpha), t).cdf(t), 1 - (1 - F(t)) ** alpha
+
+
+@claim(CLAIMS, "hamidi.eq24")
+def eq24() -> list[Sides]:
+    """Eq. 24 gives the Weibull cdf and density."""
+    k, scale = sp.symbols("k lambda", positive=True)
+    general, example = Weibull(k, scale), Weibull(2, 2)
+    return [
+        (general.cdf(t), 1 - sp.exp(-((t / scale) ** k))),
+        (general.pdf(t), k / scale * (t / scale) ** (k - 1) * sp.exp(-((t / scale) ** k))),
+        (example.cdf(t), 1 - sp.exp(-(t**2) / 4)),
+        (example.pdf(t), t / 2 * sp.exp(-(t**2) / 4)),
+    ]
+
+
+def repaired(model: RepairModel, x: sp.Symbol) -> Distribution:
+    """The life of the item after one repair, counted from effective age 0."""
+    return Distribution.from_sf(sp.exp(-model._rate_factor() * model.life.cumulative_hazard(x)), x)
+
+
+def process_and_equation(kind: type[RateReduction | AgeReduction]) -> Sides:
+    """The count at t = 1.9 in the example of section 4.1, from the process and from the equation.
+
+    With T = 1 there is no time for a third failure, and the equation needs M only where it equals F.
+    """
+    life, end = Weibull(2, 2), sp.Rational(19, 10)
+    model = kind(life, sp.Rational(9, 10), repair_time=1, idle_aging=sp.Rational(1, 10))
+    later = repaired(model, t)
+    second = 1 - later.sf(model._age(end, s)) / later.sf(model._restart_age(s))
+    process = life.cdf(end) + sp.Integral(second * life.pdf(s), (s, 0, end - model.repair_time))
+    return process, model.equation(end).rhs.replace(M, life.cdf)
+
+
+@claim(CLAIMS, "hamidi.eq7_is_exact", "refuted")
+def eq7_is_exact() -> Sides:
+    """Eq. 7 gives the expected failures of the process (section 4.1's example at t = 1.9)."""
+    return process_and_equation(RateReduction)
+
+
+@claim(CLAIMS, "hamidi.eq15_is_exact", "refuted")
+def eq15_is_exact() -> Sides:
+    """Eq. 15 gives the expected failures of the process (section 4.1's example at t = 1.9)."""
+    return process_and_equation(AgeReduction)

@@ -1,0 +1,37 @@
+"""The distribution that stands for any other."""
+
+from dataclasses import dataclass
+
+import sympy as sp
+
+from derive.distributions.base import AGE, Distribution
+
+
+class f(sp.Function):
+    """The density of the abstract distribution."""
+
+    is_nonnegative = True
+
+
+class F(sp.Function):
+    """The cdf of the abstract distribution. It knows that F' = f, F(0) = 0 and F(oo) = 1."""
+
+    is_nonnegative = True
+
+    @classmethod
+    def eval(cls, t: sp.Expr) -> sp.Expr | None:
+        return sp.S.Zero if t.is_zero else sp.S.One if t == sp.oo else None
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return f(self.args[0])
+
+
+@dataclass(frozen=True, repr=False)
+class Abstract(Distribution):
+    """Made by `Distribution.abstract()`."""
+
+    def _sf(self) -> sp.Expr:
+        return 1 - F(AGE)
+
+    def __repr__(self) -> str:
+        return "Distribution.abstract()"

@@ -1,0 +1,207 @@
+"""The functions of a lifetime, and how each follows from the others."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import sympy as sp
+
+from derive.errors import ModelError
+from derive.model import POSITIVE, Model, Value, expression, fresh, text
+from derive.symbolic.deadline import attempt
+from derive.symbolic.integrals import SECONDS, decay, from_table, search
+
+# The variables that formulas are stored in. No parameter is likely to share their names.
+AGE, ORDER, POINT = sp.symbols("_age _order _point", positive=True)
+
+
+@dataclass(frozen=True, repr=False)
+class Distribution(Model):
+    """The distribution of a time to failure, or of any other time on [0, oo).
+
+    A subclass states `_cumulative_hazard` or `_sf`, as an expression in `AGE`.
+    """
+
+    @staticmethod
+    def from_sf(expr: Value, variable: sp.Symbol) -> "Distribution":
+        """Your own distribution, from its survival function in `variable`."""
+        from derive.distributions.custom import FromSurvival
+
+        return FromSurvival(expr, variable)
+
+    @staticmethod
+    def from_hazard(expr: Value, variable: sp.Symbol) -> "Distribution":
+        """Your own distribution, from its hazard rate in `variable`."""
+        from derive.distributions.custom import FromHazard
+
+        return FromHazard(expr, variable)
+
+    @staticmethod
+    def abstract() -> "Distribution":
+        """Any distribution at all, with cdf F and density f, for derivations that hold for each."""
+        from derive.distributions.abstract import Abstract
+
+        return Abstract()
+
+    def sf(self, t: Value) -> sp.Expr:
+        """The survival function, S(t) = P(X > t)."""
+        return self._at("_sf", t, before=1)
+
+    def cdf(self, t: Value) -> sp.Expr:
+        """F(t) = 1 - S(t)."""
+        return self._at("_cdf", t)
+
+    def pdf(self, t: Value) -> sp.Expr:
+        """f(t) = F'(t)."""
+        return self._at("_pdf", t)
+
+    def hazard(self, t: Value) -> sp.Expr:
+        """The failure rate, f(t) / S(t)."""
+        return self._at("_hazard", t)
+
+    def cumulative_hazard(self, t: Value) -> sp.Expr:
+        """H(t) = -ln S(t)."""
+        return self._at("_cumulative_hazard", t)
+
+    def mean(self) -> sp.Expr:
+        """E[X], which may be `oo`."""
+        return self.moment(1)
+
+    def moment(self, order: Value) -> sp.Expr:
+        """E[X^order], which may be `oo`. Without a closed form it is an `Integral`."""
+        return self.curtailed_moment(order, sp.oo)
+
+    def curtailed_moment(self, order: Value, limit: Value) -> sp.Expr:
+        """E[min(X, limit)^order]."""
+        order, limit = expression("order", order), expression("limit", limit)
+        if order.is_zero:
+            return sp.S.One
+        if limit.is_extended_negative or limit is sp.nan:
+            raise ModelError(f"limit = {text(limit)}: must be zero or positive")
+        order = POSITIVE.apply("order", order)
+        if limit.is_zero:
+            return sp.S.Zero
+        general = (order if order.is_Rational else ORDER, sp.oo if limit == sp.oo else POINT)
+        return self._derived("_moment", general, {ORDER: order, POINT: limit})
+
+    def laplace(self, s: Value) -> sp.Expr:
+        """E[exp(-s X)], the Laplace transform of the density. Without a closed form it is an `Integral`."""
+        return self._derived("_laplace", (POINT,), {POINT: expression("s", s)})
+
+    def _sf(self) -> sp.Expr:
+        return decay(self._cumulative_hazard())
+
+    def _cumulative_hazard(self) -> sp.Expr:
+        sf = self._sf()
+        branches = sf.args if isinstance(sf, sp.Piecewise) else [(sf, True)]
+        return sp.Piecewise(*((sp.oo if each == 0 else -_log(each), when) for each, when in branches))
+
+    def _stable_cumulative_hazard(self) -> sp.Expr:
+        """The form to compile, where it is not the one to read."""
+        return self._cumulative_hazard()
+
+    def _cdf(self) -> sp.Expr:
+        return 1 - self._sf()
+
+    def _hazard(self) -> sp.Expr:
+        total = self._cumulative_hazard()
+        branches = total.args if isinstance(total, sp.Piecewise) else [(total, True)]
+        return sp.Piecewise(*((each if each == sp.oo else _slope(each), when) for each, when in branches))
+
+    def _pdf(self) -> sp.Expr:
+        return self._hazard() * self._sf()
+
+    def _moment(self, order: sp.Expr, limit: sp.Expr) -> sp.Expr:
+        by_parts = order * AGE ** (order - 1) * self._sf()
+        if (found := from_table(by_parts, AGE, 0, limit)) is not None:
+            return found
+        if self._proper and (found := from_table(AGE**order * self._pdf(), AGE, 0, limit)) is not None:
+            return found + (0 if limit == sp.oo else limit**order * self._sf().xreplace({AGE: limit}))
+        return sp.Integral(by_parts, (AGE, 0, limit))
+
+    def _laplace(self, s: sp.Expr) -> sp.Expr:
+        integrand = sp.exp(-s * AGE) * self._pdf()
+        found = from_table(integrand, AGE, 0, sp.oo)
+        return sp.Integral(integrand, (AGE, 0, sp.oo)) if found is None else found
+
+    _proper = True
+    """Whether the density is known to hold all the probability."""
+
+    def _at(self, name: str, t: Value, before: int = 0) -> sp.Expr:
+        t = expression("t", t)
+        if t.is_extended_negative:
+            return sp.Integer(before)
+        value = self._derived(name, (), {AGE: t})
+        if (t.is_zero or t == sp.oo) and value.has(sp.nan, sp.zoo, sp.AccumBounds):
+            general = self._derived(name, (), {})
+            limit = attempt(lambda: sp.limit(general, AGE, t), SECONDS)
+            return value if limit is None else limit
+        return value
+
+    def _derived(
+        self, name: str, arguments: tuple[sp.Expr, ...], values: dict[sp.Symbol, sp.Expr]
+    ) -> sp.Expr:
+        """A formula of the template, with this distribution's values put in."""
+        template, slots = self._template
+        expr = formula(template, name, arguments)
+        if expr.has(sp.Integral):
+            taken = self.free_symbols.union(*(value.free_symbols for value in values.values()))
+            if arguments:
+                expr, slots = _searched(expr.xreplace(slots)), {}
+            inner = {v for each in expr.atoms(sp.Integral) for v in each.variables}
+            for variable in sorted(inner, key=str):
+                new = fresh("x" if variable == AGE else "u", taken, positive=True)
+                expr = expr.replace(
+                    lambda e, v=variable: isinstance(e, sp.Integral) and v in e.variables,
+                    lambda e, v=variable, new=new: e.xreplace({v: new}),
+                )
+        return expr.xreplace(slots | values)
+
+
+@dataclass(frozen=True, repr=False)
+class ByDensity(Distribution):
+    """A distribution that states `_pdf`, in a form that the table of integrals knows."""
+
+    def _sf(self) -> sp.Expr:
+        return from_table(self._pdf(), AGE, POINT, sp.oo).xreplace({POINT: AGE})  # type: ignore[union-attr]
+
+    def _cdf(self) -> sp.Expr:
+        return from_table(self._pdf(), AGE, 0, POINT).xreplace({POINT: AGE})  # type: ignore[union-attr]
+
+    def _hazard(self) -> sp.Expr:
+        return self._pdf() / self._sf()
+
+
+@lru_cache(maxsize=1024)
+def formula(template: Distribution, name: str, arguments: tuple[sp.Expr, ...] = ()) -> sp.Expr:
+    """One formula of a template, derived once."""
+    return sp.S(getattr(template, name)(*arguments))
+
+
+_searched = lru_cache(maxsize=256)(search)
+
+
+def _log(expr: sp.Expr) -> sp.Expr:
+    """The logarithm, with exponentials and powers taken out of it."""
+    taken, rest = sp.S.Zero, sp.S.One
+    for factor in sp.Mul.make_args(expr):
+        base, power = factor.as_base_exp()
+        if isinstance(factor, sp.exp) or (power != 1 and base.is_positive and base.has(AGE)):
+            taken += power * sp.log(base)
+        else:
+            rest *= factor
+    return taken + sp.log(rest)
+
+
+def _slope(expr: sp.Expr) -> sp.Expr:
+    """The derivative in age, with (x/b)^k / x written (x/b)^(k - 1) / b so that it has a value at 0."""
+    terms = []
+    for term in sp.Add.make_args(expr.diff(AGE)):
+        factors = sp.Mul.make_args(term)
+        for factor in factors if 1 / AGE in factors else ():
+            base, power = factor.as_base_exp()
+            if base != AGE and not (base / AGE).has(AGE):
+                rest = sp.Mul(*(each for each in factors if each not in (factor, 1 / AGE)))
+                term = rest * (base / AGE) * base ** (power - 1)
+                break
+        terms.append(sp.powsimp(term, combine="exp"))
+    return sp.Add(*terms)

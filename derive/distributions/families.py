@@ -1,0 +1,68 @@
+"""The standard families, each by its one defining formula."""
+
+from dataclasses import dataclass
+
+import sympy as sp
+
+from derive.distributions.base import AGE, ByDensity, Distribution
+from derive.model import POSITIVE, REAL, Value, parameter
+
+
+@dataclass(frozen=True, repr=False)
+class Exponential(Distribution):
+    """A constant failure rate: H(t) = rate t."""
+
+    rate: Value = parameter(POSITIVE)
+
+    def _cumulative_hazard(self) -> sp.Expr:
+        return self.rate * AGE
+
+
+@dataclass(frozen=True, repr=False)
+class Weibull(Distribution):
+    """H(t) = (t / scale)^shape.
+
+    >>> Weibull(shape=2, scale=2).cdf(sp.Symbol("t"))
+    1 - exp(-t**2/4)
+    """
+
+    shape: Value = parameter(POSITIVE)
+    scale: Value = parameter(POSITIVE)
+
+    def _cumulative_hazard(self) -> sp.Expr:
+        return sp.Pow(AGE / self.scale, self.shape)
+
+
+@dataclass(frozen=True, repr=False)
+class Lomax(Distribution):
+    """A tail that falls as a power: H(t) = shape ln(1 + t / scale)."""
+
+    shape: Value = parameter(POSITIVE)
+    scale: Value = parameter(POSITIVE)
+
+    def _cumulative_hazard(self) -> sp.Expr:
+        return self.shape * sp.log(1 + AGE / self.scale)
+
+
+@dataclass(frozen=True, repr=False)
+class Gamma(ByDensity):
+    """f(t) = rate (rate t)^(shape - 1) exp(-rate t) / Gamma(shape)."""
+
+    shape: Value = parameter(POSITIVE)
+    rate: Value = parameter(POSITIVE)
+
+    def _pdf(self) -> sp.Expr:
+        z = self.rate * AGE
+        return self.rate * z ** (self.shape - 1) * sp.exp(-z) / sp.gamma(self.shape)
+
+
+@dataclass(frozen=True, repr=False)
+class Lognormal(ByDensity):
+    """ln X is normal, with mean `mu` and standard deviation `sigma`."""
+
+    mu: Value = parameter(REAL)
+    sigma: Value = parameter(POSITIVE)
+
+    def _pdf(self) -> sp.Expr:
+        z = (sp.log(AGE) - self.mu) / self.sigma
+        return sp.exp(-(z**2) / 2) / (AGE * self.sigma * sp.sqrt(2 * sp.pi))

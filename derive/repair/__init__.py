@@ -1,0 +1,5 @@
+"""Repairable items, after Hamidi, Sedaghat, Gharehgozli and Szidarovszky (2024).
+
+Equation numbers in this package are those of their "Modeling Expected Failure Considering Repair Time
+and Degradation: A Rail System Case Study".
+"""

@@ -1,0 +1,1 @@
+"""SymPy machinery that knows nothing of maintenance."""

@@ -1,0 +1,57 @@
+"""A time limit on SymPy work that holds in any thread and on any platform."""
+
+import ctypes
+import threading
+from collections.abc import Callable
+from typing import TypeVar
+
+import sympy as sp
+
+T = TypeVar("T")
+
+
+class _Expired(BaseException):
+    """Not an Exception, so that SymPy's own handlers let it through."""
+
+
+def attempt(work: Callable[[], T], seconds: float) -> T | None:
+    """Return `work()`, or None if SymPy fails at it or it takes longer than `seconds`.
+
+    The work runs in a thread of its own, in which an exception is raised when time is up. Signals
+    would serve the main thread only, and a process could not see classes that the caller defined.
+    """
+    results: list[T] = []
+    finished = threading.Event()
+
+    def run() -> None:
+        try:
+            try:
+                results.append(work())
+            except Exception:  # SymPy gives up with exceptions of many types
+                pass
+            finally:
+                finished.set()
+        except _Expired:
+            pass
+
+    worker = threading.Thread(target=run, daemon=True, name="maintmath-deadline")
+    worker.start()
+    try:
+        finished.wait(max(seconds, 0))
+    finally:
+        for _ in range(20):  # again, in case a bare `except` swallows the first
+            if finished.is_set() or not worker.is_alive():
+                break
+            ident = ctypes.c_ulong(worker.ident or 0)
+            ctypes.pythonapi.PyThreadState_SetAsyncExc(ident, ctypes.py_object(_Expired))
+            worker.join(0.05)
+    return results[0] if results else None
+
+
+def interruptible(expr: sp.Basic) -> bool:
+    """Whether algebra on `expr` is free of giant integer powers, which no deadline can interrupt."""
+    exponents = [power.exp for power in expr.atoms(sp.Pow)]
+    exponents += [call.args[0] for call in expr.atoms(sp.exp) if call.has(sp.log)]
+    exponents += [call.args[0] for call in expr.atoms(sp.factorial, sp.gamma)]
+    exponents += [term.as_coeff_Mul()[0] for term in expr.atoms(sp.Mul) if term.has(sp.log)]
+    return all(abs(number) <= 100_000 for each in exponents for number in each.atoms(sp.Rational))

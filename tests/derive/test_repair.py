@@ -1,0 +1,84 @@
+import mpmath as mp
+import pytest
+import sympy as sp
+
+import derive
+from derive import AgeReduction, Gamma, MinimalRepair, ModelError, RateReduction, Replacement, Weibull
+
+t, s, k, a = sp.symbols("t s k a", positive=True)
+M = sp.Function("M")
+
+
+def test_conditional_expectation_has_the_three_cases():
+    given = RateReduction(Weibull(2, 2), a, repair_time=2, idle_aging=sp.S.Half).conditional_expectation(t, s)
+    assert given.subs({t: 1, s: 3}) == 0
+    assert given.subs({t: 4, s: 3}) == 1
+    assert given.subs({t: 9, s: 3}) == 1 + a * (M(8) - M(4))
+
+
+def test_the_equation_of_a_concrete_life():
+    equation = Replacement(derive.Exponential(k)).equation(t)
+    renewal = 1 - sp.exp(-k * t) + sp.Integral(M(t - s) * k * sp.exp(-k * s), (s, 0, t))
+    assert derive.check(equation, sp.Eq(M(t), renewal), timeout=30)
+
+
+def test_steps_end_in_the_equation():
+    model = AgeReduction(derive.Distribution.abstract(), a, repair_time=s)
+    steps = model.steps(t)
+    assert steps[-1].expr == model.equation(t)
+    assert s in steps[-1].expr.free_symbols  # not captured by the variable of integration
+    assert "2. Take the expectation" in repr(steps) and "aligned" in steps._repr_latex_()
+
+
+@pytest.mark.parametrize(
+    ("model", "textbook"),
+    [
+        (MinimalRepair(Weibull(k, a)), (t / a) ** k),
+        (Replacement(derive.Exponential(k)), k * t),
+        (Replacement(Gamma(2, k)), k * t / 2 - (1 - sp.exp(-2 * k * t)) / 4),
+        (RateReduction(derive.Exponential(1), a), -sp.log(1 - a * (1 - sp.exp(-t))) / a),
+        (AgeReduction(derive.Exponential(k), 0.5), k * t),
+    ],
+)
+def test_closed_forms(model, textbook):
+    assert derive.check(model.closed_form(t), textbook, timeout=30)
+
+
+@pytest.mark.parametrize("stages", [3, 4, 5])
+def test_an_erlang_renewal_function_is_a_sum_of_gamma_cdfs(stages):
+    expected = sum(mp.gammainc(stages * n, 0, 6, regularized=True) for n in range(1, 30))
+    ours = Replacement(Gamma(stages, 2)).closed_form(t)
+    assert derive.check(ours.subs(t, 3), float(expected), timeout=30).verdict == "supported"
+
+
+def test_no_closed_form_is_none():
+    assert Replacement(Weibull(2, 1)).closed_form(t) is None
+    assert MinimalRepair(Weibull(2, 1), repair_time=1).closed_form(t) is None
+    assert RateReduction(Weibull(2, 1), 0.8).closed_form(t, method="exact") is None
+
+
+def test_only_replacement_and_instant_minimal_repair_are_exact():
+    life = Weibull(2, 1)
+    exact = [
+        Replacement(life, repair_time=1),
+        MinimalRepair(life),
+        AgeReduction(life, 0),
+        RateReduction(life, 1),
+    ]
+    approximate = [MinimalRepair(life, repair_time=1), AgeReduction(life, 0.5), RateReduction(life, a)]
+    assert all(model.equation_is_exact for model in exact)
+    assert not any(model.equation_is_exact for model in approximate)
+
+
+@pytest.mark.parametrize(
+    ("build", "message"),
+    [
+        (lambda: MinimalRepair(3), "life = 3: must be a Distribution"),
+        (lambda: RateReduction(Weibull(2, 1), 1.5), "alpha = 1.5: must be between 0 and 1"),
+        (lambda: Replacement(Weibull(2, 1), repair_time=-1), "repair_time = -1"),
+        (lambda: AgeReduction(Weibull(2, 1), 0.5, kijima=3), "kijima = 3: must be 1 or 2"),
+    ],
+)
+def test_bad_input_is_named(build, message):
+    with pytest.raises(ModelError, match=message):
+        build()
