@@ -1,0 +1,31 @@
+"""Compiled numerics for the models of `derive`: expressions in, arrays out."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from numeric.distributions import distribution
+    from numeric.errors import AccuracyError
+    from numeric.kernels.kernel import kernel
+    from numeric.repair.counts import expected_failures
+
+__all__ = ["AccuracyError", "distribution", "expected_failures", "kernel"]
+
+# Each name is imported at first use, so that `maintmath --help` does not wait for SymPy.
+_HOMES = {
+    "AccuracyError": "errors",
+    "distribution": "distributions",
+    "expected_failures": "repair.counts",
+    "kernel": "kernels.kernel",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'numeric' has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f"numeric.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

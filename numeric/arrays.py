@@ -1,0 +1,41 @@
+"""Turn a caller's numbers into float arrays, or say why not."""
+
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from derive.errors import ModelError
+from derive.model import Rule
+
+Array: TypeAlias = NDArray[Any]
+
+
+def as_array(name: str, value: Any, rule: Rule | None = None) -> Array:
+    """`value` as an array of doubles, each of which obeys `rule`."""
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind not in "fiubO" or (array.dtype.kind == "O" and None in array):
+            raise TypeError
+        array = array.astype(float, copy=False)
+    except (TypeError, ValueError, OverflowError):
+        raise ModelError(f"{name} = {value!r:.80}: must be a real number or an array of them") from None
+    if rule and array.size and not (rule.holds(array.min()) and rule.holds(array.max())):
+        raise ModelError(f"{name} = {array[~rule.holds(array)].flat[0]:.15g}: must be {rule.text}")
+    return array
+
+
+def common_shape(arrays: Mapping[str, Array]) -> tuple[int, ...]:
+    """The shape that the named arrays broadcast to."""
+    shapes = {array.shape for array in arrays.values()}
+    try:
+        return shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
+    except ValueError:
+        listed = ", ".join(f"{name} {array.shape}" for name, array in arrays.items() if array.ndim)
+        raise ModelError(f"the shapes of {listed} must broadcast together") from None
+
+
+def flatten(array: Array, shape: tuple[int, ...]) -> Array:
+    """One entry for each point of `shape`. A single number is not copied."""
+    return np.broadcast_to(array, shape).reshape(-1)

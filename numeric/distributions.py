@@ -1,0 +1,167 @@
+"""A distribution's functions on arrays."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from derive.distributions.base import AGE, ORDER, POINT, Distribution, formula
+from derive.errors import ModelError
+from derive.model import FRACTION, NONNEGATIVE
+from numeric.arrays import Array, as_array, common_shape
+from numeric.binding import Params, bind, require
+from numeric.kernels.kernel import Kernel, kernel
+
+
+def distribution(life: Distribution, params: Params = None) -> "CompiledDistribution":
+    """Compile a distribution. Parameters may be arrays, which broadcast with the times.
+
+    >>> import derive
+    >>> distribution(derive.Weibull(shape=2, scale=10)).hazard([0, 5, 1e6]).tolist()
+    [0.0, 0.1, 20000.0]
+    """
+    require("life", life, Distribution, "a Distribution, such as derive.Weibull(2, 100)")
+    values, _ = bind(life, params)
+    return CompiledDistribution(life, values)
+
+
+@lru_cache(maxsize=1024)
+def _compiled(
+    template: Distribution, name: str, arguments: tuple[sp.Expr, ...], variables: tuple[sp.Symbol, ...]
+) -> Kernel:
+    slots = [value for _, value, _ in template._parameters]
+    return kernel(formula(template, name, arguments), [*variables, *slots])
+
+
+class CompiledDistribution:
+    """The functions of a `derive.Distribution` on arrays, made by `distribution`.
+
+    Each keeps 1e-12 relative accuracy in both tails. Before time 0 nothing has failed.
+    """
+
+    def __init__(self, life: Distribution, values: list[Array]) -> None:
+        self._life, self._values = life, values
+        self._shape = np.broadcast_shapes(*{value.shape for value in values})
+
+    def sf(self, t: Any) -> Array:
+        """The probability of surviving beyond t."""
+        return self._at("_sf", t, before=1, most=1)
+
+    def cdf(self, t: Any) -> Array:
+        """The probability of failing by t."""
+        return self._at("_cdf", t, most=1)
+
+    def pdf(self, t: Any) -> Array:
+        """The density."""
+        return self._at("_pdf", t)
+
+    def hazard(self, t: Any) -> Array:
+        """The failure rate, finite even where `sf` underflows."""
+        return self._at("_hazard", t)
+
+    def cumulative_hazard(self, t: Any) -> Array:
+        """-ln sf(t), finite even where `sf` underflows."""
+        return self._at("_stable_cumulative_hazard", t)
+
+    def mean(self) -> Array:
+        """E[X], which may be infinite."""
+        return self.moment(1)
+
+    def moment(self, order: Any) -> Array:
+        """E[X^order], which may be infinite."""
+        return self.curtailed_moment(order, np.inf)
+
+    def curtailed_moment(self, order: Any, limit: Any) -> Array:
+        """E[min(X, limit)^order]."""
+        order, limit = as_array("order", order, NONNEGATIVE), as_array("limit", limit)
+        as_array("limit", np.where(limit == np.inf, 0, limit), NONNEGATIVE)
+        shape = self._broadcast(order=order, limit=limit)
+        general = sp.Integer(int(order)) if order.ndim == 0 and order in range(1, 5) else ORDER
+        result = np.where(order == 0, 1.0, np.zeros(shape))
+        for end, chosen in (sp.oo, limit == np.inf), (POINT, (limit > 0) & (limit < np.inf)):
+            chosen = np.broadcast_to(chosen & (order > 0), shape)
+            if chosen.any():
+                inputs = [np.broadcast_to(each, shape)[chosen] for each in (order, limit, *self._values)]
+                result[chosen] = _compiled(
+                    self._life._template[0], "_moment", (general, end), (ORDER, POINT)
+                )(*inputs)
+        return result[()]
+
+    def laplace(self, s: Any) -> Array:
+        """E[exp(-s X)], for s >= 0."""
+        s = as_array("s", s, NONNEGATIVE)
+        self._broadcast(s=s)
+        return _compiled(self._life._template[0], "_laplace", (POINT,), (POINT,))(s, *self._values)
+
+    def ppf(self, q: Any) -> Array:
+        """The quantile: the least t with cdf(t) >= q."""
+        q = as_array("q", q, FRACTION)
+        with np.errstate(divide="ignore"):
+            return self._invert(np.broadcast_to(-np.log1p(-q), self._broadcast(q=q)))
+
+    def sample(
+        self, size: int | tuple[int, ...] | None = None, rng: np.random.Generator | int | None = None
+    ) -> Array:
+        """Random times. `rng` is a NumPy Generator or a seed, and `size` must fit the parameters' shape."""
+        try:
+            levels = np.random.default_rng(rng).standard_exponential(self._shape if size is None else size)
+        except (TypeError, ValueError) as error:
+            raise ModelError(f"size = {size!r}, rng = {rng!r}: {error}") from None
+        if self._broadcast(size=levels) != levels.shape:
+            raise ModelError(f"size = {size}: must end in the parameters' shape, {self._shape}")
+        return self._invert(levels)
+
+    def _broadcast(self, **arrays: Array) -> tuple[int, ...]:
+        return common_shape(arrays | {"params": np.broadcast_to(0.0, self._shape)})
+
+    def _evaluate(self, name: str, t: Array, values: list[Array]) -> Array:
+        return _compiled(self._life._template[0], name, (), (AGE,))(t, *values)
+
+    def _at(self, name: str, t: Any, before: float = 0, most: float = np.inf) -> Array:
+        t = as_array("t", t)
+        if np.isnan(t).any():
+            raise ModelError("t = nan: must be a number")
+        self._broadcast(t=t)
+        result = np.where(t < 0, before, self._evaluate(name, np.maximum(t, 0), self._values))
+        wrong = ~((result >= -1e-12) & (result <= most + 1e-12))
+        if wrong.any():
+            time = np.broadcast_to(t, result.shape)[wrong][0]
+            label = name.removeprefix("_stable")[1:]
+            raise ModelError(f"{self._life!r} is no distribution: {label}({time:g}) = {result[wrong][0]:g}")
+        return np.clip(result, 0, most)[()] + 0.0
+
+    def _invert(self, levels: Array) -> Array:
+        """The times at which the cumulative hazard reaches `levels`.
+
+        Newton's method on ln H against ln t, exact at once for a Weibull, inside a bracket that is halved
+        whenever a step would leave it.
+        """
+        target = levels.ravel()
+        values = [np.broadcast_to(v, levels.shape).ravel() if v.ndim else v for v in self._values]
+        low, high = np.full(target.shape, 1e-308), np.full(target.shape, 1e308)
+        endless = not formula(self._life._template[0], "_cumulative_hazard").has(sp.oo)
+        t = np.where(endless & (target == np.inf), np.inf, np.where(target > 0, 1.0, 0.0))
+        active = np.flatnonzero(t == 1)
+        for step in range(200):
+            if not active.size:
+                break
+            now, goal, own = t[active], target[active], [v[active] if v.ndim else v for v in values]
+            total, rate = (
+                self._evaluate(name, now, own) for name in ("_stable_cumulative_hazard", "_hazard")
+            )
+            if np.isnan(total).any() or (rate < 0).any():
+                raise ModelError(f"{self._life!r} is no distribution: its hazard is negative or undefined")
+            low[active] = below = np.where(total < goal, now, low[active])
+            high[active] = above = np.where(total < goal, high[active], now)
+            with np.errstate(all="ignore"):
+                change = np.log(goal / total) * (total / now / rate)
+                newton = now * np.exp(change)
+                settled = (abs(change) < 1e-14) & (rate < np.inf) & (total > 0)
+                usable = settled | ((newton > below) & (newton < above) & (step < 10 or step % 2 == 0))
+                t[active] = np.where(usable, newton, np.sqrt(below) * np.sqrt(above))
+                active = active[~settled & (above > below * (1 + 1e-15))]
+        return np.where(t > 0.99e308, np.inf, np.where(t < 1.01e-308, 0, t)).reshape(levels.shape)[()]
+
+    def __repr__(self) -> str:
+        return f"distribution({self._life!r})"

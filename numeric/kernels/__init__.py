@@ -1,0 +1,1 @@
+"""From a SymPy expression to an array function that keeps its accuracy."""

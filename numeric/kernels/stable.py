@@ -1,0 +1,56 @@
+"""The functions that generated source calls, beside NumPy's and SciPy's. Each takes arrays or balls."""
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from numeric.kernels.ball import UNIT, Ball, ball, bounded
+from numeric.kernels.quadrature import integral
+
+__all__ = ["gamma_density", "gamma_hazard", "integral", "log_gammaincc", "where"]
+
+
+def where(condition: Any, chosen: Any, otherwise: Any) -> Any:
+    """One branch or the other. Nothing of the branch not taken reaches the result."""
+    if not isinstance(chosen, Ball) and not isinstance(otherwise, Ball):
+        return np.where(condition, chosen, otherwise)
+    one, other = ball(chosen), ball(otherwise)
+    return Ball(np.where(condition, one.value, other.value), np.where(condition, one.radius, other.radius))
+
+
+def _tail_ratio(a: Ball, x: Ball) -> tuple[Any, Ball]:
+    """Where x is far in the tail, and there Gamma(a, x) exp(x) / x^a, by Legendre's continued fraction."""
+    far = (x.value > a.value + 12 * np.sqrt(a.value) + 40) & (a.value > 0)
+    fraction = np.zeros(np.shape(far))
+    for n in range(24, 0, -1) if far.any() else ():
+        fraction = n * (a.value - n) / (x.value + 2 * n + 1 - a.value + fraction)
+    value = 1 / (x.value + 1 - a.value + fraction)
+    return far, Ball(value, value * (8 * UNIT + 2 * value * (x.radius + a.radius)))
+
+
+@bounded
+def gamma_density(a: Ball, x: Ball) -> Ball:
+    """x^(a - 1) exp(-x) / Gamma(a). For large a, Stirling's series cancels the large factors by hand."""
+    plain = x ** (a - 1) * np.exp(-x) / special.gamma(a)
+    if not np.any(a.value > 40):
+        return plain
+    excess, r = x - a, 1 / (a * a)
+    stirling = (1 / 12 - r * (1 / 360 - r * (1 / 1260 - r / 1680))) / a
+    ratio = where(x.value < a.value / 2, np.log(x / a), np.log1p(excess / a))
+    return where(a.value > 40, np.exp((a - 1) * ratio - excess - stirling) / np.sqrt(2 * np.pi * a), plain)
+
+
+@bounded
+def gamma_hazard(a: Ball, x: Ball) -> Ball:
+    """x^(a - 1) exp(-x) / Gamma(a, x), which stays finite where both underflow."""
+    far, ratio = _tail_ratio(a, x)
+    return where(far, 1 / (ratio * x), gamma_density(a, x) / special.gammaincc(a, x))
+
+
+@bounded
+def log_gammaincc(a: Ball, x: Ball) -> Ball:
+    """ln(Gamma(a, x) / Gamma(a)), accurate in both tails."""
+    far, ratio = _tail_ratio(a, x)
+    near = where(x.value < a.value, np.log1p(-special.gammainc(a, x)), np.log(special.gammaincc(a, x)))
+    return where(far, np.log(ratio) + a * np.log(x) - x - special.gammaln(a), near)

@@ -1,0 +1,97 @@
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+
+import mpmath as mp
+import numpy as np
+import pytest
+import sympy as sp
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+from derive import ModelError
+from numeric import kernel
+
+x, y = sp.symbols("x y", positive=True)
+
+
+def test_constant_entries_broadcast():
+    result = kernel(sp.Matrix([[x * y, 1], [0, y]]), [x, y])([[1], [2], [3]], [10, 20])
+    assert result.shape == (3, 2, 2, 2)
+    assert result[2, 1].tolist() == [[60, 1], [0, 20]]
+    assert kernel(7, [x])(np.zeros((2, 0))).shape == (2, 0)
+
+
+def test_arguments_go_by_position_or_name():
+    assert kernel(x - y, ["x", y])(5, y=2) == 3
+
+
+def test_a_branch_not_taken_is_silent():
+    r = sp.Symbol("r")
+    f = kernel(sp.Piecewise((sp.log(r), r > 0), (1 / r, r < 0), (7, True)), [r])
+    assert f([-2, 0, 1]).tolist() == [-0.5, 7, 0]
+
+
+def test_kernels_pickle_and_run_in_threads():
+    f = pickle.loads(pickle.dumps(kernel((sp.exp(x) - 1 - x) / x**2, [x])))
+    with ThreadPoolExecutor(4) as pool:
+        assert_allclose(list(pool.map(f, 10.0 ** -np.arange(20, 60))), 0.5, rtol=1e-15)
+
+
+def test_like_structures_compile_once():
+    one, other = kernel(sp.exp(-1.5 * x), [x]), kernel(sp.exp(-2.5 * x), [x])
+    assert one._function is other._function
+    assert other(2) == pytest.approx(np.exp(-5), rel=1e-15)
+
+
+def test_the_source_names_common_subexpressions_and_runs():
+    f, names = kernel(sp.sin(x + y) + sp.cos(x + y), [x, y]), {}
+    assert f.source.count("x + y") == 1
+    exec(f.source, names)
+    assert names["kernel"](1.0, 2.0) == f(1, 2)
+
+
+def test_symbols_may_have_any_name():
+    symbols = [sp.Symbol(name) for name in ("lambda", "numpy", "a b", "a_b", "x0", "1")]
+    assert kernel(sum(sp.exp(each) * i for i, each in enumerate(symbols)), symbols)(*[0] * 6) == 15
+
+
+@pytest.mark.parametrize(
+    "expr",
+    [
+        1 - sp.exp(-x) * (1 + x + x**2 / 2),
+        sp.log(1 + x) - x,
+        sp.sqrt(1 + x) - 1,
+        (sp.exp(-x) - sp.exp(-x * (1 + sp.Rational(1, 10**9)))) / x,
+        x**3 * sp.exp(-x) / sp.uppergamma(sp.Rational(7, 2), x),
+        sp.besselj(0, x) - 1,
+    ],
+    ids=str,
+)
+@given(exponent=st.floats(-40, 2.8))
+def test_cancellation_costs_no_digits(expr, exponent):
+    with mp.workdps(250):
+        expected = float(sp.lambdify(x, expr, "mpmath")(mp.mpf(10**exponent)))
+    assert kernel(expr, [x])(10**exponent) == pytest.approx(expected, rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize("scale", [1e-9, 1, 1e9])
+def test_integrals_hold_at_any_scale(scale):
+    f = kernel(sp.Integral(sp.exp(-x / y) / sp.sqrt(x), (x, 0, sp.oo)), [y])
+    assert f(scale) == pytest.approx(np.sqrt(np.pi * scale), rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: kernel(x + y, [x]), "must include y"),
+        (lambda: kernel(x, [sp.Symbol("x")]), "other assumptions"),
+        (lambda: kernel(sp.Function("g")(x), [x]), "no numerical value"),
+        (lambda: kernel(x + y, [x, y])(1), "one value for each"),
+        (lambda: kernel(x + y, [x, y])([1, 2], [1, 2, 3]), "must broadcast"),
+        (lambda: kernel(x, [x])("1"), "must be a real number"),
+    ],
+)
+def test_bad_input_is_named(call, message):
+    with pytest.raises(ModelError, match=message):
+        call()
