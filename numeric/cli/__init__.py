@@ -1,0 +1,1 @@
+"""The `maintmath` command. Nothing in the library imports it."""

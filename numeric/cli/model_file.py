@@ -1,0 +1,118 @@
+"""Read a TOML model file: its text, and the keys around the models."""
+
+import codecs
+import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from derive.errors import ModelError, suggest
+from derive.model import Model
+from numeric.cli.builder import Builder, dotted
+from numeric.errors import AccuracyError
+
+FORMAT = 1
+MOST_BYTES = 10_000_000
+
+Number = Annotated[float, Field(allow_inf_nan=False)]
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True)
+
+
+class Solve(_Table):
+    times: list[Annotated[Number, Field(ge=0)]] = Field(min_length=1)
+    tol: Annotated[Number, Field(gt=0)] = 1e-8
+
+
+class Document(_Table):
+    format: int
+    title: str = ""
+    time_unit: str = ""
+    parameters: dict[str, Number] = {}
+    models: dict[str, dict[str, Any]] = Field(min_length=1)
+    solve: Solve | None = None
+
+
+@dataclass(frozen=True)
+class ModelFile:
+    document: Document
+    models: dict[str, Model]
+
+    def params(self, model: Model) -> dict[str, float]:
+        """The file's values for the model's symbols."""
+        given, names = self.document.parameters, sorted(symbol.name for symbol in model.free_symbols)
+        for name in names:
+            if name not in given:
+                hint = suggest(name, given)
+                raise ModelError(f"{name} has no value under [parameters]" + (f": {hint}" if given else ""))
+        return {name: given[name] for name in names}
+
+
+@contextmanager
+def about(name: str) -> Iterator[None]:
+    """Say which model an error concerns."""
+    try:
+        yield
+    except (ModelError, AccuracyError) as error:
+        raise type(error)(f"{dotted('models', name)}: {error}") from None
+
+
+def read(path: Path) -> ModelFile:
+    try:
+        content = tomllib.loads(_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise ModelError(f"not valid TOML: {error}") from None
+    if "format" not in content:
+        raise ModelError(f"format: is required; put `format = {FORMAT}` on the first line")
+    if content["format"] != FORMAT:
+        raise ModelError(f"format = {content['format']!r}: this version reads only format = {FORMAT}")
+    try:
+        document = Document.model_validate(content)
+    except ValidationError as error:
+        raise ModelError(_explain(error)) from None
+    builder = Builder(document.parameters)
+    return ModelFile(
+        document, {name: builder.model(table, ("models", name)) for name, table in document.models.items()}
+    )
+
+
+def _text(path: Path) -> str:
+    try:
+        with path.open("rb") as stream:
+            data = stream.read(MOST_BYTES + 1)
+    except OSError as error:
+        raise ModelError(f"cannot be read: {error.strerror}") from None
+    if len(data) > MOST_BYTES:
+        raise ModelError(f"must be at most {MOST_BYTES:,} bytes")
+    marks = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32"}
+    marks |= {codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
+    unmarked = "utf-16-be" if data[:1] == b"\0" else "utf-16-le" if data[1:2] == b"\0" else "utf-8-sig"
+    try:
+        text = data.decode(next((name for mark, name in marks.items() if data.startswith(mark)), unmarked))
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise ModelError(f"line {line} is not UTF-8 text: save the file as UTF-8") from None
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _explain(error: ValidationError) -> str:
+    """The first mistake. A misspelt key goes before the missing one that it causes."""
+    first = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
+    key = dotted(*first["loc"])
+    if first["type"] == "extra_forbidden":
+        known = (Solve if len(first["loc"]) > 1 else Document).model_fields
+        return f"{key}: unknown key; {suggest(first['loc'][-1], known)}"
+    if first["type"] == "missing":
+        return f"{key}: is required"
+    if first["type"] in ("dict_type", "model_type"):
+        return f"{key} = {first['input']!r:.60}: must be a table" + (
+            ", as in [models.NAME]" * key.startswith("models")
+        )
+    rule = first["msg"].replace("Input should", "must").replace(" after validation", "")
+    return f"{key} = {first['input']!r:.60}: {rule}"
