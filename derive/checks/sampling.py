@@ -60,7 +60,8 @@ class Search:
 def _difference(left: sp.Expr, right: sp.Expr) -> sp.Expr:
     """left - right without the terms that they share, so that no large term hides a small one."""
     ours, theirs = set(sp.Add.make_args(left)), set(sp.Add.make_args(right))
-    terms = [*(ours - theirs), *(-term for term in theirs - ours)]
+    shared = {term for term in ours & theirs if not term.has(sp.nan, sp.zoo)}
+    terms = [*(ours - shared), *(-term for term in theirs - shared)]
     return sp.Add(*sorted(terms, key=sp.default_sort_key), evaluate=False)
 
 

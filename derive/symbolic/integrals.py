@@ -166,4 +166,8 @@ def _binomial(
     if a == 1:
         general = front * (1 - (1 + u) ** (1 - d)) / (d - 1)
         return sp.Piecewise((front * sp.log(1 + u), sp.Eq(d, 1)), (general, True))
+    if d.is_Integer and (2 * a).is_Integer and a + d < 12:  # logarithms and arctangents
+        y = sp.Dummy(positive=True)
+        primitive = sp.integrate(2 * y ** (2 * a - 1) / (1 + y**2) ** d, y)
+        return front * b ** (1 - a) * (primitive.subs(y, sp.sqrt(u)) - primitive.subs(y, 0))
     return level**power * high**order / order * sp.hyper([d, a], [a + 1], -u)

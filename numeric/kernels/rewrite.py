@@ -10,11 +10,13 @@ import sympy as sp
 expm1, log1p, erfcx, log_ndtr = sp.symbols("expm1 log1p erfcx log_ndtr", cls=sp.Function)
 gammainc, gammaincc, log_gammaincc = sp.symbols("gammainc gammaincc log_gammaincc", cls=sp.Function)
 gamma_density, gamma_hazard = sp.symbols("gamma_density gamma_hazard", cls=sp.Function)
+beta_series = sp.Function("beta_series")
 
 
 def stabilise(expr: sp.Basic) -> sp.Basic:
     """`expr` in terms of expm1, log1p and the scaled and regularised special functions."""
     expr = expr.replace(lambda e: e.is_Mul and e.has(sp.gamma, sp.uppergamma, sp.erfc), _quotients)
+    expr = expr.replace(lambda e: isinstance(e, sp.hyper), _incomplete_beta)
     expr = expr.replace(sp.lowergamma, lambda a, x: sp.gamma(a) * gammainc(a, x))
     expr = expr.replace(sp.uppergamma, lambda a, x: sp.gamma(a) * gammaincc(a, x))
     expr = expr.replace(lambda e: isinstance(e, sp.log) and len(e.args) == 1, lambda e: _log(e.args[0]))
@@ -34,6 +36,13 @@ def _quotients(product: sp.Expr) -> sp.Expr:
             if divisor.args[1:] or x ** (a - 1) in product.args:
                 return rest / x ** (a - 1) * (gamma_hazard if divisor.args[1:] else gamma_density)(a, x)
     return product
+
+
+def _incomplete_beta(series: sp.hyper) -> sp.Expr:
+    for d, a in itertools.permutations(series.ap) if (len(series.ap), len(series.bq)) == (2, 1) else ():
+        if series.bq[0] == a + 1:
+            return beta_series(d, a, -series.argument)
+    return series
 
 
 def _log(x: sp.Expr) -> sp.Expr:

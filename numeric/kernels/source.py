@@ -9,6 +9,8 @@ from typing import Any
 import sympy as sp
 from sympy.printing.pycode import PythonCodePrinter
 
+from numeric.kernels import stable
+
 _HEADER = "import numpy\nfrom scipy import special\n\nfrom numeric.kernels import stable\n"
 _NUMPY = "exp expm1 log log1p sin cos tan sinh cosh tanh floor sign"
 _SPECIAL = "erf erfc erfcx gamma gammainc gammaincc log_ndtr beta"
@@ -16,7 +18,7 @@ _CALLS = {
     **{name: f"numpy.{name}" for name in _NUMPY.split()},
     **{f"a{name}": f"numpy.arc{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
     **{name: f"special.{name}" for name in _SPECIAL.split()},
-    **{name: f"stable.{name}" for name in ("log_gammaincc", "gamma_density", "gamma_hazard", "integral")},
+    **{name: f"stable.{name}" for name in stable.__all__},
     **{"Abs": "numpy.abs", "ceiling": "numpy.ceil", "loggamma": "special.gammaln", "Ei": "special.expi"},
     **{"Max": "numpy.maximum", "Min": "numpy.minimum", "And": "numpy.logical_and", "Or": "numpy.logical_or"},
 }

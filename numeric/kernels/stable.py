@@ -8,7 +8,7 @@ from scipy import special
 from numeric.kernels.ball import UNIT, Ball, ball, bounded
 from numeric.kernels.quadrature import integral
 
-__all__ = ["gamma_density", "gamma_hazard", "integral", "log_gammaincc", "where"]
+__all__ = ["beta_series", "gamma_density", "gamma_hazard", "integral", "log_gammaincc", "where"]
 
 
 def where(condition: Any, chosen: Any, otherwise: Any) -> Any:
@@ -54,3 +54,25 @@ def log_gammaincc(a: Ball, x: Ball) -> Ball:
     far, ratio = _tail_ratio(a, x)
     near = where(x.value < a.value, np.log1p(-special.gammainc(a, x)), np.log(special.gammaincc(a, x)))
     return where(far, np.log(ratio) + a * np.log(x) - x - special.gammaln(a), near)
+
+
+@bounded
+def beta_series(d: Ball, a: Ball, u: Ball) -> Ball:
+    """2F1(d, a; a + 1; -u), which is a / u^a times the integral of y^(a - 1) (1 + y)^-d up to u >= 0.
+
+    Up to y = 1 it is a series in y / (1 + y), and beyond that one in 1 / (1 + y). Both fall as 2^-n.
+    """
+    near = where(u.value > 1, 1, u)
+    z, head, term = near / (1 + near), ball(0), ball(1)
+    for n in range(80):
+        head, term = head + term, term * z * ((d + n) / (a + (n + 1)))
+    falling = (abs(d.value) < a.value + 40) & (a.value > 0) & (a.value < 60) & (u.value >= 0)
+    head = (head + Ball(0.0, np.where(falling, 4 * abs(term.value), np.inf))) * (1 + near) ** -d
+    if not np.any(u.value > 1):
+        return head
+    span, tail, weight = np.log((1 + where(u.value > 1, u, 1)) / 2), ball(0), 2 ** (a - d)
+    for n in range(64):
+        power = d - a + n
+        term = weight * where((power.value == 0), span, -np.expm1(-power * span) / power)
+        tail, weight = tail + term, weight * ((n + 1 - a) / (2 * n + 2))
+    return where(u.value > 1, (head + a * (tail + Ball(0.0, 4 * abs(term.value)))) / u**a, head)

@@ -88,7 +88,8 @@ def test_a_missing_file_and_a_hopeless_tolerance(solve, tmp_path):
 
 
 def test_help_does_not_import_sympy():
-    code = "import sys; from numeric.cli.main import main; main(['--help'], standalone_mode=False); print(*sys.modules)"
+    code = "import sys; from numeric.cli.main import main\n"
+    code += "main(['--help'], standalone_mode=False); print(*sys.modules)"
     words = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     ).stdout.split()

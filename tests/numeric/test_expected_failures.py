@@ -15,18 +15,48 @@ DECADES = [0.01, 0.1, 1, 10]
 
 # Computed independently of this library, to the stated accuracy.
 KNOWN = [
-    (EXAMPLE, "published", [1, 2, 5, 10], [0.221199216929, 0.656136887684, 1.82139995629, 3.04369804075], 1e-9),
+    (
+        EXAMPLE,
+        "published",
+        [1, 2, 5, 10],
+        [0.221199216929, 0.656136887684, 1.82139995629, 3.04369804075],
+        1e-9,
+    ),
     (EXAMPLE, "exact", [2, 5, 10], [0.659104309601, 2.26451333466, 5.30997401471], 1e-9),
-    (AgeReduction(Weibull(2, 2), 0.9, **SLOW), "published", [2, 5, 10], [0.6576114, 1.9839926, 4.1493833], 1e-6),
-    (Replacement(Weibull(2, 2), **SLOW), "exact", [2, 5, 10], [0.641553516155, 1.71935637495, 3.52344105906], 1e-9),
-    (Replacement(Weibull(0.5, 1)), "exact", DECADES, [0.102877485523, 0.34550418205, 1.30798426421, 6.65284582273], 1e-9),
-    (Replacement(Weibull(1.5, 1)), "exact", DECADES, [0.000999794583, 0.03141915728, 0.84157813665, 10.8078209174], 1e-9),
+    (
+        AgeReduction(Weibull(2, 2), 0.9, **SLOW),
+        "published",
+        [2, 5, 10],
+        [0.6576114, 1.9839926, 4.1493833],
+        1e-6,
+    ),
+    (
+        Replacement(Weibull(2, 2), **SLOW),
+        "exact",
+        [2, 5, 10],
+        [0.641553516155, 1.71935637495, 3.52344105906],
+        1e-9,
+    ),
+    (
+        Replacement(Weibull(0.5, 1)),
+        "exact",
+        DECADES,
+        [0.102877485523, 0.34550418205, 1.30798426421, 6.65284582273],
+        1e-9,
+    ),
+    (
+        Replacement(Weibull(1.5, 1)),
+        "exact",
+        DECADES,
+        [0.000999794583, 0.03141915728, 0.84157813665, 10.8078209174],
+        1e-9,
+    ),
     (Replacement(Weibull(2, 1)), "exact", [1000], [1128.01578686], 1e-8),
     (RateReduction(Weibull(1.3, 238), 0.8, **SLOW), "published", [730], [1.948292], 1e-6),
     (RateReduction(Weibull(1.3, 238), 0.8, **SLOW), "exact", [730], [3.060763], 1e-6),
     (RateReduction(Weibull(1.5, 146), 0.8, **SLOW), "published", [730], [2.021153], 1e-6),
     (RateReduction(Weibull(1.5, 146), 0.8, **SLOW), "exact", [730], [5.703005], 1e-6),
-]  # fmt: skip
+]
 
 
 @pytest.mark.parametrize(("model", "method", "times", "values", "accuracy"), KNOWN)

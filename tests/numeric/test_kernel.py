@@ -95,3 +95,13 @@ def test_integrals_hold_at_any_scale(scale):
 def test_bad_input_is_named(call, message):
     with pytest.raises(ModelError, match=message):
         call()
+
+
+@given(st.floats(0.1, 8), st.floats(0.1, 5), st.floats(-20, 20))
+def test_the_incomplete_beta_series(d, a, decades):
+    D, A, U = sp.symbols("D A U", positive=True)
+    compiled = kernel(sp.hyper([D, A], [A + 1], -U), [D, A, U])
+    with mp.workdps(40):
+        right = mp.hyp2f1(d, a, mp.mpf(a) + 1, -(10.0**decades))
+    assert "beta_series" in compiled.source
+    assert compiled(d, a, 10.0**decades) == pytest.approx(float(right), rel=1e-12, abs=0)
