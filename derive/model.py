@@ -1,5 +1,6 @@
 """What every model shares: parameters with rules, substitution, templates and printing."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import MISSING, dataclass, field, fields, replace
@@ -10,6 +11,7 @@ import sympy as sp
 from sympy.printing.str import StrPrinter
 
 from derive.errors import ModelError, suggest
+from derive.table import Table
 
 Value: TypeAlias = Any
 """A number or a SymPy expression."""
@@ -124,6 +126,26 @@ def parameter(rule: Rule, default: Value = MISSING) -> Any:
     return field(default=default, metadata={"rule": rule})
 
 
+def parameters(rule: Rule, default: Value = MISSING) -> Any:
+    """Declare a field as a `Table` or tuple of parameters, each of which obeys `rule`."""
+    return field(default=default, metadata={"rule": rule, "several": True})
+
+
+def _walk(name: str, value: Any, rule: Rule | None, visit: Visitor) -> Any:
+    """Visit each parameter in a field, or in the models that it holds."""
+    if isinstance(value, Table):
+        return Table({key: _walk(f"{name}[{key!r}]", each, rule, visit) for key, each in value.items()})
+    if isinstance(value, tuple):
+        return tuple(_walk(name, each, rule, visit) for each in value)
+    if rule:
+        return visit(name, value, rule)
+    return value._map(visit) if isinstance(value, Model) else value
+
+
+def _apply(name: str, value: Value, rule: Rule) -> sp.Expr:
+    return rule.apply(name, value)
+
+
 @dataclass(frozen=True, repr=False)
 class Model:
     """An immutable record of parameters and other models."""
@@ -131,7 +153,8 @@ class Model:
     def __post_init__(self) -> None:
         for each in fields(self):
             if rule := each.metadata.get("rule"):
-                self._set(**{each.name: rule.apply(each.name, getattr(self, each.name))})
+                name, value, several = each.name, getattr(self, each.name), "several" in each.metadata
+                self._set(**{name: _walk(name, value, rule, _apply) if several else rule.apply(name, value)})
 
     def _set(self, **values: object) -> None:
         """Store normalised fields, during construction."""
@@ -139,13 +162,9 @@ class Model:
 
     def _map(self, visit: Visitor) -> Self:
         """The same model with `visit(name, value, rule)` in place of each parameter."""
-        changes = {}
-        for each in fields(self):
-            value = getattr(self, each.name)
-            if rule := each.metadata.get("rule"):
-                changes[each.name] = visit(each.name, value, rule)
-            elif isinstance(value, Model):
-                changes[each.name] = value._map(visit)
+        changes = {
+            f.name: _walk(f.name, getattr(self, f.name), f.metadata.get("rule"), visit) for f in fields(self)
+        }
         return replace(self, **changes)
 
     @cached_property
@@ -168,16 +187,16 @@ class Model:
         slots: dict[sp.Symbol, sp.Expr] = {}
 
         def lift(name: str, value: sp.Expr, rule: Rule) -> sp.Symbol:
-            slot = fresh(name if name.isidentifier() else "p", slots, **{rule.assumption: True})
+            slot = fresh(name if name.isidentifier() else f"p{len(slots)}", slots, **{rule.assumption: True})
             slots[slot] = value
             return slot
 
         return self._map(lift), slots
 
-    def _unit_sums(self) -> list[tuple[str, sp.Expr]]:
-        """Named sums of parameters that must come to 1."""
+    def _sums(self) -> list[tuple[str, sp.Expr, bool]]:
+        """Named sums of probabilities, and whether each must reach 1 or only not exceed it."""
         parts = [getattr(self, each.name) for each in fields(self)]
-        return [pair for part in parts if isinstance(part, Model) for pair in part._unit_sums()]
+        return [entry for part in parts if isinstance(part, Model) for entry in part._sums()]
 
     @cached_property
     def free_symbols(self) -> frozenset[sp.Symbol]:
@@ -218,13 +237,38 @@ def _latex(value: object) -> str:
 
 
 def _show(value: object, show: Callable[[object], str]) -> str:
+    if isinstance(value, Table):
+        items = [f"{show(key)}: {_show(each, show)}" for key, each in itertools.islice(value.items(), 40)]
+        brace = "\\" if show is _latex else ""
+        return f"{brace}{{{', '.join(items + ['...'] * (len(value) > 40))}{brace}}}"
     if isinstance(value, tuple):
-        return "[" + ", ".join(_show(each, show) for each in value) + "]"
+        return "[" + ", ".join([_show(each, show) for each in value[:40]] + ["..."] * (len(value) > 40)) + "]"
     return show(value)
 
 
-def require_unit_sum(name: str, total: Value) -> None:
-    """Raise if a sum of probabilities is a number other than 1, beyond rounding."""
+def require_unit_sum(name: str, total: Value, whole: bool = True) -> None:
+    """Raise if a sum of probabilities is above 1, beyond rounding, or is below it and must be `whole`."""
     total = sp.expand(total)
-    if total.is_number and not abs(float(total) - 1) <= 1e-12:
-        raise ModelError(f"{name} sum to {text(total)}: must sum to 1")
+    if total.is_number and not whole * (1 - 1e-12) <= float(total) <= 1 + 1e-12:
+        raise ModelError(f"{name} sum to {float(total):.15g}: must sum to 1" + ("" if whole else " at most"))
+
+
+def require_count(name: str, value: Any, least: int = 1, most: float = math.inf) -> int:
+    """A whole number within bounds."""
+    if isinstance(value, bool) or not hasattr(value, "__index__") or not least <= value <= most:
+        bounds = f"of at least {least}" if most == math.inf else f"from {least} to {most:,}"
+        raise ModelError(f"{name} = {value!r}: must be a whole number {bounds}")
+    return int(value)
+
+
+def listed(name: str, values: Any, length: int | None = None) -> list[Any]:
+    """A list of the given length, or else of one or more."""
+    try:
+        found = None if isinstance(values, str | Mapping) else list(values)
+    except TypeError:
+        found = None
+    if found is None or (not found if length is None else len(found) != length):
+        raise ModelError(
+            f"{name} = {values!r:.80}: must be a list of {'one or more' if length is None else length}"
+        )
+    return found

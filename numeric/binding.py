@@ -45,9 +45,9 @@ def bind(model: Model, params: Params) -> tuple[list[Array], tuple[int, ...]]:
         number(expr) if expr.is_Number else as_array(_label(name, expr), number(expr), rule)
         for name, expr, rule in model._parameters
     ]
-    for name, total in model._unit_sums():
+    for name, total, whole in model._sums():
         if (sums := np.ravel(number(total))).size:
-            require_unit_sum(name, float(sums[np.argmax(abs(sums - 1))]))
+            require_unit_sum(name, float(sums[np.argmax(abs(sums - 1) if whole else sums)]), whole)
     return values, shape
 
 

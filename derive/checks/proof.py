@@ -4,11 +4,13 @@ from collections.abc import Callable
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
+from sympy.polys.fields import sfield
 
 from derive.distributions.abstract import F, f
 from derive.model import exact
 from derive.symbolic.deadline import interruptible
 from derive.symbolic.integrals import from_table
+from derive.symbolic.transforms import Inverse, image
 
 
 def prove(lhs: sp.Expr, rhs: sp.Expr, thorough: bool) -> bool:
@@ -43,7 +45,19 @@ def _complements(expr: sp.Expr) -> sp.Expr:
     return expr.replace(sp.erfc, lambda x: 1 - sp.erf(sp.expand(x)))
 
 
-_ALGEBRA: list[Callable[[sp.Expr], sp.Expr]] = [sp.expand, lambda e: _numerator(_complements(e))]
+def _transformed(expr: sp.Expr) -> sp.Expr | None:
+    """A function of time is zero if its Laplace transform is."""
+    times = {node.args[0] for node in expr.atoms(Inverse)}
+    if len(times) != 1 or not (t := times.pop()).is_Symbol or (found := image(expr, t, sp.Dummy())) is None:
+        return None
+    return found if sum(sfield(sp.Add.make_args(found))[1]) else sp.S.Zero
+
+
+_ALGEBRA: list[Callable[[sp.Expr], sp.Expr]] = [
+    sp.expand,
+    _transformed,
+    lambda e: _numerator(_complements(e)),
+]
 _HEURISTICS: list[Callable[[sp.Expr], sp.Expr]] = [
     lambda e: _numerator(e.rewrite(sp.exp)),
     sp.simplify,

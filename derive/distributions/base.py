@@ -123,6 +123,10 @@ class Distribution(Model):
         found = from_table(integrand, AGE, 0, sp.oo)
         return sp.Integral(integrand, (AGE, 0, sp.oo)) if found is None else found
 
+    def _endless(self) -> bool:
+        """Whether there is no age by which all have failed."""
+        return not formula(self._template[0], "_cumulative_hazard").has(sp.oo)
+
     _proper = True
     """Whether the density is known to hold all the probability."""
 
@@ -137,11 +141,15 @@ class Distribution(Model):
             return value if limit is None else limit
         return value
 
+    def _general(self) -> tuple["Distribution", dict[sp.Symbol, sp.Expr]]:
+        """The distribution whose formulas serve for this one, and the values to put in them."""
+        return self._template
+
     def _derived(
         self, name: str, arguments: tuple[sp.Expr, ...], values: dict[sp.Symbol, sp.Expr]
     ) -> sp.Expr:
         """A formula of the template, with this distribution's values put in."""
-        template, slots = self._template
+        template, slots = self._general()
         expr = formula(template, name, arguments)
         if expr.has(sp.Integral):
             taken = self.free_symbols.union(*(value.free_symbols for value in values.values()))

@@ -42,8 +42,8 @@ class Mixture(Distribution):
             self, components=components, weights=[visit("weight", w, FRACTION) for w in self.weights]
         )
 
-    def _unit_sums(self) -> list[tuple[str, sp.Expr]]:
-        return [("weights", sp.Add(*self.weights)), *(s for c in self.components for s in c._unit_sums())]
+    def _sums(self) -> list[tuple[str, sp.Expr, bool]]:
+        return [("weights", sp.Add(*self.weights), True), *(s for c in self.components for s in c._sums())]
 
     def _mix(self, part: Callable[[Distribution], sp.Expr]) -> sp.Expr:
         return sp.Add(*(w * part(c) for w, c in zip(self.weights, self.components, strict=True) if w != 0))

@@ -71,7 +71,7 @@ def _renewal_function(model: "RepairModel", t: sp.Expr) -> sp.Expr | None:
 
 def _rational_transform(life: Distribution) -> sp.Expr | None:
     """The transform of the density if it is rational, found without a search."""
-    template, slots = life._template
+    template, slots = life._general()
     general = exact(formula(template, "_laplace", (POINT,)).xreplace({k: exact(v) for k, v in slots.items()}))
     found = {each: from_table(each.function, *each.limits[0]) for each in general.atoms(sp.Integral)}
     if None in found.values():

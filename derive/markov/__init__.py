@@ -1,0 +1,1 @@
+"""Markov chains in continuous time, and the models that are built on them."""

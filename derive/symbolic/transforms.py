@@ -1,0 +1,266 @@
+"""Named inverse Laplace transforms, which stay finite and accurate where their textbook forms are 0/0."""
+
+import functools
+import itertools
+from collections import Counter
+from typing import Any
+
+import mpmath
+import sympy as sp
+
+from derive.model import Value, exact, fresh
+from derive.symbolic import precise
+from derive.symbolic.roots import residues
+
+
+class Inverse(sp.Function):
+    """A function of time, its first argument, whose Laplace transform is rational."""
+
+    def _fraction(self, s: sp.Symbol) -> tuple[sp.Expr, dict[sp.Expr, int]]:
+        """The transform's numerator, and the powers of the irreducible factors below it."""
+        top, bottom = sp.fraction(self.image(s))
+        constant, factors = sp.factor_list(exact(bottom), s)
+        constant *= sp.Mul(*(factor**power for factor, power in factors if not factor.has(s)))
+        return top / constant, {factor: power for factor, power in factors if factor.has(s)}
+
+    def _eval_expand_func(self, **hints: Any) -> sp.Expr:
+        s = sp.Dummy()
+        return residues(*self._fraction(s), s, self.args[0])
+
+    def _eval_rewrite_as_exp(self, *args: sp.Expr, **hints: Any) -> sp.Expr:
+        return self._eval_expand_func()
+
+    def doit(self, **hints: Any) -> sp.Expr:
+        return self._eval_expand_func()
+
+    def _eval_is_real(self) -> bool | None:
+        return all(each.is_real for each in self.args) or None
+
+    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+        if not self.is_number:
+            return None
+        for bits in prec + 40, 4 * prec + 400:
+            try:
+                value, error = precise.evaluate(self, {}, bits)
+            except precise.Undefined:
+                return None
+            if error <= abs(value) / 2**prec:
+                break
+        return sp.Expr._from_mpmath(value, prec)
+
+    @classmethod
+    def _imp_(cls, *values: Any) -> Any:
+        """The value for `sympy.lambdify`: right, but one point at a time."""
+        if arrays := [each for each in values if getattr(each, "ndim", 0)]:
+            return arrays[0].__array_namespace__().vectorize(cls._imp_, otypes=[float])(*values)
+        value = cls._precise(mpmath.mp, *map(mpmath.mpmathify, values))
+        return value if any(isinstance(each, mpmath.mpf) for each in values) else float(value)
+
+
+class Convolution(Inverse):
+    """Convolution(t, r1, ..., rn) is exp(-r1 t) * ... * exp(-rn t), convolved in t.
+
+    Its transform is 1 / ((s + r1) ... (s + rn)). Times the rates along a path through a chain, with the
+    exit rates of the path's states for r, it is the probability of having taken that path by time t.
+
+    >>> t, a, b = sp.symbols("t a b", positive=True)
+    >>> expand(Convolution(t, a, b))
+    exp(-b*t)/(a - b) - exp(-a*t)/(a - b)
+    >>> Convolution(t, a, b).subs(b, a)
+    t*exp(-a*t)
+    """
+
+    _array_name = "stable.convolution"
+
+    @classmethod
+    def eval(cls, t: sp.Expr, *rates: sp.Expr) -> sp.Expr | None:
+        others = [rate for rate in rates if not rate.is_zero]
+        if t == sp.oo and all(rate.is_positive for rate in others):
+            return [sp.S.Zero, 1 / sp.Mul(*others), sp.oo][min(len(rates) - len(others), 2)]
+        if len(set(rates)) == 1:
+            return t ** (len(rates) - 1) / sp.factorial(len(rates) - 1) * sp.exp(-rates[0] * t)
+        if t.is_zero:
+            return sp.S.Zero
+        ordered = tuple(sorted(rates, key=functools.cmp_to_key(sp.Basic.compare)))
+        return None if ordered == rates else cls(t, *ordered)
+
+    def image(self, s: sp.Expr) -> sp.Expr:
+        """The Laplace transform."""
+        return 1 / sp.Mul(*(s + rate for rate in self.args[1:]))
+
+    def _fraction(self, s: sp.Symbol) -> tuple[sp.Expr, dict[sp.Expr, int]]:
+        return sp.S.One, Counter(s + sp.expand(exact(rate)) for rate in self.args[1:])
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        t, *rates = self.args
+        if argindex > 1:
+            return -Convolution(t, *rates, rates[argindex - 2])
+        rate = rates.pop(rates.index(0) if 0 in rates else 0)
+        return Convolution(t, *rates) - rate * self
+
+    def _eval_is_positive(self) -> bool | None:
+        return (self.args[0].is_positive and self.is_real) or None
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        t, *rates = self.args
+        parts = r" \ast ".join(printer._print(sp.exp(-rate * t)) for rate in rates)
+        return rf"\left({parts}\right)" + (f"^{{{exp}}}" if exp else "")
+
+    @staticmethod
+    def _precise(ctx: Any, t: Any, *rates: Any) -> Any:
+        """A table of divided differences, with as many more bits as its subtractions can cost."""
+        if not all(map(ctx.isfinite, (t, *rates))):
+            raise ValueError("infinite argument")
+        nodes, n = sorted(rates, key=lambda r: (r.real, r.imag)), len(rates)
+        gaps = [ctx.mag((b - a) * t) for a, b in itertools.pairwise(nodes) if a != b and t]
+        size = max(ctx.mag(1 + abs(r * t)) for r in nodes)
+        with ctx.extraprec(20 + size + n * (n.bit_length() + 2 - min([0, *gaps]))):
+            row = decays = [ctx.exp(-r * t) for r in nodes]
+            for m in range(1, n):
+                row = [
+                    (row[i] - row[i + 1]) / (nodes[i + m] - nodes[i])
+                    if nodes[i + m] != nodes[i]
+                    else decays[i] * t**m / ctx.factorial(m)
+                    for i in range(n - m)
+                ]
+        return +row[0]
+
+
+class InverseLaplace(Inverse):
+    """The inverse transform of (n1 s^(m-1) + ... + nm) / (s^m + d1 s^(m-1) + ... + dm), for a cycle.
+
+    The arguments are t, n1 to nm, and d1 to dm. It expands to radicals or to a `RootSum`.
+    """
+
+    _array_name = "stable.inverse_laplace"
+
+    @classmethod
+    def eval(cls, t: sp.Expr, *coefficients: sp.Expr) -> sp.Expr | None:
+        if t.is_zero or all(each == 0 for each in coefficients[: len(coefficients) // 2]):
+            return coefficients[0]
+        return None
+
+    @classmethod
+    def of(cls, top: sp.Expr, bottom: sp.Expr, s: sp.Symbol, t: sp.Expr) -> sp.Expr:
+        """From two polynomials in s, the second monic and of higher degree."""
+        n, d = sp.Poly(top, s).all_coeffs(), sp.Poly(bottom, s).all_coeffs()[1:]
+        return cls(t, *[0] * (len(d) - len(n)), *n, *d)
+
+    def _polynomials(self, s: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+        m = len(self.args) // 2
+        top, bottom = self.args[1 : m + 1], (1, *self.args[m + 1 :])
+        return tuple(sp.Add(*(c * s**k for k, c in enumerate(reversed(each)))) for each in (top, bottom))
+
+    def image(self, s: sp.Expr) -> sp.Expr:
+        """The Laplace transform."""
+        top, bottom = self._polynomials(s)
+        return top / bottom
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        s, t = sp.Dummy(), self.args[0]
+        top, bottom = self._polynomials(s)
+        moved = self.of(s * top - self.args[1] * bottom, bottom, s, t) * t.diff(symbol)
+        if not bottom.has(symbol):
+            return moved + self.of(top.diff(symbol), bottom, s, t)
+        return moved + self.of(top.diff(symbol) * bottom - top * bottom.diff(symbol), bottom**2, s, t)
+
+    def _sympystr(self, printer: Any) -> str:
+        s = fresh("s", self.free_symbols)
+        return f"InverseLaplace({printer._print(self.image(s))}, {s}, {printer._print(self.args[0])})"
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        image, t = map(printer._print, (self.image(fresh("s", self.free_symbols)), self.args[0]))
+        return rf"\mathcal{{L}}^{{-1}}\left[{image}\right]\left({t}\right)" + (f"^{{{exp}}}" if exp else "")
+
+    @staticmethod
+    def _precise(ctx: Any, t: Any, *coefficients: Any) -> Any:
+        """The leading coefficient of N(s) exp(s t) modulo D(s). No root is needed, so none can be double."""
+        m = len(coefficients) // 2
+        top, bottom = coefficients[:m], coefficients[m:]
+        reach = abs(t) * max(abs(d) ** (ctx.one / k) for k, d in enumerate(bottom, 1))
+        if not (ctx.isfinite(reach) and reach < 2**1100):
+            raise ValueError("infinite argument")
+        squarings = int(ctx.mag(1 + reach)) + 8
+
+        def reduced(poly: list[Any]) -> list[Any]:
+            while len(poly) > m:
+                lead = poly.pop(0)
+                poly[:m] = [c - lead * d for c, d in zip(poly, bottom, strict=False)]
+            return poly
+
+        def product(a: Any, b: Any) -> list[Any]:
+            pairs = [range(max(0, k - m + 1), min(k + 1, m)) for k in range(2 * m - 1)]
+            return reduced([ctx.fdot((a[i], b[k - i]) for i in each) for k, each in enumerate(pairs)])
+
+        def value(extra: int) -> Any:
+            with ctx.extraprec(extra + 2 * squarings):
+                step, poly = t / 2**squarings, [ctx.zero] * m
+                for k in range(m + ctx.prec // 7, 0, -1):
+                    poly = reduced([*(c * step / k for c in poly), ctx.one])
+                for _ in range(squarings):
+                    poly = product(poly, poly)
+                return product(poly, top)[0]
+
+        last = value(20)
+        for extra in 60, 400, 1500, 5000:
+            last, before = value(extra), last
+            if abs(last - before) <= ctx.eps * abs(last):
+                break
+        return +last
+
+
+def expand(expr: Value) -> Any:
+    """Write an expression or matrix as the textbook sum of exponentials.
+
+    Rates that are the same expression give powers of t. Rates that differ as expressions are divided by
+    their difference, so put equal values in before expanding, and compile the compact form.
+    """
+    if isinstance(expr, sp.MatrixBase):
+        return expr.applyfunc(expand)
+    expr = sp.S(expr)
+    forms = {node: _spread(node._eval_expand_func(), node.args[0]) for node in expr.atoms(Inverse)}
+    times = sp.Tuple(*(node.args[0] for node in forms)).free_symbols
+    if not times:
+        return expr.xreplace(forms)
+    weights: dict[sp.Expr, list[sp.Expr]] = {}
+    for term in sp.Add.make_args(expr):
+        factor, node = term.as_independent(Inverse, as_Add=False)
+        for part in sp.Add.make_args(node.xreplace(forms)):
+            weight, varying = (factor * part).as_independent(*times, as_Add=False)
+            weights.setdefault(varying, []).append(weight)
+
+    def tidy(parts: list[sp.Expr]) -> sp.Expr:
+        total = sp.Add(*parts)
+        return sp.factor(total) if len(total.free_symbols) <= 6 and total.count_ops() < 150 else total
+
+    return sp.Add(*(tidy(parts) * varying for varying, parts in weights.items()))
+
+
+def _spread(expr: sp.Expr, t: sp.Expr) -> sp.Expr:
+    """Multiply out the polynomials in t, and nothing else."""
+    if not (expr.is_Add or expr.is_Mul) or not expr.has(*t.free_symbols):
+        return expr
+    parts = [_spread(each, t) for each in expr.args]
+    if expr.is_Add:
+        return sp.Add(*parts)
+    choices = [sp.Add.make_args(each) if each.has(*t.free_symbols) else [each] for each in parts]
+    return sp.Add(*itertools.starmap(sp.Mul, itertools.product(*choices)))
+
+
+def image(expr: sp.Expr, t: sp.Symbol, s: sp.Symbol) -> sp.Expr | None:
+    """The transform of a linear combination of the named functions and t^k exp(a t), or else None."""
+    held = {node: sp.Dummy() for node in expr.atoms(Inverse) if node.args[0] == t}
+    images = {symbol: node.image(s) for node, symbol in held.items()}
+    weights: dict[sp.Expr, sp.Expr] = {}
+    for term in sp.Add.make_args(sp.expand_mul(expr.xreplace(held))):
+        weight, varying = term.as_independent(t, *images, as_Add=False)
+        if (found := images.get(varying)) is None:
+            growth = sp.Add(*(each.args[0] for each in sp.Mul.make_args(varying) if isinstance(each, sp.exp)))
+            rest = sp.Mul(*(each for each in sp.Mul.make_args(varying) if not isinstance(each, sp.exp)))
+            base, k = (t, sp.S.Zero) if rest == 1 else rest.as_base_exp()
+            if base != t or not (k.is_Integer and k >= 0):
+                return None
+            found = sp.factorial(k) / (s - sp.expand(growth / t)) ** (k + 1)
+        weights[found] = weights.get(found, 0) + weight
+    total = sp.Add(*(weight * found for found, weight in weights.items()))
+    return None if total.has(t, *images) else total
