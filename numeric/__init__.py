@@ -7,12 +7,24 @@ if TYPE_CHECKING:
     from numeric.distributions import distribution
     from numeric.errors import AccuracyError
     from numeric.kernels.kernel import kernel
+    from numeric.markov.chains import long_run, transient, transition_matrix
     from numeric.repair.counts import expected_failures
 
-__all__ = ["AccuracyError", "distribution", "expected_failures", "kernel"]
+__all__ = [
+    "AccuracyError",
+    "distribution",
+    "expected_failures",
+    "kernel",
+    "long_run",
+    "transient",
+    "transition_matrix",
+]
 
 # Each name is imported at first use, so that `maintmath --help` does not wait for SymPy.
 _HOMES = {
+    "long_run": "markov.chains",
+    "transient": "markov.chains",
+    "transition_matrix": "markov.chains",
     "AccuracyError": "errors",
     "distribution": "distributions",
     "expected_failures": "repair.counts",

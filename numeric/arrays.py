@@ -36,6 +36,11 @@ def common_shape(arrays: Mapping[str, Array]) -> tuple[int, ...]:
         raise ModelError(f"the shapes of {listed} must broadcast together") from None
 
 
+def with_params(shape: tuple[int, ...], **arrays: Array) -> tuple[int, ...]:
+    """The shape that the named arrays broadcast to, with parameters of the given shape."""
+    return common_shape(arrays | {"params": np.broadcast_to(0.0, shape)})
+
+
 def flatten(array: Array, shape: tuple[int, ...]) -> Array:
     """One entry for each point of `shape`. A single number is not copied."""
     return np.broadcast_to(array, shape).reshape(-1)

@@ -8,10 +8,12 @@ import sympy as sp
 
 from derive.distributions.base import AGE, ORDER, POINT, Distribution, formula
 from derive.errors import ModelError
+from derive.markov.phase_type import PhaseType
 from derive.model import FRACTION, NONNEGATIVE
-from numeric.arrays import Array, as_array, common_shape
+from numeric.arrays import Array, as_array, with_params
 from numeric.binding import Params, bind, require
 from numeric.kernels.kernel import Kernel, kernel
+from numeric.markov.phase_type import Phases
 
 
 def distribution(life: Distribution, params: Params = None) -> "CompiledDistribution":
@@ -34,6 +36,23 @@ def _compiled(
     return kernel(formula(template, name, arguments), [*variables, *slots])
 
 
+class _Formulas:
+    """The derived formulas of a distribution's template, compiled."""
+
+    def __init__(self, life: Distribution) -> None:
+        self.template = life._template[0]
+
+    def at(self, name: str, t: Array, values: list[Array]) -> Array:
+        return _compiled(self.template, name, (), (AGE,))(t, *values)
+
+    def moment(self, order: Array, limit: Array, values: list[Array], whole: int | None) -> Array:
+        general = sp.Integer(whole) if whole else ORDER, POINT if np.isfinite(limit).all() else sp.oo
+        return _compiled(self.template, "_moment", general, (ORDER, POINT))(order, limit, *values)
+
+    def laplace(self, s: Array, values: list[Array]) -> Array:
+        return _compiled(self.template, "_laplace", (POINT,), (POINT,))(s, *values)
+
+
 class CompiledDistribution:
     """The functions of a `derive.Distribution` on arrays, made by `distribution`.
 
@@ -42,6 +61,7 @@ class CompiledDistribution:
 
     def __init__(self, life: Distribution, values: list[Array]) -> None:
         self._life, self._values = life, values
+        self._formulas = Phases(life) if isinstance(life, PhaseType) else _Formulas(life)
         self._shape = np.broadcast_shapes(*{value.shape for value in values})
 
     def sf(self, t: Any) -> Array:
@@ -77,22 +97,21 @@ class CompiledDistribution:
         order, limit = as_array("order", order, NONNEGATIVE), as_array("limit", limit)
         as_array("limit", np.where(limit == np.inf, 0, limit), NONNEGATIVE)
         shape = self._broadcast(order=order, limit=limit)
-        general = sp.Integer(int(order)) if order.ndim == 0 and order in range(1, 5) else ORDER
+        whole = int(order) if order.ndim == 0 and order in range(1, 5) else None
         result = np.where(order == 0, 1.0, np.zeros(shape))
-        for end, chosen in (sp.oo, limit == np.inf), (POINT, (limit > 0) & (limit < np.inf)):
+        for chosen in limit == np.inf, (limit > 0) & (limit < np.inf):
             chosen = np.broadcast_to(chosen & (order > 0), shape)
             if chosen.any():
-                inputs = [np.broadcast_to(each, shape)[chosen] for each in (order, limit, *self._values)]
-                result[chosen] = _compiled(
-                    self._life._template[0], "_moment", (general, end), (ORDER, POINT)
-                )(*inputs)
+                orders, limits = (np.broadcast_to(each, shape)[chosen] for each in (order, limit))
+                own = [np.broadcast_to(each, shape)[chosen] if each.ndim else each for each in self._values]
+                result[chosen] = self._formulas.moment(orders, limits, own, whole)
         return result[()]
 
     def laplace(self, s: Any) -> Array:
         """E[exp(-s X)], for s >= 0."""
         s = as_array("s", s, NONNEGATIVE)
         self._broadcast(s=s)
-        return _compiled(self._life._template[0], "_laplace", (POINT,), (POINT,))(s, *self._values)
+        return self._formulas.laplace(s, self._values)
 
     def ppf(self, q: Any) -> Array:
         """The quantile: the least t with cdf(t) >= q."""
@@ -113,17 +132,14 @@ class CompiledDistribution:
         return self._invert(levels)
 
     def _broadcast(self, **arrays: Array) -> tuple[int, ...]:
-        return common_shape(arrays | {"params": np.broadcast_to(0.0, self._shape)})
-
-    def _evaluate(self, name: str, t: Array, values: list[Array]) -> Array:
-        return _compiled(self._life._template[0], name, (), (AGE,))(t, *values)
+        return with_params(self._shape, **arrays)
 
     def _at(self, name: str, t: Any, before: float = 0, most: float = np.inf) -> Array:
         t = as_array("t", t)
         if np.isnan(t).any():
             raise ModelError("t = nan: must be a number")
         self._broadcast(t=t)
-        result = np.where(t < 0, before, self._evaluate(name, np.maximum(t, 0), self._values))
+        result = np.where(t < 0, before, self._formulas.at(name, np.maximum(t, 0), self._values))
         wrong = ~((result >= -1e-12) & (result <= most + 1e-12))
         if wrong.any():
             time = np.broadcast_to(t, result.shape)[wrong][0]
@@ -140,7 +156,7 @@ class CompiledDistribution:
         target = levels.ravel()
         values = [np.broadcast_to(v, levels.shape).ravel() if v.ndim else v for v in self._values]
         low, high = np.full(target.shape, 1e-308), np.full(target.shape, 1e308)
-        endless = not formula(self._life._template[0], "_cumulative_hazard").has(sp.oo)
+        endless = self._life._endless()
         t = np.where(endless & (target == np.inf), np.inf, np.where(target > 0, 1.0, 0.0))
         active = np.flatnonzero(t == 1)
         for step in range(200):
@@ -148,7 +164,7 @@ class CompiledDistribution:
                 break
             now, goal, own = t[active], target[active], [v[active] if v.ndim else v for v in values]
             total, rate = (
-                self._evaluate(name, now, own) for name in ("_stable_cumulative_hazard", "_hazard")
+                self._formulas.at(name, now, own) for name in ("_stable_cumulative_hazard", "_hazard")
             )
             if np.isnan(total).any() or (rate < 0).any():
                 raise ModelError(f"{self._life!r} is no distribution: its hazard is negative or undefined")

@@ -7,8 +7,18 @@ from scipy import special
 
 from numeric.kernels.ball import UNIT, Ball, ball, bounded
 from numeric.kernels.quadrature import integral
+from numeric.kernels.transforms import convolution, inverse_laplace
 
-__all__ = ["beta_series", "gamma_density", "gamma_hazard", "integral", "log_gammaincc", "where"]
+__all__ = [
+    "beta_series",
+    "convolution",
+    "gamma_density",
+    "gamma_hazard",
+    "integral",
+    "inverse_laplace",
+    "log_gammaincc",
+    "where",
+]
 
 
 def where(condition: Any, chosen: Any, otherwise: Any) -> Any:

@@ -11,7 +11,7 @@ from derive.errors import ModelError, require_choice
 from derive.model import NONNEGATIVE, POSITIVE
 from derive.repair.conditioning import Terms, terms
 from derive.repair.models import RepairModel
-from numeric.arrays import Array, as_array, common_shape
+from numeric.arrays import Array, as_array, with_params
 from numeric.binding import Params, bind, require
 from numeric.distributions import CompiledDistribution
 from numeric.errors import AccuracyError
@@ -77,7 +77,7 @@ def expected_failures(
             raise ModelError(f"step = {step:g}: the trapezoid scheme needs method='published'")
     times = as_array("t", t, NONNEGATIVE)
     values, inner = bind(model, params)
-    shape = common_shape({"t": times, "params": np.broadcast_to(0.0, inner)})
+    shape = with_params(inner, t=times)
     times = np.broadcast_to(times, shape)
     value, error = np.empty(shape), np.empty(shape)
 

@@ -1,0 +1,1 @@
+"""Markov chains on arrays, by algorithms that subtract nothing and so keep small probabilities right."""

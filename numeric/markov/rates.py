@@ -1,0 +1,54 @@
+"""A chain with numbers for its rates."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from derive.markov.chain import MarkovChain
+from derive.table import Table
+from numeric.arrays import Array, flatten
+
+
+@dataclass(frozen=True)
+class Rates:
+    """The rate on each edge, at `points` sets of parameters: one number, or one for each set."""
+
+    size: int
+    edges: tuple[tuple[int, int], ...]
+    values: list[Array]
+    points: int
+
+    @classmethod
+    def of(cls, chain: MarkovChain, values: list[Array], shape: tuple[int, ...]) -> "Rates":
+        flat = [each.reshape(()) if each.size == 1 else flatten(each, shape) for each in values]
+        return cls(len(chain.states), chain._edges, flat, math.prod(shape))
+
+    @property
+    def fixed(self) -> bool:
+        return not any(each.ndim for each in self.values)
+
+    def __getitem__(self, part: Any) -> "Rates":
+        points = len(range(self.points)[part]) if isinstance(part, slice) else len(part)
+        return replace(
+            self, values=[each[part] if each.ndim else each for each in self.values], points=points
+        )
+
+    def chunks(self, entries: int = 2**17) -> Iterator[slice]:
+        """Runs of points whose matrices fit the cache."""
+        step = max(1, entries // self.size**2)
+        return (slice(i, i + step) for i in range(0, self.points, step))
+
+    def dense(self) -> Array:
+        """Shape (points, size, size), with zeros on the diagonal."""
+        matrix = np.zeros((self.points, self.size, self.size))
+        for (i, j), value in zip(self.edges, self.values, strict=True):
+            matrix[:, i, j] = value
+        return matrix
+
+
+def labelled(keys: Any, columns: Any, shape: tuple[int, ...]) -> Table:
+    """A table of arrays of one shape, from flat columns."""
+    return Table({key: column.reshape(shape)[()] for key, column in zip(keys, columns, strict=True)})
