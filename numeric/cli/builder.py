@@ -3,40 +3,18 @@
 import inspect
 import json
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import sympy as sp
 
-import derive
 from derive.errors import ModelError, suggest
 from derive.model import Model
+from numeric.cli.family import KINDS, Key, Reader
 from numeric.cli.formula import parse
 
-Key = tuple[str | int, ...]
-_AGE = sp.Symbol("t", positive=True)
-
-
-def _custom(sf: sp.Expr | None = None, hazard: sp.Expr | None = None) -> derive.Distribution:
-    if (sf is None) == (hazard is None):
-        raise ModelError("needs one of sf and hazard, as a formula in t")
-    return (
-        derive.Distribution.from_hazard(hazard, _AGE) if sf is None else derive.Distribution.from_sf(sf, _AGE)
-    )
-
-
-KINDS: dict[str, Callable[..., Model]] = {
-    **{
-        name: kind
-        for name, kind in vars(derive).items()
-        if name in derive.__all__
-        and isinstance(kind, type)
-        and issubclass(kind, Model)
-        and name != "Distribution"
-    },
-    "Custom": _custom,
-    "Abstract": derive.Distribution.abstract,
-}
+TIME = sp.Symbol("t", positive=True)
+"""What t stands for in a formula."""
 
 
 def dotted(*parts: str | int) -> str:
@@ -56,7 +34,7 @@ class Builder:
     def symbol(self, name: str) -> sp.Expr:
         """A name is a positive symbol, unless the file gives it a value that is not."""
         if name in ("pi", "t") and name not in self.parameters:
-            return sp.pi if name == "pi" else _AGE
+            return sp.pi if name == "pi" else TIME
         if name == "t":
             raise ModelError("t stands for time: give the parameter another name")
         value = self.parameters.get(name, 1)
@@ -74,16 +52,17 @@ class Builder:
         if not isinstance(kind, str) or kind not in KINDS:
             problem = ": is required" if kind is None else f" = {kind!r:.60}: is not a kind of model"
             raise ModelError(f"{dotted(*key, 'kind')}{problem}; {suggest(kind, KINDS)}")
-        known = inspect.signature(KINDS[kind]).parameters
+        build, readers = KINDS[kind]
+        known = inspect.signature(build).parameters
         for name in given:
             if name not in known:
                 raise ModelError(f"{dotted(*key, name)}: {kind} has no such key; {suggest(name, known)}")
         for name, argument in known.items():
             if name not in given and argument.default is argument.empty:
                 raise ModelError(f"{dotted(*key, name)}: is required for {kind}")
-        arguments = {name: self.argument(name, value, (*key, name)) for name, value in given.items()}
+        arguments = {k: readers.get(k, Builder.number)(self, value, (*key, k)) for k, value in given.items()}
         try:
-            model = KINDS[kind](**arguments)
+            model = build(**arguments)
             self.check_values(model)
         except ModelError as error:
             named = re.match(r"\w*", str(error))
@@ -95,23 +74,61 @@ class Builder:
         if given := {s: self.parameters[s.name] for s in model.free_symbols if s.name in self.parameters}:
             model.subs(given)
 
-    def argument(self, name: str, value: Any, key: Key) -> Any:
-        if name == "kijima":
-            return value
-        read = self.model if name in ("life", "components") else self.number
-        if name in ("components", "weights"):
-            if not isinstance(value, list):
-                raise ModelError(f"{dotted(*key)} = {value!r:.60}: must be a list")
-            return [read(each, (*key, i)) for i, each in enumerate(value)]
-        return read(value, key)
+    def literal(self, value: Any, key: Key) -> Any:
+        """A value as it is, for the constructor to judge."""
+        return value
 
-    def number(self, value: Any, key: Key) -> sp.Expr:
+    def function(self, value: Any, key: Key) -> sp.Expr:
+        """A number, or a formula that may depend on the time t."""
         if isinstance(value, bool) or not isinstance(value, int | float | str):
-            raise ModelError(f"{dotted(*key)} = {value!r:.60}: must be a number, or a formula in quotes")
+            raise mistake(key, value, "must be a number, or a formula in quotes")
         try:
-            expr = parse(value, self.symbol) if isinstance(value, str) else sp.Number(value)
+            return parse(value, self.symbol) if isinstance(value, str) else sp.Number(value)
         except ModelError as error:
             raise ModelError(f"{dotted(*key)}: {error}") from None
-        if expr.has(_AGE) and key[-1] not in ("sf", "hazard"):
-            raise ModelError(f"{dotted(*key)} = {value!r:.60}: must not depend on the time t")
+
+    def number(self, value: Any, key: Key) -> sp.Expr:
+        """A number, or a formula in the parameters."""
+        if (expr := self.function(value, key)).has(TIME):
+            raise mistake(key, value, "must not depend on the time t")
         return expr
+
+    def state(self, value: Any, key: Key) -> str:
+        """A state's name. A whole number is read as its digits, as it is when it is a table's key."""
+        if isinstance(value, bool) or not isinstance(value, str | int):
+            raise mistake(key, value, "must be the name of a state, in quotes")
+        return str(value)
+
+    def pairs(self, value: Any, key: Key) -> dict[tuple[str, str], sp.Expr]:
+        """A list of [from, to, value]."""
+        found = {}
+        for i, row in enumerate(list_of(Builder.literal)(self, value, key)):
+            if not (isinstance(row, list) and len(row) == 3):
+                raise mistake((*key, i), row, "must be [from, to, value]")
+            pair = self.state(row[0], (*key, i, 0)), self.state(row[1], (*key, i, 1))
+            if pair in found:
+                raise mistake((*key, i), row, "repeats an earlier pair of states")
+            found[pair] = self.number(row[2], (*key, i, 2))
+        return found
+
+
+def mistake(key: Key, value: Any, rule: str) -> ModelError:
+    return ModelError(f"{dotted(*key)} = {value!r:.60}: {rule}")
+
+
+def list_of(read: Reader) -> Reader:
+    def each(builder: Builder, value: Any, key: Key) -> list[Any]:
+        if not isinstance(value, list):
+            raise mistake(key, value, "must be a list")
+        return [read(builder, item, (*key, i)) for i, item in enumerate(value)]
+
+    return each
+
+
+def table_of(read: Reader) -> Reader:
+    def each(builder: Builder, value: Any, key: Key) -> dict[str, Any]:
+        if not isinstance(value, dict):
+            raise mistake(key, value, "must be a table, such as { up = 1, down = 0 }")
+        return {name: read(builder, item, (*key, name)) for name, item in value.items()}
+
+    return each

@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from derive.errors import ModelError, suggest
 from derive.model import Model
+from numeric.cli import families  # noqa: F401 (it registers the kinds)
 from numeric.cli.builder import Builder, dotted
 from numeric.errors import AccuracyError
 
@@ -26,7 +27,7 @@ class _Table(BaseModel):
 
 
 class Solve(_Table):
-    times: list[Annotated[Number, Field(ge=0)]] = Field(min_length=1)
+    times: list[Annotated[Number, Field(ge=0)]] = []
     tol: Annotated[Number, Field(gt=0)] = 1e-8
 
 
@@ -36,7 +37,7 @@ class Document(_Table):
     time_unit: str = ""
     parameters: dict[str, Number] = {}
     models: dict[str, dict[str, Any]] = Field(min_length=1)
-    solve: Solve | None = None
+    solve: Solve = Solve()
 
 
 @dataclass(frozen=True)

@@ -3,15 +3,27 @@
 import textwrap
 from collections import Counter
 from collections.abc import Iterator
+from importlib import import_module
+from pkgutil import iter_modules
 from typing import Any
 
-from derive.checks import hamidi
+import derive.checks
+import numeric.cases
 from derive.checks.checker import Check
 from derive.checks.claims import Claim
-from numeric.cases import hamidi as hamidi_tables
 from numeric.cli.output import table
 
-CLAIMS = [*hamidi.CLAIMS, *hamidi_tables.CLAIMS]
+
+def _published() -> list[Claim]:
+    """The claims of every paper: its formulas, then its tables."""
+    names = [
+        f"{p.__name__}.{m.name}" for p in (derive.checks, numeric.cases) for m in iter_modules(p.__path__)
+    ]
+    claims = [claim for name in names for claim in getattr(import_module(name), "CLAIMS", ())]
+    return sorted(claims, key=lambda claim: claim.id.partition(".")[0])
+
+
+CLAIMS = _published()
 
 
 def run() -> list[dict[str, Any]]:

@@ -1,0 +1,50 @@
+"""Distributions."""
+
+from collections.abc import Iterator
+
+import sympy as sp
+
+import derive
+import numeric
+from derive.distributions.base import Distribution
+from derive.errors import ModelError
+from derive.model import fresh
+from derive.steps import Step
+from numeric.cli.builder import TIME, Builder, list_of
+from numeric.cli.family import Answer, Job, answer, formulas, kind
+
+_FUNCTIONS = ("sf", "cdf", "pdf", "hazard", "cumulative_hazard")
+
+
+def _custom(sf: sp.Expr | None = None, hazard: sp.Expr | None = None) -> Distribution:
+    if (sf is None) == (hazard is None):
+        raise ModelError("needs one of sf and hazard, as a formula in t")
+    return Distribution.from_hazard(hazard, TIME) if sf is None else Distribution.from_sf(sf, TIME)
+
+
+for _family in derive.Exponential, derive.Weibull, derive.Gamma, derive.Lognormal, derive.Lomax:
+    kind(_family.__name__, _family)
+kind("Mixture", derive.Mixture, components=list_of(Builder.model), weights=list_of(Builder.number))
+kind("Custom", _custom, sf=Builder.function, hazard=Builder.function)
+kind("Abstract", Distribution.abstract)
+
+
+@formulas.register
+def _(model: Distribution) -> Iterator[tuple[str, Step | str]]:
+    yield "sf", Step("Survival function", model.sf(TIME))
+    yield "pdf", Step("Density", model.pdf(TIME))
+    yield "hazard", Step("Hazard", model.hazard(TIME))
+    yield "cumulative_hazard", Step("Cumulative hazard", model.cumulative_hazard(TIME))
+    yield "mean", Step("Mean", model.mean())
+    s = fresh("s", model.free_symbols, positive=True)
+    yield "laplace", Step(f"Laplace transform of the density, in {s}", model.laplace(s))
+
+
+@answer.register
+def _(model: Distribution, job: Job) -> Answer:
+    life = numeric.distribution(model, job.params)
+    columns = {"time": job.listed_times} | {
+        f: getattr(life, f)(job.listed_times).tolist() for f in _FUNCTIONS
+    }
+    rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    return Answer({"Distribution": rows, "Mean": [{"mean": float(life.mean())}]})
