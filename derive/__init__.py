@@ -7,11 +7,12 @@ from derive.distributions.mixture import Mixture
 from derive.errors import ModelError
 from derive.markov.chain import MarkovChain
 from derive.markov.phase_type import PhaseType
-from derive.repair.models import AgeReduction, MinimalRepair, RateReduction, Replacement
+from derive.repair.models import AgeReduction, AgeSetback, MinimalRepair, RateReduction, Replacement
 from derive.symbolic.transforms import Convolution, expand
 
 __all__ = [
     "AgeReduction",
+    "AgeSetback",
     "Convolution",
     "Distribution",
     "Exponential",

@@ -22,6 +22,14 @@ __all__ = [
 
 # Each name is imported at first use, so that `maintmath --help` does not wait for SymPy.
 _HOMES = {
+    "assess_repair": "repair.assessment",
+    "failure_process": "repair.process",
+    "fit_lifetimes": "fitting.lifetimes",
+    "fit_panel": "fitting.panel",
+    "fit_recurrent": "fitting.recurrent",
+    "mean_cumulative": "fitting.recurrent",
+    "simulate": "simulation.runner",
+    "sweep": "sweeps",
     "long_run": "markov.chains",
     "transient": "markov.chains",
     "transition_matrix": "markov.chains",

@@ -106,7 +106,9 @@ class MarkovChain(Model):
     def jump_chain(self) -> sp.Matrix:
         """The probability of each next state. An absorbing state is followed by itself."""
         Q, size = self.generator(), len(self.states)
-        return sp.Matrix(size, size, lambda i, j: int(i == j) - (0 if Q[i, i].is_zero else Q[i, j] / Q[i, i]))
+        return sp.Matrix(
+            size, size, lambda i, j: int(i == j) if Q[i, i].is_zero else int(i != j) * Q[i, j] / -Q[i, i]
+        )
 
     def transition_matrix(self, t: Value) -> sp.Matrix:
         """P(t) = exp(t Q), in a compact form that holds at equal rates too. `derive.expand` writes it out."""

@@ -140,3 +140,13 @@ class AgeReduction(RepairModel):
 
     def _restart_age(self, s: sp.Expr) -> sp.Expr:
         return self.alpha * super()._restart_age(s)
+
+
+@dataclass(frozen=True, repr=False)
+class AgeSetback(RepairModel):
+    """Each repair takes the constant `setback` off the effective age, but never below 0."""
+
+    setback: Value = parameter(NONNEGATIVE)
+
+    def _restart_age(self, s: sp.Expr) -> sp.Expr:
+        return sp.Max(0, super()._restart_age(s) - self.setback)

@@ -1,0 +1,23 @@
+"""What the verbs share. Nothing here imports SymPy until a verb runs."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import click
+
+PATH = click.Path(path_type=Path)
+JSON = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of text.")
+
+
+@contextmanager
+def one_line_errors(file: Path | None = None) -> Iterator[None]:
+    """Report bad input with exit status 2, and accuracy out of reach with 3."""
+    from derive import ModelError
+    from numeric import AccuracyError
+
+    try:
+        yield
+    except (ModelError, AccuracyError) as error:
+        click.echo(" ".join(f"error: {f'{file}: ' if file else ''}{error}".splitlines()), err=True)
+        raise SystemExit(2 if isinstance(error, ModelError) else 3) from None
