@@ -1,0 +1,164 @@
+"""The range of each free symbol, and its likely size, read from the model's structure."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field, fields
+from functools import lru_cache
+from typing import NamedTuple
+
+import sympy as sp
+
+from derive.distributions.base import AGE, Distribution
+from derive.distributions.mixture import Mixture
+from derive.errors import ModelError
+from derive.markov.chain import MarkovChain
+from derive.markov.phase_type import PhaseType
+from derive.model import FRACTION, NONNEGATIVE, POSITIVE, Model, Rule, text
+from derive.repair.models import RepairModel
+
+
+class Range(NamedTuple):
+    """`vanishes` says whether the model allows the symbol to equal `low`."""
+
+    low: float = -math.inf
+    high: float = math.inf
+    vanishes: bool = True
+
+
+def unknowns(model: Model) -> tuple[sp.Symbol, ...]:
+    """The free symbols, by name."""
+    return tuple(sorted(model.free_symbols, key=lambda symbol: (symbol.name, sp.srepr(symbol))))
+
+
+def constraints(model: Model) -> list[tuple[sp.Expr, Rule]]:
+    """Each expression in the free symbols that must obey a rule."""
+    found = [(value, rule) for _, value, rule in model._parameters]
+    for name, total, whole in model._sums():
+        total = sp.expand(total)
+        if whole and total.free_symbols and sp.simplify(total).free_symbols:
+            raise ModelError(f"{name} sum to {text(total)}: write the last as 1 minus the others, to fit")
+        found += [] if whole else [(total, FRACTION)]
+    return [(value, rule) for value, rule in found if value.free_symbols]
+
+
+@lru_cache(maxsize=256)
+def ranges(model: Model) -> dict[sp.Symbol, Range]:
+    """What the assumptions and the rules say of each symbol alone. In rate (1 - p), no factor is negative."""
+    found = {
+        s: Range(0 if s.is_nonnegative else -math.inf, 0 if s.is_nonpositive else math.inf)
+        for s in unknowns(model)
+    }
+    for value, rule in constraints(model):
+        parts = [(value, rule)]
+        if len(value.free_symbols) > 1 or not value.is_polynomial():
+            factors = sp.Mul.make_args(value) if rule.low >= 0 and value.as_coeff_Mul()[0] > 0 else ()
+            parts = [
+                (f.base, POSITIVE) if f.is_Pow and f.exp == -1 else (f, POSITIVE if rule.low else NONNEGATIVE)
+                for f in factors
+            ]
+        for part, limit in parts:
+            if len(part.free_symbols) != 1 or not (slope := part.diff(*part.free_symbols)).is_number:
+                continue
+            (symbol,) = part.free_symbols
+            offset, old = float(part.xreplace({symbol: sp.S.Zero})), found[symbol]
+            ends = (0 if limit is POSITIVE else limit.low), limit.high
+            low, high = sorted((end - offset) / float(slope) + 0.0 for end in ends)
+            vanishes = old.vanishes and not (limit is POSITIVE and slope > 0 and low >= old.low)
+            found[symbol] = Range(max(low, old.low), min(high, old.high), vanishes)
+    for symbol, (low, high, _) in found.items():
+        if not low < high:
+            raise ModelError(f"{symbol} must lie from {low:g} to {high:g}: that leaves nothing to estimate")
+    return found
+
+
+@lru_cache(maxsize=256)
+def pure_numbers(model: Model) -> tuple[sp.Expr, ...]:
+    """Expressions in `AGE` that are near 1 at a typical time."""
+    return tuple(each for each in _pure_numbers(model) if each.free_symbols - {AGE})
+
+
+def _pure_numbers(model: object) -> Iterator[sp.Expr]:
+    if isinstance(model, MarkovChain):
+        yield from (rate * AGE for rate in model.transitions.values())
+    elif isinstance(model, Distribution) and not isinstance(model, Mixture | PhaseType):
+        yield model.cumulative_hazard(AGE)
+    elif isinstance(model, Model | tuple | dict):
+        if isinstance(model, RepairModel):
+            own = [getattr(model, f.name) for f in fields(model) if f.metadata.get("rule") is NONNEGATIVE]
+            yield from (duration / AGE for duration in own if isinstance(duration, sp.Expr))
+        if isinstance(model, Model):
+            model = {f.name: getattr(model, f.name) for f in fields(model)}
+        for part in model.values() if isinstance(model, dict) else model:
+            yield from _pure_numbers(part)
+
+
+Size = dict[sp.Symbol | None, float]
+"""The logarithm of a size, as a multiple of each symbol's, and under None a constant."""
+
+
+@dataclass
+class Balance:
+    """Dimensional analysis with numbers: sizes at which no term of a sum swamps another, at `time`.
+
+    Each of `equations` should be 0. A symbol that is added to ln t has a place in `centres` instead.
+    """
+
+    time: float
+    equations: list[Size] = field(default_factory=list)
+    centres: dict[sp.Symbol, float] = field(default_factory=dict)
+
+    def unity(self, expr: sp.Expr) -> None:
+        """Ask that the expression be near 1."""
+        self.equations.append(self._size(expr))
+
+    def _number(self, expr: sp.Expr) -> float:
+        value = expr.xreplace(dict.fromkeys(expr.free_symbols, sp.S.One) | {AGE: sp.Float(self.time)})
+        return float(value) if value.is_comparable else math.nan
+
+    def _size(self, expr: sp.Expr) -> Size:
+        if isinstance(expr, sp.Integral):
+            variable, *_, end = expr.limits[0]
+            return self._size(end * expr.function.xreplace({variable: end}))
+        if isinstance(expr, sp.Piecewise):
+            for relation in expr.atoms(sp.Rel):
+                self._size(relation.lhs - relation.rhs)
+            return self._level([value for value, _ in expr.args if value.free_symbols])
+        if not isinstance(expr, sp.Expr):
+            for each in expr.args:
+                self.unity(each)
+            return {}
+        if expr.free_symbols <= {AGE}:
+            size = abs(self._number(expr))
+            return {None: math.log(size)} if 0 < size < math.inf else {}
+        if expr.is_Symbol:
+            return {expr: 1.0}
+        if expr.is_Mul:
+            return _sum(*((1.0, self._size(each)) for each in expr.args))
+        if expr.is_Pow:
+            self.unity(expr.exp)
+            power = self._number(expr.exp) if not expr.exp.has(AGE) else 0.0
+            return _sum((power if math.isfinite(power) else 1.0, self._size(expr.base)))
+        if expr.is_Add and any(sp.log(AGE) in sp.Mul.make_args(term) for term in expr.args):
+            for term in expr.args:
+                weight, symbol = term.as_coeff_Mul()
+                if symbol.is_Symbol:
+                    self.centres[symbol] = -self._number(expr - term) / float(weight)
+            return {}
+        if expr.is_Add or isinstance(expr, sp.Max | sp.Min | sp.Abs):
+            return self._level(list(expr.args))
+        for each in expr.args:
+            self.unity(each)
+        return {}
+
+    def _level(self, terms: list[sp.Expr]) -> Size:
+        first, *others = [self._size(each) for each in terms] or [{}]
+        self.equations += [_sum((1.0, first), (-1.0, each)) for each in others]
+        return first
+
+
+def _sum(*parts: tuple[float, Size]) -> Size:
+    total: Size = {}
+    for weight, size in parts:
+        for key, value in size.items():
+            total[key] = total.get(key, 0.0) + weight * value
+    return total

@@ -1,0 +1,1 @@
+"""Estimate the free symbols of a model from records."""

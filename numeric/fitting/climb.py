@@ -1,0 +1,148 @@
+"""Climb to a local maximum, and from many starts to the highest."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from numeric.arrays import Array
+from numeric.fitting.surface import Surface
+
+STRIDE = 2.0
+"""The longest step along any principal direction, before the line search stretches it."""
+ROUGH, FINE = 1e-7, 1e-13
+"""The gain that a climb may leave behind, while searching and at the end."""
+
+
+@dataclass(frozen=True)
+class Peak:
+    """Where a climb in the coordinates `free` ended. `left` is the gain that one more step promised."""
+
+    u: Array
+    value: float
+    free: Array
+    curvature: Array
+    left: float
+
+    @property
+    def settled(self) -> bool:
+        return self.left < 1e-3
+
+    @property
+    def margin(self) -> float:
+        """The least difference in height that counts."""
+        return 1e-6 + 1e-12 * abs(self.value)
+
+    def covariance(self, least: float = 1e-9) -> Array:
+        """The inverse curvature, over all coordinates. No direction counts as flatter than `least`."""
+        sizes, axes = np.linalg.eigh(self.curvature)
+        full = np.zeros((len(self.u), len(self.u)))
+        full[np.ix_(self.free, self.free)] = axes / np.maximum(sizes, least) @ axes.T
+        return full
+
+
+@np.errstate(all="ignore")
+def climb(
+    surface: Surface, u: Array, free: Array, tol: float = ROUGH, curvature: Array | None = None
+) -> Peak:
+    """Newton's method, with BFGS updates between measurements of the curvature, and one at the end."""
+    value = surface.value(u)
+    if value == -np.inf or not len(free):
+        return Peak(u, value, free, np.zeros((len(free), len(free))), 0.0 if value > -np.inf else np.inf)
+    slope = surface.gradient(u, free)
+    matrix = surface.curvature(u, free) if curvature is None else curvature
+    age, idle, left = int(curvature is not None), 0, np.inf
+    for _ in range(150 + 25 * len(free)):
+        if not np.isfinite(slope).all():
+            return Peak(u, value, free, matrix, np.inf)
+        sizes, axes = np.linalg.eigh(matrix)
+        along = slope @ axes
+        sizes = np.maximum(abs(sizes), abs(along) / STRIDE + 1e-300)
+        step, noise = np.zeros(len(u)), 4e-16 * abs(value) + 1e-15
+        step[free] = axes @ (along / sizes)
+        left = float(slope @ step[free])
+        there, height = _line_search(surface, u, value, step, left, noise)
+        idle = idle + 1 if height - value <= max(tol / 10, noise) else 0
+        stuck = left < tol or there is u or idle > 2
+        if stuck and age == 0:
+            return Peak(there, height, free, matrix, left)
+        moved, before = (there - u)[free], slope
+        u, value, slope = there, height, surface.gradient(there, free)
+        change, matrix = before - slope, axes * sizes @ axes.T
+        bent = matrix @ moved
+        updated = matrix + np.outer(change, change) / (change @ moved) - np.outer(bent, bent) / (bent @ moved)
+        if stuck or age > 4 + 2 * len(free) or not (change @ moved > 0 and np.isfinite(updated).all()):
+            matrix, age = surface.curvature(u, free, matrix), 0
+        else:
+            matrix, age = updated, age + 1
+    return Peak(u, value, free, surface.curvature(u, free, matrix), left)
+
+
+def _line_search(
+    surface: Surface, u: Array, value: float, step: Array, promise: float, noise: float
+) -> tuple[Array, float]:
+    """Shorten a step that falls short of its promise, and stretch one that beats it."""
+    length = 1.0
+    while not (height := surface.value(u + length * step)) >= value + 1e-4 * length * promise - 8 * noise:
+        length /= 4
+        if length < 1e-12 or length * promise < noise:
+            return u, value
+    while 1 <= length < 8 and height - value > max(0.6 * promise, 1e3 * noise):
+        if not (further := surface.value(u + 2 * length * step)) > height + noise:
+            break
+        length, height = 2 * length, further
+    return u + length * step, height
+
+
+def hold(surface: Surface, peak: Peak, i: int, at: float) -> Peak:
+    """The profile: the best that the other coordinates can do with coordinate i held `at` a value."""
+    starts = [peak.u.copy()]
+    if i in peak.free and np.isfinite(at):
+        spread = peak.covariance()
+        starts.append(peak.u + (at - peak.u[i]) * spread[i] / spread[i, i])
+    for start in starts:
+        start[i] = at
+    return climb(surface, max(starts, key=surface.value), peak.free[peak.free != i])
+
+
+def search(surface: Surface) -> list[Peak]:
+    """The distinct ends of climbs from many starts, highest first.
+
+    Climbs go on until they outnumber the peaks that they have found several times over. A symbol with two
+    bounds is then held at points across its range, since a peak near a bound can be very narrow.
+    """
+    size = len(surface.coordinates.symbols)
+    everything, peaks = np.arange(size), list[Peak]()
+
+    def note(peak: Peak) -> None:
+        alike = (each for each in peaks if each.settled == peak.settled)
+        if not any(abs(each.value - peak.value) < 100 * peak.margin for each in alike):
+            peaks.append(peak)
+            peaks.sort(key=lambda each: -each.value)
+
+    for tried, start in enumerate(_starts(surface), 1):
+        note(climb(surface, start, everything))
+        settled = sum(each.settled for each in peaks)
+        if tried >= min(2 + size + 6 * (len(peaks) - 1), 8 + 6 * size if settled else 4 * size):
+            break
+    for i in np.flatnonzero(surface.coordinates.boxed) if peaks else ():
+        best = next((each for each in peaks if each.settled), peaks[0])
+        for at in -6.0, -2.5, 0.0, 2.5, 6.0:
+            start = np.where(everything == i, at, np.clip(best.u, -8, 8))
+            held = climb(surface, start, everything[everything != i], 1e-2)
+            if held.value > -np.inf:
+                note(climb(surface, held.u, everything))
+    return peaks
+
+
+def _starts(surface: Surface) -> Iterator[Array]:
+    """In turn the highest of a fixed cloud of points, and one taken as it comes. The cloud widens at need."""
+    size, rng = len(surface.coordinates.symbols), np.random.default_rng(0)
+    for width in 1.2, 3.0, 8.0, 25.0:
+        cloud = width * rng.standard_normal((10 + 8 * size, size))
+        cloud[0] = 0
+        heights = [surface.value(u) for u in cloud]
+        waiting = [i for i, height in enumerate(heights) if height > -np.inf]
+        for turn in range(len(waiting)):
+            waiting.remove(i := waiting[0] if turn % 2 else max(waiting, key=heights.__getitem__))
+            yield cloud[i]

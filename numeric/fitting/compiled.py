@@ -1,0 +1,86 @@
+"""Expressions with their derivatives, in plain double precision. At a wild trial point they give NaN."""
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from derive.likelihood.ranges import unknowns
+from derive.model import Model
+from numeric.arrays import Array
+from numeric.kernels.kernel import kernel
+
+_STEP = 1e-5
+_NO_ARRAY_FORM = sp.meijerg, sp.polygamma, sp.Derivative, sp.Subs, sp.DiracDelta
+
+
+class digamma(sp.Function):
+    _array_name = "special.digamma"
+
+
+def plain(exprs: Sequence[sp.Expr], args: Sequence[sp.Symbol]) -> Callable[..., Sequence[Any]] | None:
+    """A kernel's NumPy pass without its error bound, or None if it has none."""
+    compiled = kernel(list(exprs), args)
+    function, constants = compiled._function, [each.value for each in compiled._constants]
+    if function is None:
+        return None
+    if len(exprs) == 1:
+        return lambda *values: (function(*values, *constants),)
+    return lambda *values: function(*values, *constants)
+
+
+class Smooth:
+    """Called with `args`, it gives an expression and then its derivative in each of `wrt`.
+
+    A derivative with no array form, as that of the incomplete gamma function in its order, is differenced.
+    """
+
+    def __init__(self, expr: sp.Expr, args: tuple[sp.Symbol, ...], wrt: tuple[sp.Symbol, ...]) -> None:
+        self._key = expr, args, wrt
+        slopes = {
+            s: expr.diff(s).replace(sp.polygamma, lambda n, x: sp.polygamma(n, x) if n else digamma(x))
+            for s in wrt
+        }
+        known = {s: slope for s, slope in slopes.items() if not slope.has(*_NO_ARRAY_FORM)}
+        both = plain([expr, *known.values()], args)
+        self._known = list(known) if both else []
+        if len(self._known) < len(wrt) or not both:
+            self._value = plain([expr], args) or (lambda *values: (kernel(expr, args)(*values),))
+        self._both = both or self._value
+
+    def __call__(self, *values: Any) -> list[Any]:
+        _, args, wrt = self._key
+        value, *slopes = self._both(*values)
+        found = dict(zip(self._known, slopes, strict=True))
+        return [value, *(found[s] if s in found else self._differenced(args.index(s), values) for s in wrt)]
+
+    def _differenced(self, i: int, values: tuple[Any, ...]) -> Any:
+        step = _STEP * np.where(values[i] == 0, 1, abs(values[i]))
+        up, down = (self._value(*values[:i], values[i] + h, *values[i + 1 :])[0] for h in (step, -step))
+        return (up - down) / (2 * step)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return smooth, self._key
+
+
+smooth = lru_cache(maxsize=512)(Smooth)
+
+
+class Slots:
+    """The value of each parameter of a model's template, from those of the free symbols."""
+
+    def __init__(self, model: Model, symbols: tuple[sp.Symbol, ...] | None = None) -> None:
+        symbols = unknowns(model) if symbols is None else symbols
+        exprs = [value for _, value, _ in model._parameters]
+        self.varying = tuple(i for i, each in enumerate(exprs) if each.free_symbols)
+        self._fixed = np.array([0.0 if each.free_symbols else float(each) for each in exprs])
+        self._parts = [smooth(exprs[i], symbols, symbols) for i in self.varying]
+
+    def __call__(self, point: Array) -> tuple[Array, Array]:
+        """All the values, and for each that varies, its gradient as a row."""
+        rows = np.array([part(*point) for part in self._parts], dtype=float).reshape(-1, len(point) + 1)
+        values = self._fixed.copy()
+        values[list(self.varying)] = rows[:, 0]
+        return values, rows[:, 1:]

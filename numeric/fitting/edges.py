@@ -1,0 +1,64 @@
+"""Tell a true maximum from one on a bound, from a slope without end, and from a level ridge."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from numeric.fitting.climb import FINE, Peak, climb, hold
+from numeric.fitting.surface import Surface
+
+_WIDE = 4.0
+"""A coordinate whose variance is above this is examined."""
+
+
+@dataclass(frozen=True)
+class Summit:
+    """A peak, whose coordinates on a bound are infinite, and the coordinates that have no best value."""
+
+    peak: Peak
+    runaway: dict[int, float] = field(default_factory=dict)
+    """The direction, 1 or -1, in which the objective never falls."""
+    level: list[int] = field(default_factory=list)
+
+
+def examine(surface: Surface, peak: Peak) -> Summit:
+    """Finish a climb, put on its bound whatever belongs there, and name what is left undetermined."""
+    peak = climb(surface, peak.u, peak.free, FINE, peak.curvature)
+    for _ in range(4 * len(peak.u) + 4):
+        if not peak.settled:
+            break
+        found = _look_around(surface, peak)
+        if isinstance(found, Summit):
+            return found
+        peak = climb(surface, found.u, found.free, FINE)
+    far = max(4, abs(peak.u[peak.free]).max(initial=0) / 2)
+    return Summit(peak, {i: np.sign(peak.u[i]) for i in peak.free if abs(peak.u[i]) >= far})
+
+
+def _look_around(surface: Surface, peak: Peak) -> Summit | Peak:
+    """The verdict, or else a place from which to climb again."""
+    variances, summit = peak.covariance().diagonal(), Summit(peak)
+    suspects = sorted((i for i in peak.free if variances[i] > _WIDE), key=lambda i: -abs(peak.u[i]))
+    floor, ceiling = peak.value - peak.margin, peak.value + peak.margin
+    for i in suspects:
+        line = np.tile(peak.u, (17, 1))
+        line[:, i] = [np.copysign(np.inf, peak.u[i]), *np.linspace(np.clip(peak.u[i], -24, 24), 0, 16)]
+        on_bound, *inward = map(surface.value, line)
+        if max(inward) > ceiling:  # the climb was stranded on a plateau
+            return climb(surface, line[1 + np.argmax(inward)], peak.free)
+        if on_bound >= floor > inward[-1]:
+            return climb(surface, line[0], peak.free[peak.free != i])
+    for i in suspects:
+        side, far = np.copysign(1, peak.u[i]), abs(peak.u[i]) > 3
+        outer = hold(surface, peak, i, peak.u[i] + 2 * side)
+        if far and -np.inf < outer.value < floor:
+            continue
+        inner = hold(surface, peak, i, 0 if far else peak.u[i] - 2 * side)
+        for other in inner, outer:
+            if other.value > peak.value + 100 * peak.margin:
+                return climb(surface, other.u, peak.free)
+        if far and inner.value < floor:
+            summit.runaway[i] = side
+        elif max(inner.value, outer.value) >= floor:
+            summit.level.append(i)
+    return summit

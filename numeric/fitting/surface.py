@@ -1,0 +1,120 @@
+"""An objective over coordinates that have no bounds and no unit, with 0 at a plausible value."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+import sympy as sp
+from scipy.special import expit
+
+from derive.errors import ModelError
+from derive.likelihood.ranges import Balance, constraints, pure_numbers, ranges
+from derive.model import Model
+from numeric.arrays import Array
+from numeric.errors import AccuracyError
+from numeric.fitting.compiled import smooth
+
+Objective: TypeAlias = Callable[[dict[sp.Symbol, float]], Any]
+Bounds: TypeAlias = Mapping[sp.Symbol, tuple[float, float]]
+
+
+class Coordinates:
+    """The logit of a symbol with two bounds, the logarithm of one with a single bound, or else asinh.
+
+    A bound is at an infinite coordinate.
+    """
+
+    def __init__(self, model: Model, time: float, bounds: Bounds) -> None:
+        known = ranges(model)
+        self.model, self.symbols = model, tuple(known)
+        low, high, self.vanishes = map(np.array, zip(*known.values(), strict=True))
+        given = np.array([bounds.get(s, (-np.inf, np.inf)) for s in known])
+        self.low, self.high = np.maximum(low, given[:, 0]), np.minimum(high, given[:, 1])
+        self.boxed = np.isfinite(self.low) & np.isfinite(self.high)
+        self.real = np.isinf(self.low) & np.isinf(self.high)
+        self._sign = np.where(np.isfinite(self.low), 1.0, -1.0)
+        self.origin = np.where(self.real, 0, np.where(self._sign > 0, self.low, self.high))
+
+        balance = Balance(time)
+        for each in pure_numbers(model):
+            balance.unity(each)
+        rows = np.array([[row.get(key, 0.0) for key in (None, *known)] for row in [{}, *balance.equations]])
+        self.unit = np.exp(np.linalg.lstsq(rows[:, 1:] * ~self.boxed, -rows[:, 0])[0])
+        for symbol, centre in balance.centres.items():
+            i = self.symbols.index(symbol)
+            if self.real[i]:
+                self.origin[i] = centre
+            else:
+                self.unit[i] = max(self._sign[i] * (centre - self.origin[i]), 1)
+        self.unit[self.boxed] = (self.high - self.low)[self.boxed]
+        self._rules = [
+            (smooth(e, self.symbols, ()), rule) for e, rule in constraints(model) if not e.is_Symbol
+        ]
+
+    @np.errstate(all="ignore")
+    def point(self, u: Array) -> Array:
+        """The symbols' values."""
+        one_sided = self._sign * np.exp(self._sign * u)
+        return self.origin + self.unit * np.where(
+            self.boxed, expit(u), np.where(self.real, np.sinh(u), one_sided)
+        )
+
+    @np.errstate(all="ignore")
+    def slope(self, u: Array) -> Array:
+        """The derivative of `point`."""
+        one_sided = np.exp(self._sign * u)
+        return self.unit * np.where(
+            self.boxed, expit(u) * expit(-u), np.where(self.real, np.cosh(u), one_sided)
+        )
+
+    def allows(self, point: Array) -> bool:
+        """Whether the model's rules hold, with those that bind several symbols."""
+        inside = (np.isfinite(point) & (self.vanishes | (point > self.low))).all()
+        return bool(inside) and all(rule.holds(part(*point)[0]) for part, rule in self._rules)
+
+
+class Surface:
+    """The objective and its derivatives in the coordinates. Where it has no value it is -inf."""
+
+    def __init__(self, coordinates: Coordinates, objective: Objective, gradient: bool) -> None:
+        self.coordinates, self.objective, self.derived = coordinates, objective, gradient
+        self.refusal: Exception | None = None
+        self._last: tuple[bytes, float, Any] = b"", 0.0, None
+
+    def value(self, u: Array) -> float:
+        if (key := u.tobytes()) != self._last[0]:
+            point, found, slopes = self.coordinates.point(u), -np.inf, None
+            try:
+                with np.errstate(all="ignore"):
+                    if self.coordinates.allows(point):
+                        result = self.objective(dict(zip(self.coordinates.symbols, point, strict=True)))
+                        found, slopes = result if self.derived else (result, None)
+            except (ModelError, AccuracyError) as error:
+                self.refusal = error
+            self._last = key, float(found) if np.isfinite(found) else -np.inf, slopes
+        return self._last[1]
+
+    @np.errstate(all="ignore")
+    def gradient(self, u: Array, free: Array) -> Array:
+        """In the coordinates listed in `free`. What the objective does not supply is differenced."""
+        found = np.full(len(free), np.nan)
+        if self.derived:
+            if self.value(u) == -np.inf:
+                return found
+            found = (np.asarray(self._last[2]) * self.coordinates.slope(u))[free]
+        for j in np.flatnonzero(~np.isfinite(found)):
+            step = 1e-5 * (np.arange(len(u)) == free[j])
+            found[j] = (self.value(u + step) - self.value(u - step)) / 2e-5
+        return found
+
+    @np.errstate(all="ignore")
+    def curvature(self, u: Array, free: Array, guess: Array | None = None) -> Array:
+        """Minus the Hessian, by differences that are short against the width which `guess` gives the peak."""
+        steps = np.full(len(free), 1e-4 if self.derived else 1e-3)
+        if guess is not None:
+            steps = np.clip(10 * steps / np.sqrt(abs(guess.diagonal())), 1e-13, steps)
+        rows = np.empty((len(free), len(free)))
+        for j, size in enumerate(steps):
+            step = size * (np.arange(len(u)) == free[j])
+            rows[j] = (self.gradient(u - step, free) - self.gradient(u + step, free)) / (2 * size)
+        return np.nan_to_num((rows + rows.T) / 2, nan=0, posinf=0, neginf=0)
