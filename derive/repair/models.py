@@ -1,12 +1,24 @@
-"""The four kinds of repair. Each states what follows the first failure, and the rest is derived."""
+"""The kinds of repair. Each states what a repair does to the item, and the rest is derived."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, fields, replace
+from typing import Any, Self
 
 import sympy as sp
 
 from derive.distributions.base import Distribution
 from derive.errors import ModelError, require_choice
-from derive.model import FRACTION, NONNEGATIVE, Model, Value, expression, parameter
+from derive.model import (
+    FRACTION,
+    NONNEGATIVE,
+    Model,
+    Rule,
+    Value,
+    Visitor,
+    _walk,
+    expression,
+    listed,
+    parameter,
+)
 from derive.repair import solutions
 from derive.repair.conditioning import M, condition_on_first_failure
 from derive.steps import Steps
@@ -14,31 +26,53 @@ from derive.steps import Steps
 
 @dataclass(frozen=True, repr=False)
 class RepairModel(Model):
-    """An item that starts new and is repaired at each failure.
+    """An item that is repaired at each failure.
 
     Parameters
     ----------
     life
         The distribution of the time to the first failure.
     repair_time
-        T, the length of each repair, during which the item cannot fail.
+        T, the length of each repair, during which the item cannot fail. A `Distribution` makes the
+        lengths random and independent.
     idle_aging
         d, the pace at which the item ages under repair: it gains d T.
     """
 
     life: Distribution
     _: KW_ONLY
-    repair_time: Value = parameter(NONNEGATIVE, 0)
+    repair_time: Value = 0
     idle_aging: Value = parameter(FRACTION, 0)
 
     def __post_init__(self) -> None:
         if not isinstance(self.life, Distribution):
             raise ModelError(f"life = {self.life!r}: must be a Distribution, such as Weibull(2, 100)")
+        if not self._random_repair:
+            self._set(repair_time=NONNEGATIVE.apply("repair_time", self.repair_time))
         super().__post_init__()
+
+    @property
+    def _random_repair(self) -> bool:
+        return isinstance(self.repair_time, Distribution)
+
+    def _map(self, visit: Visitor) -> Self:
+        rules: dict[str, Rule | None] = {each.name: each.metadata.get("rule") for each in fields(self)}
+        rules["repair_time"] = None if self._random_repair else NONNEGATIVE
+        return replace(self, **{k: _walk(k, getattr(self, k), rule, visit) for k, rule in rules.items()})
+
+    def _repaired(self, age: sp.Expr, gain: sp.Expr) -> sp.Expr:
+        """The effective age after repair of an item that has gained `gain` since it restarted at `age`."""
+        return age + gain
+
+    def _next_age(self, age: sp.Expr, worked: sp.Expr, idle: sp.Expr) -> sp.Expr:
+        """The effective age of an item that restarts at `age`, works, fails, and is idle until repaired."""
+        return self._repaired(age, worked + self.idle_aging * idle)
 
     def _restart_age(self, s: sp.Expr) -> sp.Expr:
         """The effective age at the end of the repair of a first failure at time s."""
-        return s + self.idle_aging * self.repair_time
+        if self._random_repair:
+            raise ModelError(f"repair_time = {self.repair_time!r}: must be a fixed time for this")
+        return self._next_age(sp.S.Zero, s, self.repair_time)
 
     def _rate_factor(self) -> sp.Expr:
         """What a repair multiplies the failure rate by."""
@@ -109,7 +143,7 @@ class MinimalRepair(RepairModel):
 class Replacement(RepairModel):
     """Repair leaves the item as good as new (Eqs. 4 and 12), so `idle_aging` has no effect."""
 
-    def _restart_age(self, s: sp.Expr) -> sp.Expr:
+    def _repaired(self, age: sp.Expr, gain: sp.Expr) -> sp.Expr:
         return sp.S.Zero
 
 
@@ -138,8 +172,8 @@ class AgeReduction(RepairModel):
         require_choice("kijima", self.kijima, (1, 2))
         super().__post_init__()
 
-    def _restart_age(self, s: sp.Expr) -> sp.Expr:
-        return self.alpha * super()._restart_age(s)
+    def _repaired(self, age: sp.Expr, gain: sp.Expr) -> sp.Expr:
+        return age + self.alpha * gain if self.kijima == 1 else self.alpha * (age + gain)
 
 
 @dataclass(frozen=True, repr=False)
@@ -148,5 +182,28 @@ class AgeSetback(RepairModel):
 
     setback: Value = parameter(NONNEGATIVE)
 
-    def _restart_age(self, s: sp.Expr) -> sp.Expr:
-        return sp.Max(0, super()._restart_age(s) - self.setback)
+    def _repaired(self, age: sp.Expr, gain: sp.Expr) -> sp.Expr:
+        return sp.Max(0, age + gain - self.setback)
+
+
+@dataclass(frozen=True, repr=False)
+class FailureModes(Model):
+    """Independent ways to fail, each with its own age and repairs. Their counts add up."""
+
+    modes: tuple[RepairModel, ...]
+
+    @classmethod
+    def of(cls, model: object) -> "FailureModes":
+        """One repair model, or a list of them."""
+        if isinstance(model, cls):
+            return model
+        modes: list[Any] = listed("model", model) if isinstance(model, list | tuple) else [model]
+        for mode in modes:
+            if not isinstance(mode, RepairModel):
+                raise ModelError(
+                    f"model = {mode!r:.80}: must be a repair model, such as derive.MinimalRepair(life)"
+                )
+        return cls(tuple(modes))
+
+    def _sums(self) -> list[tuple[str, sp.Expr, bool]]:
+        return [entry for mode in self.modes for entry in mode._sums()]

@@ -1,0 +1,72 @@
+"""A repair model with numbers for its parameters."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from derive.errors import ModelError
+from derive.model import NONNEGATIVE, Rule
+from derive.repair.cycles import Cycle, cycle
+from derive.repair.models import FailureModes, RepairModel
+from numeric.arrays import Array, as_array
+from numeric.distributions import CompiledDistribution
+from numeric.kernels.kernel import Kernel, kernel
+
+
+@dataclass(frozen=True)
+class Item:
+    """One failure mode at one set of parameters, working at time 0 at the effective age `age`."""
+
+    model: RepairModel
+    values: list[Array]
+    life: CompiledDistribution
+    repair: CompiledDistribution | None
+    """The repair time, if that is random."""
+    cycle: Cycle
+    age: float
+
+    def first_failure(self, t: Array) -> Array:
+        """The cumulative hazard of the time to the first failure."""
+        spent = self.life.cumulative_hazard(self.age) if self.age else 0
+        return np.maximum(self.life.cumulative_hazard(self.age + t) - spent, 0)
+
+
+def items(model: FailureModes, values: list[Array], initial_age: Any = 0) -> list[Item]:
+    """The modes, from the values of their parameters in order. `initial_age` is one age, or one for each."""
+    ages = as_array("initial_age", initial_age, NONNEGATIVE)
+    if ages.shape not in ((), (len(model.modes),)):
+        raise ModelError(f"initial_age = {initial_age!r:.80}: must be one number, or one for each mode")
+    found, rest = [], values
+    for mode, age in zip(model.modes, np.broadcast_to(ages, len(model.modes)).tolist(), strict=True):
+        own, rest = rest[: len(mode._parameters)], rest[len(mode._parameters) :]
+        count = len(mode.life._parameters)  # the life is the first field, and the repair time the second
+        life, repair = CompiledDistribution(mode.life, own[:count]), None
+        if mode._random_repair:
+            repair = CompiledDistribution(mode.repair_time, own[count:][: len(mode.repair_time._parameters)])
+        if age and np.isinf(life.cumulative_hazard(age)):
+            raise ModelError(f"initial_age = {age:g}: must be an age that {mode.life!r} can reach")
+        found.append(Item(mode, own, life, repair, Cycle(*_cycle(mode._template[0])(*own).tolist()), age))
+    return found
+
+
+@lru_cache(maxsize=256)
+def _cycle(template: RepairModel) -> Kernel:
+    return kernel(list(cycle(template)), [value for _, value, _ in template._parameters])
+
+
+def settings(values: list[Array], shape: tuple[int, ...]) -> Iterator[tuple[Any, list[Array]]]:
+    """Each set of parameters, after the index of its times: the axes that parameters do not vary on."""
+    for index in np.ndindex(shape):
+        where = (..., *(i if size > 1 else slice(None) for i, size in zip(index, shape, strict=True)))
+        yield where, [np.broadcast_to(each, shape)[index] if shape else each for each in values]
+
+
+def scalar(name: str, value: Any, rule: Rule) -> float:
+    """One number that obeys `rule`."""
+    array = as_array(name, value, rule)
+    if array.ndim:
+        raise ModelError(f"{name} = {value!r:.80}: must be one number")
+    return float(array)

@@ -1,0 +1,1 @@
+"""Monte Carlo: one runner, and a sampler for each kind of model."""

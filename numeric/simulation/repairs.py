@@ -1,0 +1,104 @@
+"""Histories of a repairable item."""
+
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from derive.repair.cycles import Cycle
+from derive.repair.models import FailureModes
+from numeric.arrays import Array
+from numeric.repair.items import items
+from numeric.repair.lifetime import Lifetime
+from numeric.repair.results import Counts, draw_counts
+from numeric.simulation.sampling import Pace, Sampler, Summary, sampler
+
+
+@dataclass(frozen=True)
+class SimulatedFailures(Counts):
+    """Failures up to each time, over `runs` histories.
+
+    Attributes
+    ----------
+    value, standard_error
+        The mean count.
+    variance
+        The variance of the count.
+    availability, availability_error
+        The share of histories in which no repair is under way, and its standard error.
+    """
+
+    times: Array
+    value: Array
+    standard_error: Array
+    variance: Array
+    availability: Array
+    availability_error: Array
+    probabilities: Array = field(repr=False)
+    runs: int
+    method: str = "simulation"
+
+    def plot(self, ax: Any = None) -> Any:
+        """The mean count over time, within two standard errors."""
+        return draw_counts(ax, self.times, self.value, "simulation", 2 * self.standard_error)
+
+
+class _Mode(NamedTuple):
+    life: Lifetime
+    repair: Lifetime | None
+    cycle: Cycle
+    age: float
+
+
+@sampler.register
+def _(model: FailureModes, values: list[Array], times: Array, *, initial_age: Any = 0) -> Sampler:
+    end = float(times[-1]) or 1.0
+    modes = [
+        _Mode(
+            Lifetime.of(item.life.cumulative_hazard, item.age + end, 1e-10),
+            Lifetime.of(item.repair.cumulative_hazard, end, 1e-10) if item.repair else None,
+            item.cycle,
+            item.age,
+        )
+        for item in items(model, values, initial_age)
+    ]
+    return Sampler(partial(_histories, modes, times), 3, _finish, counted="failures")
+
+
+def _histories(modes: list[_Mode], times: Array, rng: np.random.Generator, runs: int) -> dict[str, Array]:
+    """Failures and ends of repair are each booked at the first time that they do not come after."""
+    failed, repaired = np.zeros((2, runs, len(times) + 1), dtype=np.int32)
+    for life, repair, cycle, start in modes:
+        run, age, clock = np.arange(runs), np.full(runs, start), np.zeros(runs)
+        rate, pace = 1.0, Pace(times[-1])
+        while run.size and rate > 1e-300:
+            worked = life.draw(age, rng.standard_exponential(len(run)) / rate)
+            going = clock + worked <= times[-1]
+            run, age, worked = run[going], age[going], worked[going]
+            clock, idle = clock[going] + worked, np.full(len(run), cycle.repair_time)
+            if repair:
+                idle = repair.draw(idle, rng.standard_exponential(len(run)))
+            failed[run, times.searchsorted(clock)] += 1
+            repaired[run, times.searchsorted(clock + idle)] += 1
+            going = clock + idle < times[-1]
+            run, age, worked, idle = run[going], age[going], worked[going], idle[going]
+            age = np.maximum(cycle.kept * age + cycle.worked * worked + cycle.idle * idle - cycle.setback, 0)
+            clock, rate = clock[going] + idle, rate * cycle.factor
+            pace.check(clock)
+    failures = failed[:, :-1].cumsum(axis=1)
+    return {"failures": failures, "working": failures == repaired[:, :-1].cumsum(axis=1)}
+
+
+def _finish(summary: Summary) -> SimulatedFailures:
+    mean, error, runs = summary.mean, summary.standard_error, summary.runs
+    return SimulatedFailures(
+        summary.times,
+        mean["failures"],
+        error["failures"],
+        error["failures"] ** 2 * runs,
+        mean["working"],
+        error["working"],
+        summary.shares,
+        runs,
+    )
