@@ -1,32 +1,52 @@
 """Maintenance and reliability models in SymPy: models in, expressions out."""
 
+from derive import papers
 from derive.checks.checker import check
 from derive.distributions.base import Distribution
 from derive.distributions.families import Exponential, Gamma, Lognormal, Lomax, Weibull
 from derive.distributions.mixture import Mixture
+from derive.distributions.rational import PQ, AddedRate, PolyLogPQ
 from derive.errors import ModelError
 from derive.markov.chain import MarkovChain
+from derive.markov.inspected import InspectedChain
 from derive.markov.phase_type import PhaseType
+from derive.markov.semi import SemiMarkov
+from derive.policies.inspection import InspectionLimit, InspectionPolicy
+from derive.policies.outlay import RepairOutlay
+from derive.policies.replacement import AgeReplacement, BlockReplacement, PeriodicReplacement, RepairLimit
 from derive.repair.models import AgeReduction, AgeSetback, MinimalRepair, RateReduction, Replacement
 from derive.symbolic.transforms import Convolution, expand
 
 __all__ = [
+    "PQ",
+    "AddedRate",
     "AgeReduction",
+    "AgeReplacement",
     "AgeSetback",
+    "BlockReplacement",
     "Convolution",
     "Distribution",
     "Exponential",
     "Gamma",
+    "InspectedChain",
+    "InspectionLimit",
+    "InspectionPolicy",
     "Lognormal",
     "Lomax",
     "MarkovChain",
     "MinimalRepair",
     "Mixture",
     "ModelError",
+    "PeriodicReplacement",
     "PhaseType",
+    "PolyLogPQ",
     "RateReduction",
+    "RepairLimit",
+    "RepairOutlay",
     "Replacement",
+    "SemiMarkov",
     "Weibull",
     "check",
     "expand",
+    "papers",
 ]

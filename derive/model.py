@@ -33,7 +33,7 @@ class Rule:
     def apply(self, name: str, value: Value) -> sp.Expr:
         """Return the value as an expression, unless it certainly breaks the rule."""
         expr = expression(name, value)
-        if expr.is_Number or expr.is_number:
+        if expr.is_Number or (expr.is_number and not expr.has(sp.Integral)):
             broken = not ((expr.is_Number or expr.is_real) and self.holds(float(expr)))
         else:
             broken = getattr(expr, f"is_{self.assumption}") is False or (
@@ -126,8 +126,8 @@ def parameter(rule: Rule, default: Value = MISSING) -> Any:
     return field(default=default, metadata={"rule": rule})
 
 
-def parameters(rule: Rule, default: Value = MISSING) -> Any:
-    """Declare a field as a `Table` or tuple of parameters, each of which obeys `rule`."""
+def parameters(rule: Rule | None, default: Value = MISSING) -> Any:
+    """Declare a field as a `Table` or tuple of parameters that each obey `rule`, or with none, of models."""
     return field(default=default, metadata={"rule": rule, "several": True})
 
 
@@ -193,10 +193,25 @@ class Model:
 
         return self._map(lift), slots
 
+    @property
+    def _subject(self) -> "Model":
+        """The model itself, without any questions about it that a wrapper holds."""
+        return self
+
+    def _inner(self) -> list["Model"]:
+        """The models that this one holds."""
+        values = [getattr(self, each.name) for each in fields(self)]
+        values = [v.values() if isinstance(v, Table) else v if isinstance(v, tuple) else [v] for v in values]
+        return [each for several in values for each in several if isinstance(each, Model)]
+
     def _sums(self) -> list[tuple[str, sp.Expr, bool]]:
         """Named sums of probabilities, and whether each must reach 1 or only not exceed it."""
-        parts = [getattr(self, each.name) for each in fields(self)]
-        return [entry for part in parts if isinstance(part, Model) for entry in part._sums()]
+        return [entry for part in self._inner() for entry in part._sums()]
+
+    @cached_property
+    def _doubtful(self) -> bool:
+        """Whether some values that obey each parameter's own rule could still be wrong together."""
+        return any(part._doubtful for part in self._inner())
 
     @cached_property
     def free_symbols(self) -> frozenset[sp.Symbol]:

@@ -14,6 +14,9 @@ class Table(dict[Any, Any]):
     def __reduce__(self) -> tuple[Any, ...]:
         return Table, (dict(self),)
 
+    def __repr__(self) -> str:
+        return "{" + ", ".join(f"{key!r}: {value}" for key, value in self.items()) + "}"
+
     def __missing__(self, key: object) -> NoReturn:
         raise KeyError(f"{key!r} is unknown: {suggest(key, self)}")
 

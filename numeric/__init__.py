@@ -8,20 +8,31 @@ if TYPE_CHECKING:
     from numeric.errors import AccuracyError
     from numeric.kernels.kernel import kernel
     from numeric.markov.chains import long_run, transient, transition_matrix
+    from numeric.markov.counts import fit_counts, rail_rates
+    from numeric.policies.optimum import optimize
     from numeric.repair.counts import expected_failures
+    from numeric.secondary import classify_failures
 
 __all__ = [
     "AccuracyError",
+    "classify_failures",
     "distribution",
     "expected_failures",
+    "fit_counts",
     "kernel",
     "long_run",
+    "optimize",
+    "rail_rates",
     "transient",
     "transition_matrix",
 ]
 
 # Each name is imported at first use, so that `maintmath --help` does not wait for SymPy.
 _HOMES = {
+    "classify_failures": "secondary",
+    "fit_counts": "markov.counts",
+    "rail_rates": "markov.counts",
+    "optimize": "policies.optimum",
     "assess_repair": "repair.assessment",
     "failure_process": "repair.process",
     "fit_lifetimes": "fitting.lifetimes",

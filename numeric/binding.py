@@ -8,7 +8,7 @@ import sympy as sp
 
 from derive.errors import ModelError
 from derive.model import Model, require_unit_sum, resolve
-from numeric.arrays import Array, as_array, common_shape
+from numeric.arrays import Array, as_array, common_shape, flatten
 from numeric.kernels.kernel import kernel
 
 Params: TypeAlias = Mapping[Any, Any] | None
@@ -48,6 +48,9 @@ def bind(model: Model, params: Params) -> tuple[list[Array], tuple[int, ...]]:
     for name, total, whole in model._sums():
         if (sums := np.ravel(number(total))).size:
             require_unit_sum(name, float(sums[np.argmax(abs(sums - 1) if whole else sums)]), whole)
+    if given and model._doubtful:
+        for point in np.unique(np.column_stack([flatten(each, shape) for each in given.values()]), axis=0):
+            model.subs(dict(zip(given, point.tolist(), strict=True)))
     return values, shape
 
 

@@ -1,5 +1,6 @@
 """A distribution's functions on arrays."""
 
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 import sympy as sp
 
 from derive.distributions.base import AGE, ORDER, POINT, Distribution, formula
+from derive.distributions.families import Exponential, Gamma, Lognormal, Weibull
 from derive.errors import ModelError
 from derive.markov.phase_type import PhaseType
 from derive.model import FRACTION, NONNEGATIVE
@@ -14,6 +16,14 @@ from numeric.arrays import Array, as_array, with_params
 from numeric.binding import Params, bind, require
 from numeric.kernels.kernel import Kernel, kernel
 from numeric.markov.phase_type import Phases
+
+# NumPy's own generators are far quicker than inversion.
+_GENERATORS: dict[type, Callable[..., Array]] = {
+    Exponential: lambda rng, size, rate: rng.exponential(1 / rate, size),
+    Gamma: lambda rng, size, shape, rate: rng.gamma(shape, 1 / rate, size),
+    Lognormal: lambda rng, size, mu, sigma: rng.lognormal(mu, sigma, size),
+    Weibull: lambda rng, size, shape, scale: rng.weibull(shape, size) * scale,
+}
 
 
 def distribution(life: Distribution, params: Params = None) -> "CompiledDistribution":
@@ -124,12 +134,15 @@ class CompiledDistribution:
     ) -> Array:
         """Random times. `rng` is a NumPy Generator or a seed, and `size` must fit the parameters' shape."""
         try:
-            levels = np.random.default_rng(rng).standard_exponential(self._shape if size is None else size)
+            rng = np.random.default_rng(rng)
+            shape = np.broadcast_shapes(self._shape if size is None else size)
         except (TypeError, ValueError) as error:
             raise ModelError(f"size = {size!r}, rng = {rng!r}: {error}") from None
-        if self._broadcast(size=levels) != levels.shape:
+        if self._broadcast(size=np.broadcast_to(0.0, shape)) != shape:
             raise ModelError(f"size = {size}: must end in the parameters' shape, {self._shape}")
-        return self._invert(levels)
+        if generator := _GENERATORS.get(type(self._life)):
+            return generator(rng, shape, *self._values)[()]
+        return self._invert(rng.standard_exponential(shape))
 
     def _broadcast(self, **arrays: Array) -> tuple[int, ...]:
         return with_params(self._shape, **arrays)

@@ -65,7 +65,7 @@ def check(lhs: Value, rhs: Value, *, timeout: float = 4.0) -> Check:
         return all(prove(left, right, thorough) for left, right in pairs)
 
     # The search goes before SymPy's heuristics, which are slow on what is false and not always sound.
-    proved = attempt(lambda: proof(False), timeout / 4)
+    proved = attempt(lambda: proof(False), min(timeout / 4, 1))
     if not proved:
         attempt(search.run, (end - time.monotonic()) / 2)
         if found := search.refutation:
@@ -73,7 +73,7 @@ def check(lhs: Value, rhs: Value, *, timeout: float = 4.0) -> Check:
             where = ", ".join(f"{key} = {text(value)}" for key, value in point.items())
             reason = f"{values[0]} against {values[1]}" + (f" at {where}" if where else "")
             return Check("refuted", reason, point, values)
-        proved = attempt(lambda: proof(True), end - time.monotonic())
+        proved = attempt(lambda: (proved is None and proof(False)) or proof(True), end - time.monotonic())
     if proved:
         return Check("proved", "the difference is exactly zero")
     if search.supports:

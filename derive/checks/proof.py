@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
-from sympy.polys.fields import sfield
+from sympy.polys.fields import field, sfield
 
 from derive.distributions.abstract import F, f
 from derive.model import exact
@@ -53,9 +53,30 @@ def _transformed(expr: sp.Expr) -> sp.Expr | None:
     return found if sum(sfield(sp.Add.make_args(found))[1]) else sp.S.Zero
 
 
+def _in_exponentials(expr: sp.Expr) -> sp.Expr | None:
+    """Cancel a rational function of symbols and exponentials."""
+    if not expr.has(Inverse):
+        return None
+    expr = expr.xreplace({node: node.doit() for node in expr.atoms(Inverse)})
+    names: dict[sp.Expr, sp.Dummy] = {}
+
+    def product(exponent: sp.Expr) -> sp.Expr:
+        terms = (term.as_coeff_Mul() for term in sp.Add.make_args(sp.expand(exponent)))
+        return sp.Mul(*(names.setdefault(rest / k.q, sp.Dummy()) ** k.p for k, rest in terms))
+
+    expr = expr.replace(sp.exp, product)
+    return expr if field(sorted(expr.free_symbols, key=str), sp.QQ)[0].from_expr(expr) else sp.S.Zero
+
+
+def _logarithms(expr: sp.Expr) -> sp.Expr | None:
+    return sp.expand(expr.replace(sp.log, lambda x: sp.log(sp.factor(x)))) if expr.has(sp.log) else None
+
+
 _ALGEBRA: list[Callable[[sp.Expr], sp.Expr]] = [
-    sp.expand,
     _transformed,
+    _in_exponentials,
+    sp.expand,
+    _logarithms,
     lambda e: _numerator(_complements(e)),
 ]
 _HEURISTICS: list[Callable[[sp.Expr], sp.Expr]] = [

@@ -8,7 +8,7 @@ import sympy as sp
 from derive.errors import ModelError
 from derive.model import POSITIVE, Model, Value, expression, fresh, text
 from derive.symbolic.deadline import attempt
-from derive.symbolic.integrals import SECONDS, decay, from_table, search
+from derive.symbolic.integrals import SECONDS, decay, elementary, from_table, search
 
 # The variables that formulas are stored in. No parameter is likely to share their names.
 AGE, ORDER, POINT = sp.symbols("_age _order _point", positive=True)
@@ -81,7 +81,7 @@ class Distribution(Model):
         if limit.is_zero:
             return sp.S.Zero
         general = (order if order.is_Rational else ORDER, sp.oo if limit == sp.oo else POINT)
-        return self._derived("_moment", general, {ORDER: order, POINT: limit})
+        return elementary(self._derived("_moment", general, {ORDER: order, POINT: limit}))
 
     def laplace(self, s: Value) -> sp.Expr:
         """E[exp(-s X)], the Laplace transform of the density. Without a closed form it is an `Integral`."""
@@ -177,6 +177,11 @@ class ByDensity(Distribution):
 
     def _hazard(self) -> sp.Expr:
         return self._pdf() / self._sf()
+
+
+def require_distribution(name: str, value: object) -> None:
+    if not isinstance(value, Distribution):
+        raise ModelError(f"{name} = {value!r:.80}: must be a Distribution, such as Weibull(2, 100)")
 
 
 @lru_cache(maxsize=1024)

@@ -8,12 +8,33 @@ import sympy as sp
 
 from derive.distributions.base import AGE, POINT, Distribution
 from derive.errors import ModelError
-from derive.model import NONNEGATIVE, POSITIVE, REAL, Value, Visitor, expression, fresh, text
+from derive.model import NONNEGATIVE, POSITIVE, REAL, Rule, Value, Visitor, expression, fresh, text
 from derive.symbolic import precise
 from derive.symbolic.integrals import search
 
 _INNER = sp.Symbol("_earlier", positive=True)
 _PROBES = [m * 10.0**e for e in range(-12, 13) for m in (1, 2, 3, 5, 7)]
+
+
+def require_variable(variable: sp.Symbol, *formulas: sp.Expr) -> None:
+    if not isinstance(variable, sp.Symbol):
+        raise ModelError(f"variable = {variable!r}: must be a SymPy symbol")
+    if any(s.name == variable.name for s in sp.Tuple(*formulas).free_symbols - {variable}):
+        raise ModelError(f"variable = {variable}: must have the same assumptions as in the formula")
+
+
+def map_formulas(
+    formulas: list[sp.Expr], variable: sp.Symbol, visit: Visitor, rules: dict[sp.Expr, Rule] | None = None
+) -> tuple[list[sp.Expr], sp.Symbol]:
+    """Visit the parameters of formulas in one variable, which is renamed if a new value would clash."""
+    values = {}
+    for symbol in sorted(sp.Tuple(*formulas).free_symbols - {variable}, key=sp.default_sort_key):
+        rule = POSITIVE if symbol.is_positive else NONNEGATIVE if symbol.is_nonnegative else REAL
+        values[symbol] = visit(symbol.name, symbol, (rules or {}).get(symbol, rule))
+    new, taken = variable, set().union(*(value.free_symbols for value in values.values()))
+    if variable.name in {symbol.name for symbol in taken}:
+        new = fresh(variable.name, taken, positive=True)
+    return [formula.xreplace(values | {variable: new}) for formula in formulas], new
 
 
 @dataclass(frozen=True, repr=False)
@@ -27,11 +48,8 @@ class Custom(Distribution):
     _proper = False
 
     def __post_init__(self) -> None:
-        if not isinstance(self.variable, sp.Symbol):
-            raise ModelError(f"variable = {self.variable!r}: must be a SymPy symbol")
         self._set(expr=expression(self._kind, self.expr))
-        if twins := [s for s in self.expr.free_symbols - {self.variable} if s.name == self.variable.name]:
-            raise ModelError(f"variable = {twins[0]}: must have the same assumptions as in the formula")
+        require_variable(self.variable, self.expr)
         if problem := _diagnose(self):
             raise ModelError(f"{self._kind} = {text(self.expr)}: {problem}")
 
@@ -50,14 +68,8 @@ class Custom(Distribution):
         return None
 
     def _map(self, visit: Visitor) -> Self:
-        values = {}
-        for symbol in sorted(self.expr.free_symbols - {self.variable}, key=sp.default_sort_key):
-            rule = POSITIVE if symbol.is_positive else NONNEGATIVE if symbol.is_nonnegative else REAL
-            values[symbol] = visit(symbol.name, symbol, rule)
-        variable, taken = self.variable, set().union(*(value.free_symbols for value in values.values()))
-        if variable.name in {symbol.name for symbol in taken}:
-            variable = fresh(variable.name, taken, positive=True)
-        return replace(self, expr=self.expr.xreplace(values | {self.variable: variable}), variable=variable)
+        (expr,), variable = map_formulas([self.expr], self.variable, visit)
+        return replace(self, expr=expr, variable=variable)
 
     def __repr__(self) -> str:
         return f"Distribution.from_{self._kind}({text(self.expr)}, {self.variable})"

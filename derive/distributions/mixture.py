@@ -43,7 +43,7 @@ class Mixture(Distribution):
         )
 
     def _sums(self) -> list[tuple[str, sp.Expr, bool]]:
-        return [("weights", sp.Add(*self.weights), True), *(s for c in self.components for s in c._sums())]
+        return [("weights", sp.Add(*self.weights), True), *super()._sums()]
 
     def _mix(self, part: Callable[[Distribution], sp.Expr]) -> sp.Expr:
         return sp.Add(*(w * part(c) for w, c in zip(self.weights, self.components, strict=True) if w != 0))

@@ -1,11 +1,13 @@
 """What follows from the time in each state. The values are expressions in `derive`, arrays in `numeric`."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from derive.errors import ModelError
-from derive.markov.states import read_pairs, read_states, require_state
+import sympy as sp
+
+from derive.markov.states import read_by_state, read_pairs, read_states
 from derive.table import Table
 
 
@@ -26,13 +28,9 @@ def _entries(time: Table, counts: Table) -> Table:
 
 def _reward(time: Table, counts: Table, states: Any, transitions: Any) -> Any:
     total = 0 * next(iter(time.values()))
-    if not isinstance(states or {}, Mapping):
-        raise ModelError(f"states = {states!r:.80}: must map states to rewards per unit of time")
-    for state, reward in (states or {}).items():
-        total = total + reward * time[require_state("states", state, time)]
-    for pair, reward in read_pairs("transitions", transitions or {}, time).items():
-        if pair not in counts:
-            raise ModelError(f"transitions: the model has no transition from {pair[0]!r} to {pair[1]!r}")
+    for state, reward in read_by_state("states", states or {}, time).items():
+        total = total + reward * time[state]
+    for pair, reward in read_pairs("transitions", transitions or {}, time, counts).items():
         total = total + reward * counts[pair]
     return total
 
@@ -54,6 +52,12 @@ class Transient:
     probability: Table
     occupancy: Table
     transitions: Table
+
+    @property
+    def average(self) -> Table:
+        """By state, the share of the time up to t that is spent there. It needs t > 0."""
+        total = sum(self.occupancy.values())
+        return Table({state: time / total for state, time in self.occupancy.items()})
 
     @property
     def entries(self) -> Table:
@@ -97,7 +101,11 @@ class LongRun:
 
     def mtbf(self, failed: Any) -> Any:
         """The mean time between those entries."""
-        return 1 / self.failure_rate(failed)
+        rate = self.failure_rate(failed)
+        never = rate == 0
+        if isinstance(rate, sp.Basic):
+            return sp.oo if never else 1 / rate
+        return math.inf**never / (rate + never)
 
     def reward_rate(self, states: Any = None, transitions: Any = None) -> Any:
         """Per unit of time, the total of rewards for time in `states`, and on each of `transitions`."""

@@ -32,8 +32,17 @@ def read_states(name: str, value: Any, known: Mapping[Any, Any]) -> list[Any]:
     return list(dict.fromkeys(chosen))
 
 
-def read_pairs(name: str, value: Any, known: Mapping[Any, Any] | None = None) -> Table:
-    """A mapping from (from, to) pairs of states."""
+def read_by_state(name: str, value: Any, known: Mapping[Any, Any]) -> Table:
+    """A mapping from states."""
+    if not isinstance(value, Mapping):
+        raise ModelError(f"{name} = {value!r:.80}: must map states to values")
+    return Table({require_state(name, state, known): each for state, each in value.items()})
+
+
+def read_pairs(
+    name: str, value: Any, known: Mapping[Any, Any] | None = None, possible: Mapping[Any, Any] | None = None
+) -> Table:
+    """A mapping from (from, to) pairs of states, each of which must be among the `possible`, if given."""
     if not isinstance(value, Mapping):
         raise ModelError(f"{name} = {value!r:.80}: must map (from, to) pairs of states to values")
     for pair in value:
@@ -41,6 +50,8 @@ def read_pairs(name: str, value: Any, known: Mapping[Any, Any] | None = None) ->
             raise ModelError(f"{name} has the key {pair!r}: each must be a pair, (from, to)")
         for state in pair if known is not None else ():
             require_state(f"{name}[{pair!r}]", state, known or {})
+        if possible is not None and pair not in possible:
+            raise ModelError(f"{name}: the model has no transition from {pair[0]!r} to {pair[1]!r}")
     return Table(value)
 
 

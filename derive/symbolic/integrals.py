@@ -64,6 +64,13 @@ def search(expr: sp.Expr) -> sp.Expr:
     return expr.xreplace({each: one(each) for each in expr.atoms(sp.Integral)})
 
 
+def elementary(expr: sp.Expr) -> sp.Expr:
+    """Write out each hypergeometric series that its parameters' values have made a logarithm."""
+    whole = [h for h in expr.atoms(sp.hyper) if all(p.is_Integer and p < 12 for p in (*h.ap, *h.bq))]
+    z = sp.Dummy(positive=True)
+    return expr.xreplace({h: sp.hyperexpand(sp.hyper(h.ap, h.bq, -z)).subs(z, -h.argument) for h in whole})
+
+
 def _monomial(expr: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, sp.Expr] | None:
     """(b, c) if `expr` is b x^c."""
     factor, rest = sp.powsimp(sp.expand_power_base(expr), combine="exp").as_independent(x, as_Add=False)

@@ -36,6 +36,7 @@ class Inverse(sp.Function):
     def _eval_is_real(self) -> bool | None:
         return all(each.is_real for each in self.args) or None
 
+    @functools.lru_cache(maxsize=4096)  # noqa: B019 (SymPy asks for the same sign again and again)
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
         if not self.is_number:
             return None

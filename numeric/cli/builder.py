@@ -3,7 +3,7 @@
 import inspect
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import sympy as sp
@@ -30,6 +30,7 @@ def dotted(*parts: str | int) -> str:
 class Builder:
     def __init__(self, parameters: Mapping[str, float]) -> None:
         self.parameters = parameters
+        self.models: dict[str, Model] = {}
 
     def symbol(self, name: str) -> sp.Expr:
         """A name is a positive symbol, unless the file gives it a value that is not."""
@@ -40,7 +41,15 @@ class Builder:
         value = self.parameters.get(name, 1)
         return sp.Symbol(name, **{"positive" if value > 0 else "nonnegative" if value == 0 else "real": True})
 
-    def model(self, table: Any, key: Key) -> Model:
+    def model(self, value: Any, key: Key) -> Model:
+        """A model inside another: a table, or the name of an earlier one."""
+        if isinstance(value, str) and value not in self.models:
+            raise mistake(
+                key, value, f"must be a table, or an earlier model's name; {suggest(value, self.models)}"
+            )
+        return (self.models[value] if isinstance(value, str) else self.build(value, key))._subject
+
+    def build(self, table: Any, key: Key) -> Model:
         if not isinstance(table, dict):
             raise ModelError(
                 f'{dotted(*key)} = {table!r:.60}: must be a table, such as {{ kind = "Weibull", ... }}'
@@ -132,3 +141,12 @@ def table_of(read: Reader) -> Reader:
         return {name: read(builder, item, (*key, name)) for name, item in value.items()}
 
     return each
+
+
+def one_or(several: Callable[[Reader], Reader], read: Reader, single: Reader | None = None) -> Reader:
+    """A list or table of values, or just one."""
+
+    def either(builder: Builder, value: Any, key: Key) -> Any:
+        return (several(read) if isinstance(value, list | dict) else single or read)(builder, value, key)
+
+    return either

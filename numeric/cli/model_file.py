@@ -78,9 +78,9 @@ def read(path: Path) -> ModelFile:
     except ValidationError as error:
         raise ModelError(_explain(error)) from None
     builder = Builder(document.parameters)
-    return ModelFile(
-        document, {name: builder.model(table, ("models", name)) for name, table in document.models.items()}
-    )
+    for name, table in document.models.items():
+        builder.models[name] = builder.build(table, ("models", name))
+    return ModelFile(document, builder.models)
 
 
 def _text(path: Path) -> str:

@@ -10,7 +10,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from derive.errors import ModelError, suggest
-from derive.model import Value, expression, fresh
+from derive.model import Value, exact, expression, fresh
 from numeric.arrays import Array, as_array, common_shape, flatten
 from numeric.errors import AccuracyError
 from numeric.kernels import source
@@ -151,6 +151,20 @@ class Kernel:
 @lru_cache(maxsize=512)
 def _kernel(entries: tuple[sp.Expr, ...], shape: tuple[int, ...], args: tuple[sp.Symbol, ...]) -> Kernel:
     return Kernel(entries, shape, args)
+
+
+@lru_cache(maxsize=256)
+def unchecked(entries: tuple[sp.Expr, ...], args: tuple[sp.Symbol, ...]) -> Callable[..., list[Array]]:
+    """The double-precision pass alone, for a search that expects cancellation and looks only at signs."""
+    function, _ = _compile(sp.Tuple(*map(stabilise, exact(sp.Tuple(*entries))), 0), args)
+    if function is None:
+        return lambda *values: list(np.moveaxis(kernel(entries, args)(*values), -1, 0))
+
+    def run(*values: Array) -> list[Array]:
+        with np.errstate(all="ignore"):
+            return list(np.broadcast_arrays(*function(*values)[:-1], *values)[: len(entries)])
+
+    return run
 
 
 def _lift(exprs: sp.Tuple, args: tuple[sp.Symbol, ...]) -> tuple[sp.Tuple, dict[sp.Symbol, sp.Expr]]:

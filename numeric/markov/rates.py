@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from derive.markov.chain import MarkovChain
+from derive.markov.states import read_start
+from derive.model import FRACTION
 from derive.table import Table
-from numeric.arrays import Array, flatten
+from numeric.arrays import Array, as_array, flatten
 
 
 @dataclass(frozen=True)
@@ -52,3 +54,11 @@ class Rates:
 def labelled(keys: Any, columns: Any, shape: tuple[int, ...]) -> Table:
     """A table of arrays of one shape, from flat columns."""
     return Table({key: column.reshape(shape)[()] for key, column in zip(keys, columns, strict=True)})
+
+
+def initial(index: dict[Any, int], start: Any, points: int) -> Array:
+    """A start as rows of probabilities."""
+    row = np.zeros(len(index))
+    for state, chance in read_start(start, index).items():
+        row[index[state]] = as_array(f"start[{state!r}]", chance, FRACTION)
+    return np.broadcast_to(row, (points, len(row)))

@@ -1,6 +1,7 @@
 """Distributions."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import sympy as sp
 
@@ -22,10 +23,18 @@ def _custom(sf: sp.Expr | None = None, hazard: sp.Expr | None = None) -> Distrib
     return Distribution.from_hazard(hazard, TIME) if sf is None else Distribution.from_sf(sf, TIME)
 
 
+def _rational(family: type[derive.PQ], w: sp.Expr, beta: sp.Expr, v: sp.Expr = sp.S.Zero) -> Distribution:
+    """The variable is t, or x as in the paper."""
+    return family(w, v, beta, TIME if sp.Tuple(w, v).has(TIME) else sp.Symbol("x", positive=True))
+
+
 for _family in derive.Exponential, derive.Weibull, derive.Gamma, derive.Lognormal, derive.Lomax:
     kind(_family.__name__, _family)
 kind("Mixture", derive.Mixture, components=list_of(Builder.model), weights=list_of(Builder.number))
 kind("Custom", _custom, sf=Builder.function, hazard=Builder.function)
+kind("PQ", partial(_rational, derive.PQ), w=Builder.function, v=Builder.function)
+kind("PolyLogPQ", partial(_rational, derive.PolyLogPQ), w=Builder.function, v=Builder.function)
+kind("AddedRate", derive.AddedRate, life=Builder.model)
 kind("Abstract", Distribution.abstract)
 
 

@@ -1,0 +1,227 @@
+"""A Markov chain whose state is changed by periodic, imperfect inspections."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from typing import Any, NamedTuple
+
+import sympy as sp
+
+from derive.errors import ModelError
+from derive.markov import balance
+from derive.markov.chain import MarkovChain
+from derive.markov.graph import Graph, TooLarge
+from derive.markov.results import LongRun, Transient, flows
+from derive.markov.states import read_pairs
+from derive.model import (
+    FRACTION,
+    NONNEGATIVE,
+    POSITIVE,
+    Model,
+    Value,
+    exact,
+    listed,
+    parameters,
+    require_unit_sum,
+)
+from derive.table import Table
+
+MOST_INSPECTIONS = 8
+"""In a symbolic transient, whose size multiplies with each."""
+
+
+class Stage(NamedTuple):
+    """An interval and the inspection that ends it, as SymPy matrices or as stacks of NumPy ones."""
+
+    P: Any
+    occupancy: Any
+    R: Any
+    chances: Mapping[Any, Any]
+    """The inspection's moves, by (from, to)."""
+
+
+class Inspection(NamedTuple):
+    """The distribution just before and just after an inspection, and the expected moves by (from, to)."""
+
+    before: Table
+    after: Table
+    detections: Table
+
+
+@dataclass(frozen=True)
+class InspectedLongRun(LongRun):
+    """An inspected chain in the long run. Its transitions and entries include the moves at inspections.
+
+    Attributes
+    ----------
+    inspections
+        `before`, `after` and `detections` for each inspection of the cycle. The attributes of those names
+        give the last one's.
+    """
+
+    inspections: tuple[Inspection, ...]
+
+    @property
+    def before(self) -> Table:
+        """By state, the probability just before an inspection."""
+        return self.inspections[-1].before
+
+    @property
+    def after(self) -> Table:
+        """By state, the probability just after it."""
+        return self.inspections[-1].after
+
+    @property
+    def detections(self) -> Table:
+        """By (from, to), the probability that it makes that move."""
+        return self.inspections[-1].detections
+
+
+def walk(
+    row: Any, stages: Iterable[Stage], table: Callable[[Any], Table]
+) -> tuple[Any, Any, list[Inspection]]:
+    """Carry a row of probabilities through stages: the row at the end, the times spent, the inspections."""
+    time, inspections = 0 * row, []
+    for stage in stages:
+        time, before = time + row @ stage.occupancy, row @ stage.P
+        row, seen = before @ stage.R, table(before)
+        inspections.append(Inspection(seen, table(row), flows(seen, stage.chances)))
+    return row, time, inspections
+
+
+def counted(time: Table, rates: Mapping[Any, Any], inspections: Iterable[Inspection]) -> Table:
+    """The expected transitions, between inspections and at them."""
+    return flows(time, rates, (item for each in inspections for item in each.detections.items()))
+
+
+def averaged(
+    row: Any, stages: Sequence[Stage], table: Callable[[Any], Table], rates: Mapping[Any, Any], length: Any
+) -> InspectedLongRun:
+    """The long run, from the stationary row at the start of a cycle of the given length."""
+    _, spent, inspections = walk(row, stages, table)
+    time = table(spent)
+    totals = time, counted(time, rates, inspections)
+    average, rate = (Table({key: total / length for key, total in each.items()}) for each in totals)
+    return InspectedLongRun(average, rate, tuple(inspections))
+
+
+@dataclass(frozen=True, repr=False)
+class InspectedChain(Model):
+    """A chain that runs for an interval, is inspected, and runs on.
+
+    Parameters
+    ----------
+    chain
+        What happens between inspections. Its rates may depend on the interval's symbol.
+    inspection
+        A mapping from (from, to) to the probability that an inspection makes that move. The rest stays put.
+        A list of mappings is a cycle of different inspections.
+    interval
+        The time before each inspection: one value, or one for each inspection of the cycle.
+
+    >>> a, T = sp.symbols("a T", positive=True)
+    >>> InspectedChain(MarkovChain({("up", "down"): a}), {("down", "up"): 1}, T).long_run().before["up"]
+    exp(-T*a)
+    """
+
+    chain: MarkovChain
+    inspection: Any = parameters(FRACTION)
+    interval: Any = parameters(POSITIVE)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.chain, MarkovChain):
+            raise ModelError(f"chain = {self.chain!r:.80}: must be a MarkovChain")
+        index, given = self.chain._index, self.inspection
+        if isinstance(given, list | tuple):
+            self._set(
+                inspection=tuple(read_pairs("inspection", e, index) for e in listed("inspection", given))
+            )
+        else:
+            self._set(inspection=read_pairs("inspection", given, index))
+        if isinstance(self.interval, list | tuple):
+            self._set(interval=tuple(listed("interval", self.interval, len(self._cycle))))
+        super().__post_init__()
+        for entry in self._sums():
+            require_unit_sum(*entry)
+
+    @property
+    def states(self) -> tuple[Any, ...]:
+        """The chain's states, in the order of the matrices."""
+        return self.chain.states
+
+    @property
+    def _cycle(self) -> tuple[Table, ...]:
+        return self.inspection if isinstance(self.inspection, tuple) else (self.inspection,)
+
+    @property
+    def _intervals(self) -> tuple[sp.Expr, ...]:
+        return self.interval if isinstance(self.interval, tuple) else (self.interval,) * len(self._cycle)
+
+    @cached_property
+    def _moves(self) -> list[Table]:
+        return [Table({(a, b): exact(p) for (a, b), p in each.items() if a != b}) for each in self._cycle]
+
+    def _sums(self) -> list[tuple[str, sp.Expr, bool]]:
+        sums = []
+        for chances in self._cycle:
+            for state in dict.fromkeys(a for a, _ in chances):
+                total = sp.Add(*(exact(p) for (a, _), p in chances.items() if a == state))
+                sums.append((f"inspection: the probabilities from {state!r}", total, False))
+        return sums
+
+    def inspection_matrix(self, which: int = -1) -> sp.Matrix:
+        """R: the state after an inspection (column), given the state before it (row)."""
+        index, matrix = self.chain._index, sp.eye(len(self.states))
+        for (a, b), chance in self._moves[which].items():
+            matrix[index[a], index[b]] = chance
+            matrix[index[a], index[a]] -= chance
+        return matrix.applyfunc(lambda p: 0 if p.is_negative else p)  # a row may exceed 1 by rounding
+
+    def _stage(self, which: int, length: sp.Expr, inspected: bool = True) -> Stage:
+        R = self.inspection_matrix(which) if inspected else sp.eye(len(self.states))
+        chances = Table({pair: p * int(inspected) for pair, p in self._moves[which].items()})
+        return Stage(self.chain.transition_matrix(length), self.chain.occupancy(length), R, chances)
+
+    def _stages(self) -> list[Stage]:
+        return [self._stage(which, exact(length)) for which, length in enumerate(self._intervals)]
+
+    def cycle_matrix(self) -> sp.Matrix:
+        """R P(T): from just before an inspection to just before the next. For a cycle, its last one."""
+        stages = self._stages()
+        return reduce(
+            lambda m, i: m * stages[i - 1].R * stages[i].P, range(len(stages)), sp.eye(len(self.states))
+        )
+
+    def long_run(self, start: Any = None) -> InspectedLongRun:
+        """The stationary distributions, time averages and rates. Give a `start` if they depend on it."""
+        stages, chain = self._stages(), self.chain
+        cycle = reduce(lambda m, stage: m * stage.P * stage.R, stages, sp.eye(len(self.states)))
+        graph = Graph(cycle.rows, {(i, j): p for (i, j), p in cycle.todok().items() if i != j})
+        row = balance.limiting(graph, None if start is None else chain._start(start), self.states)
+        return averaged(
+            sp.Matrix([row]), stages, chain._by_state, chain._rates, exact(sp.Add(*self._intervals))
+        )
+
+    def transient(self, t: Value, start: Any = None) -> Transient:
+        """The state at t, and totals up to t. It must be clear how many inspections t allows, as in 5 T / 2.
+
+        At the time of an inspection, the state is the one after it.
+        """
+        t = left = exact(NONNEGATIVE.apply("t", t))
+        stages: list[Stage] = []
+        while True:
+            which = len(stages) % len(self._cycle)
+            length = exact(self._intervals[which])
+            if (beyond := sp.expand(left - length).is_nonnegative) is None:
+                raise ModelError(f"t = {t}: must show how many inspections have passed, as 5*T/2 does")
+            stages.append(self._stage(which, length if beyond else left, beyond))
+            if not beyond:
+                break
+            if len(stages) > MOST_INSPECTIONS:
+                raise TooLarge(f"more than {MOST_INSPECTIONS} inspections")
+            left = sp.expand(left - length)
+        chain, chances = self.chain, self.chain._start(start)
+        row = sp.Matrix([[chances.get(i, 0) for i in range(len(self.states))]])
+        row, spent, inspections = walk(row, stages, chain._by_state)
+        time = chain._by_state(spent)
+        return Transient(chain._by_state(row), time, counted(time, chain._rates, inspections))

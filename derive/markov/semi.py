@@ -1,0 +1,109 @@
+"""A jump chain with any distribution for the time in each state."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from derive.distributions.base import require_distribution
+from derive.errors import ModelError
+from derive.markov.chain import MarkovChain
+from derive.markov.results import LongRun, flows
+from derive.markov.states import read_by_state, read_pairs
+from derive.model import FRACTION, REAL, Model, exact, parameters, require_unit_sum
+from derive.table import Table
+
+
+@dataclass(frozen=True)
+class SemiLongRun(LongRun):
+    """A semi-Markov model in the long run. Its `entry_rate` is the rate of visits.
+
+    Attributes
+    ----------
+    embedded
+        By state, the share of the jumps that lead there.
+    profit
+        The model's rewards per unit of time.
+    """
+
+    embedded: Table
+    profit: Any
+
+
+def priced(
+    average: Table, rates: Mapping[Any, Any], embedded: Table, *rewards: Mapping[Any, Any]
+) -> SemiLongRun:
+    run = LongRun(average, flows(average, rates))
+    return SemiLongRun(average, run.transition_rate, embedded, run.reward_rate(*rewards))
+
+
+def jump_rates(jumps: Mapping[Any, Any], means: Mapping[Any, Any]) -> dict[Any, Any]:
+    """Jumps per unit of time in their state. A Markov chain with these rates has the same mean times."""
+    return {pair: chance / means[pair[0]] for pair, chance in jumps.items()}
+
+
+@dataclass(frozen=True, repr=False)
+class SemiMarkov(Model):
+    """States, the time spent in each, and the probabilities of the next.
+
+    Parameters
+    ----------
+    jumps
+        By (from, to), the probability of that jump. A state may follow itself, and one with no jumps is
+        never left.
+    sojourns
+        By state, the distribution of the time until the next jump. Its order is that of the states.
+    state_rewards, transition_rewards
+        Per unit of time in a state, and on each jump. A cost is a negative reward.
+    """
+
+    jumps: Any = parameters(FRACTION)
+    sojourns: Any = parameters(None)
+    state_rewards: Any = parameters(REAL, Table())
+    transition_rewards: Any = parameters(REAL, Table())
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.sojourns, Mapping) or not self.sojourns:
+            raise ModelError(f"sojourns = {self.sojourns!r:.80}: must map each state to a Distribution")
+        for state, life in self.sojourns.items():
+            require_distribution(f"sojourns[{state!r}]", life)
+        known = Table(self.sojourns)
+        self._set(sojourns=known, jumps=read_pairs("jumps", self.jumps, known))
+        self._set(state_rewards=read_by_state("state_rewards", self.state_rewards, known))
+        self._set(
+            transition_rewards=read_pairs("transition_rewards", self.transition_rewards, known, self.jumps)
+        )
+        super().__post_init__()
+        for entry in self._sums():
+            require_unit_sum(*entry)
+
+    @property
+    def states(self) -> tuple[Any, ...]:
+        """The states, in order."""
+        return tuple(self.sojourns)
+
+    def _sums(self) -> list[tuple[str, sp.Expr, bool]]:
+        totals: dict[Any, sp.Expr] = {}
+        for (state, _), chance in self.jumps.items():
+            totals[state] = totals.get(state, 0) + exact(chance)
+        return [
+            (f"jumps from {s!r}", sp.cancel(total), True) for s, total in totals.items()
+        ] + super()._sums()
+
+    def _chain(self, rates: Mapping[Any, Any]) -> MarkovChain:
+        return MarkovChain({(a, b): rate for (a, b), rate in rates.items() if a != b}, self.states)
+
+    @cached_property
+    def _rates(self) -> dict[Any, sp.Expr]:
+        return jump_rates(self.jumps, {state: life.mean() for state, life in self.sojourns.items()})
+
+    def long_run(self, start: Any = None) -> SemiLongRun:
+        """The embedded and limiting probabilities, the rates and the profit. They may need a `start`."""
+        average, embedded = (self._chain(each).long_run(start).average for each in (self._rates, self.jumps))
+        return priced(average, self._rates, embedded, self.state_rewards, self.transition_rewards)
+
+    def mean_time_to(self, target: Any, start: Any = None) -> sp.Expr:
+        """The mean time from entering `start` to first entering a state, or any of several."""
+        return self._chain(self._rates).time_to(target, start).mean()

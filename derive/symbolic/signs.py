@@ -1,0 +1,71 @@
+"""The sign of a sum of powers, c1 x^p1 + c2 x^p2 + ..., for x > 0."""
+
+import itertools
+from typing import Any
+
+import sympy as sp
+
+from derive.model import exact
+from derive.symbolic import precise
+
+
+def powers(expr: sp.Expr, x: sp.Symbol) -> dict[sp.Expr, sp.Expr] | None:
+    """The coefficient of each power of x, or None if `expr` is no sum of powers."""
+    found: dict[sp.Expr, sp.Expr] = {}
+    for term in sp.Add.make_args(sp.expand(exact(expr), power_exp=False)):
+        factor, rest = sp.powsimp(term, combine="exp").as_independent(x, as_Add=False)
+        base, power = (x, sp.S.Zero) if rest in (0, 1) else rest.as_base_exp()
+        if base != x or power.has(x):
+            return None
+        found[power] = found.get(power, 0) + factor * rest.subs(x, 1)
+    return {power: factor for power, factor in found.items() if factor != 0}
+
+
+def pattern(terms: dict[sp.Expr, sp.Expr]) -> list[tuple[sp.Rational, int]]:
+    """A point and the sign there, for each stretch of x > 0 over which a sum of numbers keeps one sign.
+
+    Exact for a polynomial. Other powers have their roots located to 60 digits.
+    """
+    if all(p.is_Integer and 0 <= p <= 100 and c.is_Rational for p, c in terms.items()):
+        poly = sp.Poly.from_dict(
+            {(int(p - min(terms)),): c for p, c in terms.items()}, sp.Dummy(), domain=sp.QQ
+        )
+        roots = [sp.Rational(str(root.evalf(60))) for root in poly.real_roots() if root > 0] if terms else []
+    else:
+        ctx = precise.context()
+        with ctx.workprec(220):
+            pairs = sorted(
+                tuple(precise.evaluate(each, {}, 220)[0] for each in pair) for pair in terms.items()
+            )
+            roots = [
+                sp.Rational(ctx.nstr(ctx.exp(each), 60)) for each in _crossings(ctx, pairs) if abs(each) < 2e3
+            ]
+    ends = sorted(set(roots))
+    found: list[tuple[sp.Rational, int]] = []
+    for low, high in itertools.pairwise([ends[0] / 2, *ends, 2 * ends[-1]] if ends else sp.S([0, 2])):
+        short = (sp.Rational(str(((low + high) / 2).evalf(digits))) for digits in range(1, 70))
+        point = next(each for each in short if low < each < high)
+        x = sp.Dummy()
+        value, error = precise.evaluate(sp.Add(*(c * x**p for p, c in terms.items())), {x: point}, 600)
+        if abs(value) > error and (not found or (value > 0) != (found[-1][1] > 0)):
+            found.append((point, 1 if value > 0 else -1))
+    return found
+
+
+def _crossings(ctx: Any, pairs: list[Any]) -> list[Any]:
+    """Where the sum of c exp(p u) changes sign. By Rolle's theorem, a shorter sum separates those points."""
+    if len({c > 0 for _, c in pairs}) < 2:
+        return []
+
+    def positive(u: Any) -> bool:
+        return bool(ctx.fsum(c * ctx.exp(p * u) for p, c in pairs) > 0)
+
+    first, found = pairs[0][0], []
+    turns = _crossings(ctx, [(p, c * (p - first)) for p, c in pairs[1:]])
+    for low, high in itertools.pairwise([ctx.mpf(-1e6), *turns, ctx.mpf(1e6)]):
+        if (rising := positive(high)) != positive(low):
+            for _ in range(220):
+                middle = (low + high) / 2
+                low, high = (low, middle) if positive(middle) == rising else (middle, high)
+            found.append(low)
+    return found

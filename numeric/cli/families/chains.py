@@ -1,0 +1,223 @@
+"""Markov chains, inspected chains and semi-Markov models."""
+
+import inspect
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+import derive
+import numeric
+from derive.markov.graph import TooLarge
+from derive.markov.states import read_by_state, read_pairs, read_start, read_states
+from derive.model import REAL, Model, parameters
+from derive.steps import Step
+from derive.table import Table
+from numeric.binding import require
+from numeric.cli.builder import TIME, Builder, list_of, one_or, table_of
+from numeric.cli.family import Answer, Job, Key, Reader, answer, formulas, kind
+from numeric.markov import plots
+
+
+@dataclass(frozen=True, repr=False)
+class Study(Model):
+    """A model with states, and what its file asks about it."""
+
+    chain: Any
+    start: Any = None
+    failed: Any = None
+    state_rewards: Any = parameters(REAL, Table())
+    transition_rewards: Any = parameters(REAL, Table())
+
+    def __post_init__(self) -> None:
+        known = dict.fromkeys(self.chain.states)
+        self._set(start=None if self.start is None else read_start(self.start, known))
+        self._set(failed=self.failed and tuple(read_states("failed", self.failed, known)))
+        self._set(state_rewards=read_by_state("state_rewards", self.state_rewards, known))
+        self._set(transition_rewards=read_pairs("transition_rewards", self.transition_rewards, known))
+        super().__post_init__()
+
+    @property
+    def _subject(self) -> Model:
+        return self.chain
+
+    def __repr__(self) -> str:
+        return repr(self.chain)
+
+
+_START = one_or(table_of, Builder.number, Builder.state)
+_QUESTIONS: dict[str, Reader] = {
+    "start": _START,
+    "failed": one_or(list_of, Builder.state),
+    "state_rewards": table_of(Builder.number),
+    "transition_rewards": Builder.pairs,
+}
+
+
+def _studied(name: str, build: Callable[..., Model], **readers: Reader) -> None:
+    """Register a kind whose table may hold the keys of a `Study` too."""
+    own = inspect.signature(build).parameters
+    more = [
+        p.replace(kind=p.KEYWORD_ONLY)
+        for key, p in inspect.signature(Study).parameters.items()
+        if key in _QUESTIONS.keys() - own
+    ]
+
+    def study(**given: Any) -> Model:
+        asked = {p.name: given.pop(p.name) for p in more if p.name in given}
+        return Study(build(**given), **asked)
+
+    study.__signature__ = inspect.Signature([*own.values(), *more])  # type: ignore[attr-defined]
+    kind(name, study, **(_QUESTIONS | readers))
+
+
+def _inspection(builder: Builder, value: Any, key: Key) -> Any:
+    """One list of [from, to, probability], or a list of such lists."""
+    cycle = isinstance(value, list) and any(
+        isinstance(e, list) and (not e or isinstance(e[0], list)) for e in value
+    )
+    return (list_of(Builder.pairs) if cycle else Builder.pairs)(builder, value, key)
+
+
+def _time_to(chain: Any, target: Any, start: Any = None) -> Model:
+    require("chain", chain, derive.MarkovChain, "a MarkovChain")
+    return chain.time_to(target, start)
+
+
+_NUMBERS = list_of(Builder.number)
+_studied("MarkovChain", derive.MarkovChain, transitions=Builder.pairs, states=list_of(Builder.state))
+_studied(
+    "InspectedChain",
+    derive.InspectedChain,
+    chain=Builder.model,
+    inspection=_inspection,
+    interval=one_or(list_of, Builder.number),
+)
+_studied("SemiMarkov", derive.SemiMarkov, jumps=Builder.pairs, sojourns=table_of(Builder.model))
+_studied("RailLine", derive.papers.rail_line)
+_studied(
+    "NineState", derive.papers.nine_state, strategy=Builder.literal, degradation=_NUMBERS, repair=_NUMBERS
+)
+_studied(
+    "SecondaryFailures",
+    derive.papers.secondary_failures,
+    **dict.fromkeys(("working", "primary", "secondary"), Builder.model),
+    profits=_NUMBERS,
+)
+kind("DormantFailures", derive.papers.DormantFailures)
+kind("PhaseType", derive.PhaseType, initial=_NUMBERS, generator=list_of(_NUMBERS))
+kind("Erlang", derive.PhaseType.erlang, stages=Builder.literal)
+kind("Hypoexponential", derive.PhaseType.hypoexponential, rates=_NUMBERS)
+kind("Hyperexponential", derive.PhaseType.hyperexponential, rates=_NUMBERS, weights=_NUMBERS)
+kind("Coxian", derive.PhaseType.coxian, rates=_NUMBERS, proceed=_NUMBERS)
+kind("TimeTo", _time_to, chain=Builder.model, target=_QUESTIONS["failed"], start=_START)
+
+
+def _start(study: Study) -> Any:
+    """A plain chain starts in its first state, so that it always has a long run."""
+    return study.start or (study.chain.states[0] if isinstance(study.chain, derive.MarkovChain) else None)
+
+
+def _summary(study: Study, run: Any, rewards: list[Any]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    if study.failed:
+        found |= {
+            name: getattr(run, name)(list(study.failed))
+            for name in ("unavailability", "failure_rate", "mtbf")
+        }
+    if any(rewards):
+        found["reward_rate"] = run.reward_rate(*rewards)
+    return found | ({"profit": run.profit} if hasattr(run, "profit") else {})
+
+
+def _columns(run: Any) -> dict[str, Table]:
+    names = "embedded", "before", "after", "average", "entry_rate"
+    return {name: getattr(run, name) for name in names if hasattr(run, name)}
+
+
+_DESCRIPTIONS = {
+    "embedded": "Share of the jumps",
+    "before": "Long-run probability before an inspection",
+    "after": "Long-run probability after an inspection",
+    "average": "Long-run share of time",
+    "entry_rate": "Long-run entries per unit of time",
+}
+
+
+@formulas.register
+def _(study: Study) -> Iterator[tuple[str, Step | str]]:
+    model = study.chain
+    yield "states", "Vectors and matrices list the states in this order: " + ", ".join(map(str, model.states))
+    try:
+        if chain := model if isinstance(model, derive.MarkovChain) else getattr(model, "chain", None):
+            yield "generator", Step("Generator Q", chain.generator())
+            yield "transition_matrix", Step("Transition matrix P(t)", chain.transition_matrix(TIME))
+        if isinstance(model, derive.MarkovChain):
+            occupancy = model.transient(TIME, study.start).occupancy
+            yield "occupancy", Step("Time in each state up to t", sp.Matrix(list(occupancy.values())))
+            if (mean := model.mean_time_to_absorption(study.start)) != sp.oo:
+                yield "mean_time_to_absorption", Step("Mean time to absorption", mean)
+        if isinstance(model, derive.InspectedChain):
+            yield "inspection_matrix", Step("Inspection matrix R", model.inspection_matrix())
+        run = model.long_run(_start(study))
+        for name, column in _columns(run).items():
+            yield name, Step(_DESCRIPTIONS[name], sp.Matrix(list(column.values())))
+        for name, value in _summary(study, run, [study.state_rewards, study.transition_rewards]).items():
+            yield name, Step(f"Long-run {name.replace('_', ' ')}", value)
+    except TooLarge as error:
+        yield (
+            "too_large",
+            f"No more formulas, since {str(error).partition('. ')[0]}; `maintmath solve` gives values.",
+        )
+
+
+@answer.register
+def _(study: Study, job: Job) -> Answer:
+    study, times = study.subs(job.params), job.listed_times
+    model, tables = study.chain, {}
+    rewards = [
+        {key: float(each) for key, each in r.items()} for r in (study.state_rewards, study.transition_rewards)
+    ]
+    run = numeric.long_run(model, start=_start(study))
+    columns = _columns(run)
+    tables["Long run"] = [
+        {"state": s} | {name: float(c[s]) for name, c in columns.items()} for s in model.states
+    ]
+    if summary := _summary(study, run, rewards):
+        tables["Long-run summary"] = [{name: float(value) for name, value in summary.items()}]
+    if not times or isinstance(model, derive.SemiMarkov):
+        return Answer(tables, plot=lambda ax: plots.shares(run, ax))
+    course = numeric.transient(model, times, start=study.start)
+    columns = {"probability": course.probability, "occupancy": course.occupancy, "entries": course.entries}
+    tables["Over time"] = [
+        {"time": t, "state": s} | {name: float(c[s][i]) for name, c in columns.items()}
+        for i, t in enumerate(times)
+        for s in model.states
+    ]
+    if any(rewards):
+        totals = course.reward(*rewards).tolist()
+        tables["Reward up to each time"] = [
+            {"time": t, "reward": r} for t, r in zip(times, totals, strict=True)
+        ]
+
+    def plot(ax: Any) -> Any:
+        fine = numeric.transient(model, np.linspace(0, max(times), 1201), start=study.start)
+        return fine.plot(ax, states=study.failed and list(study.failed), time_unit=job.time_unit)
+
+    return Answer(tables, plot=plot)
+
+
+@formulas.register
+def _(model: derive.papers.DormantFailures) -> Iterator[tuple[str, Step | str]]:
+    yield "sf", Step("Survival function with no tests", model.life().sf(TIME))
+    for name, value in model.measures().items():
+        yield name, Step(name.replace("_", " "), value)
+
+
+@answer.register
+def _(model: derive.papers.DormantFailures, job: Job) -> Answer:
+    measures = model.measures()
+    values = numeric.kernel(list(measures.values()), list(job.params))(*job.params.values())
+    return Answer({"Degraded and critical failures": [dict(zip(measures, values.tolist(), strict=True))]})

@@ -1,0 +1,168 @@
+"""Estimate an inspected chain's rates from what its inspections found."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from scipy import optimize, special
+
+from derive.errors import ModelError, require_choice
+from derive.markov.inspected import InspectedChain
+from derive.markov.states import read_pairs
+from derive.model import NONNEGATIVE, POSITIVE, text
+from derive.papers import rail_line
+from derive.table import Table
+from numeric.arrays import Array, as_array
+from numeric.binding import require
+from numeric.errors import AccuracyError
+from numeric.fitting.core import maximise
+from numeric.fitting.result import Fit
+from numeric.markov.chains import long_run, transition_matrix
+
+LEVEL = 0.001
+"""A p-value below this is reported as a lack of fit."""
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class CountFit(Fit):
+    """A `Fit`, and how well it fits: the `expected` counts, and the deviance test against the observed."""
+
+    expected: Table
+    deviance: float
+    degrees_of_freedom: int
+
+    @property
+    def p_value(self) -> float:
+        """The chance of so great a deviance, were the model true, on one degree of freedom at least."""
+        return float(special.chdtrc(max(self.degrees_of_freedom, 1), self.deviance))
+
+    @property
+    def notes(self) -> list[str]:
+        expected = ", ".join(f"{count:.1f}" for count in self.expected.values())
+        verdict = ": THE MODEL DOES NOT FIT THESE COUNTS." if self.p_value < LEVEL else "."
+        return [
+            *super().notes,
+            f"Expected counts {expected}. Deviance {self.deviance:.1f}, p = {self.p_value:.2g}{verdict}",
+        ]
+
+
+def fit_counts(
+    line: InspectedChain, counts: Mapping[Any, float], inspections: Any, *, law: str = "poisson"
+) -> CountFit:
+    """Estimate the free symbols of a line that is in its long run, by maximum likelihood.
+
+    Parameters
+    ----------
+    counts
+        How often inspections made each move (from, to). A tuple of moves is one count for them all.
+    inspections
+        The number of inspections, times the number of items, or a mapping with one for each count.
+    law
+        "poisson" for independent counts, or "multinomial" for the outcomes of one set of inspections.
+
+    A rate that runs to infinity is reported in `limits`, beside the other estimates and the lack of fit.
+    """
+    require("line", line, InspectedChain, "a derive.InspectedChain")
+    require("counts", counts, Mapping, "a mapping from (from, to) to a count")
+    require_choice("law", law, ("poisson", "multinomial"))
+    moves = {pair: None for each in line._moves for pair in each}
+    groups = [[key] if key in moves or not _is_group(key) else list(key) for key in counts]
+    listed = [pair for group in groups for pair in group]
+    if not listed or len(read_pairs("counts", dict.fromkeys(listed), line.chain._index, moves)) < len(listed):
+        raise ModelError("counts: must name one or more moves of the inspection, each once")
+    if isinstance(inspections, Mapping):
+        if law == "multinomial" or inspections.keys() != counts.keys():
+            raise ModelError(
+                "inspections: must be one number or, for the Poisson law, have the keys of counts"
+            )
+        inspections = [inspections[key] for key in counts]
+    seen, trials = (
+        as_array("counts", list(counts.values()), NONNEGATIVE),
+        as_array("inspections", inspections, POSITIVE),
+    )
+    if law == "multinomial":
+        seen = np.append(seen, as_array("inspections less the counts", trials - seen.sum(), NONNEGATIVE))
+
+    def expected(params: Any) -> Array:
+        cycle = long_run(line, params).inspections
+        chances = [
+            sum(each.detections.get(pair, 0) for each in cycle for pair in group) / len(cycle)
+            for group in groups
+        ]
+        return trials * np.array([*chances, 1 - sum(chances)][: len(seen)])
+
+    def deviance(params: Any) -> float:
+        return float(2 * special.kl_div(seen, expected(params)).sum())
+
+    # The log-likelihood of a model that predicts each count exactly.
+    perfect = (special.xlogy(seen, seen) - seen - special.gammaln(seen + 1)).sum()
+    if law == "multinomial":
+        perfect -= special.xlogy(trials, trials) - trials - special.gammaln(trials + 1)
+    if (length := sp.Add(*line._intervals)).free_symbols:
+        raise ModelError(f"interval = {text(line.interval)}: must be known")
+    fit = maximise(line, lambda params: perfect - deviance(params) / 2, time=float(length), allow_limits=True)
+    return CountFit(
+        **{each.name: getattr(fit, each.name) for each in fields(fit)},
+        expected=Table(zip(counts, expected(fit._values).tolist(), strict=False)),
+        deviance=deviance(fit._values),
+        degrees_of_freedom=len(counts) - len(fit.symbols) + len(fit.limits) + len(fit.at_bound),
+    )
+
+
+def _is_group(key: Any) -> bool:
+    return isinstance(key, tuple) and all(isinstance(each, tuple) for each in key)
+
+
+def rail_rates(
+    minor: float,
+    major: float,
+    watched: float,
+    broken: float,
+    inspections: float,
+    broken_inspections: float,
+    **known: Any,
+) -> Table:
+    """mu, omega, sigma and nu of `derive.papers.rail_line`, by the iteration of Hokstad et al. (section 3.2).
+
+    The counts are of D1, of D2 not known and known to be cracked, and of F1. The cracks were sought in
+    `inspections` metres inspected, and the breaks in `broken_inspections`. `known` goes to `rail_line`.
+
+    The counts give pi, but for pi3, which the paper's own (misprinted) relation gives from sigma. The rates
+    are then those that come nearest to pi = pi R P(T), and that is repeated. The paper does not say in what
+    sense its four rates solve those six equations; here it is least squares. Prefer `fit_counts`.
+    """
+    given = {"minor": minor, "major": major, "watched": watched, "broken": broken}
+    counts = [float(as_array(name, count, POSITIVE)) for name, count in given.items()]
+    sought = as_array("inspections", [inspections] * 3 + [broken_inspections], POSITIVE)
+    symbols = sp.symbols("mu omega sigma nu", positive=True)
+    line = rail_line(**{symbol.name: symbol for symbol in symbols}, shock=0, **known)
+    R, T = as_array("known", line.inspection_matrix().tolist()), float(line.interval)
+    found, major, watched, broken = counts / sought
+    rates = np.array([found + major, 1, 0.5, 0.5]) / T
+    for _ in range(200):
+        pi = np.array(
+            [
+                0,
+                found / R[1, 2],
+                found * np.expm1(rates[2] * T),
+                major / R[3, 0],
+                watched / 3 / R[4, 0],
+                broken,
+                2 * watched / 3,
+            ]
+        )
+        pi[0] = 1 - pi.sum()
+
+        def misfit(logs: Array, pi: Array = pi) -> Array:
+            P = transition_matrix(line.chain, T, dict(zip(symbols, np.exp(logs), strict=True)))
+            return (pi @ R @ P - pi)[1:] / found
+
+        last, rates = (
+            rates,
+            np.exp(optimize.least_squares(misfit, np.log(rates), xtol=1e-14, ftol=1e-14, gtol=1e-14).x),
+        )
+        if np.allclose(rates, last, rtol=1e-6, atol=0):
+            return Table(zip(map(str, symbols), rates.tolist(), strict=True))
+    raise AccuracyError("the paper's iteration does not settle on these counts: use fit_counts")

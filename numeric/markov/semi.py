@@ -1,0 +1,39 @@
+"""A semi-Markov model on arrays."""
+
+from typing import Any
+
+import numpy as np
+
+from derive.markov.semi import SemiLongRun, SemiMarkov, jump_rates, priced
+from numeric.arrays import Array
+from numeric.binding import Params, bind
+from numeric.distributions import CompiledDistribution
+from numeric.markov.balance import long_run_shares
+from numeric.markov.rates import Rates, labelled
+
+
+class Bound:
+    """The model's numbers, under the keys of its own tables."""
+
+    def __init__(self, model: SemiMarkov, params: Params) -> None:
+        values, self.shape = bind(model, params)
+        found = iter(values)
+        self.jumps = {pair: next(found) for pair in model.jumps}
+        self.lives = {
+            state: CompiledDistribution(life, [next(found) for _ in life._parameters])
+            for state, life in model.sojourns.items()
+        }
+        self.rewards = [
+            {key: next(found) for key in each} for each in (model.state_rewards, model.transition_rewards)
+        ]
+
+
+def long_run(model: SemiMarkov, params: Params, start: Any) -> SemiLongRun:
+    bound, chain = Bound(model, params), model._chain(model.jumps)
+
+    def shares(rates: dict[Any, Array]) -> Any:
+        flat = Rates.of(chain, [np.asarray(rates[pair]) for pair in chain.transitions], bound.shape)
+        return labelled(model.states, long_run_shares(chain, flat, start).T, bound.shape)
+
+    rates = jump_rates(bound.jumps, {state: life.mean() for state, life in bound.lives.items()})
+    return priced(shares(rates), rates, shares(bound.jumps), *bound.rewards)

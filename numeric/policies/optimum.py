@@ -1,0 +1,160 @@
+"""The global optimum of a policy."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from derive.errors import ModelError
+from derive.model import NONNEGATIVE
+from derive.policies.base import LifePolicy, Policy
+from derive.policies.inspection import OfInterval
+from derive.policies.outlay import RepairOutlay
+from derive.table import Table
+from numeric import plotting
+from numeric.arrays import Array, as_array, flatten, with_params
+from numeric.binding import Params
+from numeric.errors import AccuracyError
+from numeric.markov.rates import labelled
+from numeric.policies import search
+from numeric.policies.curves import OfLife, OfOutlay
+from numeric.policies.inspection import OfIntervals
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """The best decision. Each value has the shape of the parameters.
+
+    Attributes
+    ----------
+    at
+        The decision, which may be 0 or infinite.
+    cost
+        Its cost.
+    decision
+        The same in words.
+    parts
+        The cost, by what it is spent on.
+    figures
+        What happens under it, such as failures and preventive replacements per unit of time.
+    savings
+        What it saves against each of the two extreme decisions.
+    local_minima, local_costs
+        Every minimum inside the range, in order, along a last axis that is padded with NaN.
+    """
+
+    at: Any
+    cost: Any
+    decision: Any
+    parts: Table
+    figures: Table
+    savings: Table
+    local_minima: Array
+    local_costs: Array
+    policy: Policy = field(repr=False)
+    _curve: search.Curve = field(repr=False)
+
+    def cost_at(self, x: Any) -> Array:
+        """The cost of other decisions, which broadcast with the parameters."""
+        x = as_array("x", x)
+        as_array("x", np.where(x == np.inf, 0, x), NONNEGATIVE)
+        shape = with_params(np.shape(self.at), x=x)
+        who = np.arange(self._curve.count).reshape(np.shape(self.at))
+        return _cost(self._curve, flatten(x, shape), flatten(who, shape)).reshape(shape)[()]
+
+    def plot(self, ax: Any = None, *, time_unit: str = "") -> Any:
+        """Draw the cost curves, of the first ten assets at most, with each optimum marked."""
+        ax, (mesh, owners) = plotting.axes(ax), self._curve.mesh()
+        best, least = np.ravel(self.at), np.ravel(self.cost)
+        for i, minima in enumerate(self.local_minima.reshape(len(best), -1)[:10]):
+            marks = [each for each in (*minima, best[i]) if 0 < each < np.inf]
+            end = min(
+                2.5 * max(marks) if marks else np.quantile(mesh[owners == i], 0.7), self._curve.upper[i]
+            )
+            x = np.linspace(0, end, 301)
+            cost = _cost(self._curve, x, np.full(len(x), i))
+            shown = (cost <= least[i] + 1.5 * (np.median(cost) - least[i] + abs(least[i]))) & np.isfinite(
+                cost
+            )
+            (line,) = ax.plot(x[shown], cost[shown], label=str(np.ravel(self.decision)[i]))
+            if np.isfinite(best[i]):
+                ax.plot(best[i], least[i], "o", color=line.get_color())
+            else:
+                ax.axhline(least[i], linestyle=":", color=line.get_color())
+        ax.set(xlabel=plotting.label(self.policy._axes[0], time_unit), ylabel=self.policy._axes[1])
+        ax.legend()
+        return ax
+
+
+def _curve(policy: Policy, params: Params) -> search.Curve:
+    if isinstance(policy, LifePolicy):
+        return OfLife(policy, params, policy._life)
+    if isinstance(policy, RepairOutlay):
+        return OfOutlay(policy, params)
+    if isinstance(policy, OfInterval):
+        return OfIntervals(policy, params)
+    raise ModelError(f"policy = {policy!r:.80}: must be a policy, such as derive.AgeReplacement(...)")
+
+
+def _cost(curve: search.Curve, x: Array, who: Array) -> Array:
+    return np.sum(list(curve.parts(x, who).values()), axis=0)
+
+
+def optimize(policy: Policy, params: Params = None) -> Optimum:
+    """The global optimum of a policy, ends included. Arrays in `params` make a fleet.
+
+    >>> import derive
+    >>> life = derive.Weibull(shape=2.5, scale=1000)
+    >>> optimize(derive.AgeReplacement(life, preventive_cost=1, failure_cost=5)).decision
+    'replace at age 493.047'
+    """
+    curve = _curve(policy, params)
+    shape, everyone = curve.shape, np.arange(curve.count)
+    x, who, rise = search.signs(curve, curve.rise)
+    minima, owners = search.crossings(curve.rise, x, who, rise)
+    place = np.arange(len(owners)) - np.searchsorted(owners, owners)
+    choices = np.full((curve.count, place.max(initial=-1) + 3), np.nan)
+    choices[:, 0], choices[owners, place + 1], choices[:, -1] = 0, minima, curve.upper
+    given, costs = ~np.isnan(choices), np.full(choices.shape, np.nan)
+    costs[given] = _cost(curve, choices[given], np.nonzero(given)[0])
+    if np.isnan(costs[given]).any():
+        raise AccuracyError(f"the cost has no value at {choices[given & np.isnan(costs)][0]:g}")
+
+    if policy._is_limit:
+        best = _first_breach(choices, who, rise)
+    else:
+        # An end from which the cost falls may tie with a minimum in rounding, but is not one.
+        doubt = np.zeros(choices.shape)
+        doubt[who[(np.diff(who, prepend=-1) > 0) & (rise < 0)], 0] = 1e-9
+        doubt[who[(np.diff(who, append=curve.count) > 0) & (rise > 0)], -1] = 1e-9
+        best = np.where(given, costs * (1 + doubt * np.sign(costs)) + doubt * 1e-300, np.inf).argmin(axis=1)
+    at, cost = choices[everyone, best], costs[everyone, best]
+    lowest, inside, highest = policy._words
+    words = [
+        lowest if x == 0 else highest if x == end else inside.format(f"{x:.6g}")
+        for x, end in zip(at.tolist(), curve.upper.tolist(), strict=True)
+    ]
+    with np.errstate(invalid="ignore"):
+        savings = {} if policy._is_limit else {lowest: costs[:, 0] - cost, highest: costs[:, -1] - cost}
+    parts, figures = curve.parts(at, everyone), curve.figures(at, everyone)
+    inner = slice(1, 1 if policy._is_limit else -1)
+    places, values = (each[:, inner].reshape(*shape, each[:, inner].shape[1]) for each in (choices, costs))
+    return Optimum(
+        at=at.reshape(shape)[()],
+        cost=cost.reshape(shape)[()],
+        decision=np.array(words).reshape(shape) if shape else words[0],
+        parts=labelled(parts, parts.values(), shape),
+        figures=labelled(figures, figures.values(), shape),
+        savings=labelled(savings, savings.values(), shape),
+        local_minima=places,
+        local_costs=values,
+        policy=policy,
+        _curve=curve,
+    )
+
+
+def _first_breach(choices: Array, who: Array, rise: Array) -> Array:
+    """For a limit, `rise` is the excess over it, and the answer is where that first turns positive."""
+    if ((np.diff(who, prepend=-1) > 0) & (rise > 0)).any():
+        raise ModelError("limit: is exceeded however short the interval")
+    return np.where(np.isnan(choices[:, 1]), -1, 1)
