@@ -85,7 +85,7 @@ def _pure_numbers(model: object) -> Iterator[sp.Expr]:
     elif isinstance(model, Model | tuple | dict):
         if isinstance(model, RepairModel):
             own = [getattr(model, f.name) for f in fields(model) if f.metadata.get("rule") is NONNEGATIVE]
-            yield from (duration / AGE for duration in own if isinstance(duration, sp.Expr))
+            yield from (each / AGE for each in {*own, model.repair_time} if isinstance(each, sp.Expr))
         if isinstance(model, Model):
             model = {f.name: getattr(model, f.name) for f in fields(model)}
         for part in model.values() if isinstance(model, dict) else model:

@@ -1,6 +1,6 @@
 """Climb to a local maximum, and from many starts to the highest."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +12,7 @@ STRIDE = 2.0
 """The longest step along any principal direction, before the line search stretches it."""
 ROUGH, FINE = 1e-7, 1e-13
 """The gain that a climb may leave behind, while searching and at the end."""
+_STATIONS = -6.0, -3.0, -1.0, 1.0, 3.0, 6.0
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,12 @@ class Peak:
         """The least difference in height that counts."""
         return 1e-6 + 1e-12 * abs(self.value)
 
+    def holds(self, u: Array, value: float) -> bool:
+        """Whether a point is near, and just as high as it would be on this peak."""
+        offset = u - self.u
+        fall = offset @ self.curvature @ offset / 2
+        return bool(self.settled and abs(offset).max() < 0.5 and abs(self.value - value - fall) < fall / 4)
+
     def covariance(self, least: float = 1e-9) -> Array:
         """The inverse curvature, over all coordinates. No direction counts as flatter than `least`."""
         sizes, axes = np.linalg.eigh(self.curvature)
@@ -43,15 +50,27 @@ class Peak:
 
 @np.errstate(all="ignore")
 def climb(
-    surface: Surface, u: Array, free: Array, tol: float = ROUGH, curvature: Array | None = None
+    surface: Surface,
+    u: Array,
+    free: Array,
+    tol: float = ROUGH,
+    curvature: Array | None = None,
+    known: Sequence[Peak] = (),
 ) -> Peak:
-    """Newton's method, with BFGS updates between measurements of the curvature, and one at the end."""
+    """Newton's method, with BFGS updates between measurements of the curvature, and one at the end.
+
+    It stops early on the slopes of a `known` peak, and with a `tol` above `ROUGH` takes its updates on trust.
+    """
     value = surface.value(u)
     if value == -np.inf or not len(free):
         return Peak(u, value, free, np.zeros((len(free), len(free))), 0.0 if value > -np.inf else np.inf)
     slope = surface.gradient(u, free)
-    matrix = surface.curvature(u, free) if curvature is None else curvature
-    age, idle, left = int(curvature is not None), 0, np.inf
+    matrix = (
+        surface.curvature(u, free, None, slope if surface.derived else None)
+        if curvature is None
+        else curvature
+    )
+    age, idle, left = 1, 0, np.inf
     for _ in range(150 + 25 * len(free)):
         if not np.isfinite(slope).all():
             return Peak(u, value, free, matrix, np.inf)
@@ -64,15 +83,19 @@ def climb(
         there, height = _line_search(surface, u, value, step, left, noise)
         idle = idle + 1 if height - value <= max(tol / 10, noise) else 0
         stuck = left < tol or there is u or idle > 2
-        if stuck and age == 0:
+        if stuck and (age == 0 or (tol > ROUGH and left < tol)):
             return Peak(there, height, free, matrix, left)
+        for peak in known:
+            if peak.holds(there, height):
+                return peak
         moved, before = (there - u)[free], slope
         u, value, slope = there, height, surface.gradient(there, free)
         change, matrix = before - slope, axes * sizes @ axes.T
         bent = matrix @ moved
         updated = matrix + np.outer(change, change) / (change @ moved) - np.outer(bent, bent) / (bent @ moved)
         if stuck or age > 4 + 2 * len(free) or not (change @ moved > 0 and np.isfinite(updated).all()):
-            matrix, age = surface.curvature(u, free, matrix), 0
+            quick = surface.derived and not stuck
+            matrix, age = surface.curvature(u, free, matrix, slope if quick else None), int(quick)
         else:
             matrix, age = updated, age + 1
     return Peak(u, value, free, surface.curvature(u, free, matrix), left)
@@ -109,7 +132,7 @@ def search(surface: Surface) -> list[Peak]:
     """The distinct ends of climbs from many starts, highest first.
 
     Climbs go on until they outnumber the peaks that they have found several times over. A symbol with two
-    bounds is then held at points across its range, since a peak near a bound can be very narrow.
+    bounds is then held at stations across its range, since a peak near a bound can be very narrow.
     """
     size = len(surface.coordinates.symbols)
     everything, peaks = np.arange(size), list[Peak]()
@@ -121,17 +144,23 @@ def search(surface: Surface) -> list[Peak]:
             peaks.sort(key=lambda each: -each.value)
 
     for tried, start in enumerate(_starts(surface), 1):
-        note(climb(surface, start, everything))
+        note(climb(surface, start, everything, known=peaks))
         settled = sum(each.settled for each in peaks)
         if tried >= min(2 + size + 6 * (len(peaks) - 1), 8 + 6 * size if settled else 4 * size):
             break
     for i in np.flatnonzero(surface.coordinates.boxed) if peaks else ():
         best = next((each for each in peaks if each.settled), peaks[0])
-        for at in -6.0, -2.5, 0.0, 2.5, 6.0:
-            start = np.where(everything == i, at, np.clip(best.u, -8, 8))
-            held = climb(surface, start, everything[everything != i], 1e-2)
-            if held.value > -np.inf:
-                note(climb(surface, held.u, everything))
+        others = everything[everything != i]
+        for side in -1, 1:
+            last, matrix = best, best.curvature[np.ix_(others, others)]
+            for at in (side * each for each in _STATIONS if each > side * best.u[i]):
+                start = np.where(everything == i, at, np.clip(last.u, -8, 8))
+                held = climb(surface, start, others, 1e-2, matrix if last.settled else None)
+                if held.value > last.value or side * surface.gradient(held.u, np.array([i]))[0] > 0:
+                    freed = climb(surface, held.u, everything, 1e-2, known=peaks)
+                    if freed.value > best.value - 3 and not any(freed is each for each in peaks):
+                        note(climb(surface, freed.u, everything, known=peaks))
+                last, matrix = held, held.curvature
     return peaks
 
 

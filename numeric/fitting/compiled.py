@@ -50,8 +50,10 @@ class Smooth:
             self._value = plain([expr], args) or (lambda *values: (kernel(expr, args)(*values),))
         self._both = both or self._value
 
-    def __call__(self, *values: Any) -> list[Any]:
+    def __call__(self, *values: Any) -> Sequence[Any]:
         _, args, wrt = self._key
+        if len(self._known) == len(wrt):
+            return self._both(*values)
         value, *slopes = self._both(*values)
         found = dict(zip(self._known, slopes, strict=True))
         return [value, *(found[s] if s in found else self._differenced(args.index(s), values) for s in wrt)]
@@ -82,5 +84,5 @@ class Slots:
         """All the values, and for each that varies, its gradient as a row."""
         rows = np.array([part(*point) for part in self._parts], dtype=float).reshape(-1, len(point) + 1)
         values = self._fixed.copy()
-        values[list(self.varying)] = rows[:, 0]
+        values.put(self.varying, rows[:, 0])
         return values, rows[:, 1:]

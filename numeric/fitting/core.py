@@ -9,9 +9,11 @@ from derive.errors import ModelError
 from derive.model import Model
 from numeric.errors import AccuracyError
 from numeric.fitting.climb import climb, search
-from numeric.fitting.edges import Summit, examine
+from numeric.fitting.edges import examine
 from numeric.fitting.result import Fit
 from numeric.fitting.surface import Bounds, Coordinates, Objective, Surface
+
+_SPIKE = "The likelihood also has a spike or an edge with no summit. This is its highest true maximum."
 
 
 def maximise(
@@ -69,56 +71,71 @@ def maximise(
     if not model.free_symbols:
         raise ModelError(f"{model!r:.200} has no free symbols: put a symbol where a value is to be estimated")
     coordinates = Coordinates(model, time, bounds or {})
-    surface = Surface(coordinates, log_likelihood, gradient)
-    peaks = []
+    fit = _best(coordinates, log_likelihood, sketch, gradient)
+    if coordinates.real.any() and (fit is None or _complaint(fit, hint)):
+        # A symbol that was not declared positive may still be so, at a size that only its logarithm finds.
+        signs = {
+            s: (0.0, np.inf) for s, real in zip(coordinates.symbols, coordinates.real, strict=True) if real
+        }
+        other = _best(Coordinates(model, time, signs | dict(bounds or {})), log_likelihood, sketch, gradient)
+        if other and not _complaint(other, hint) and not signs.keys() & other.at_bound.keys():
+            better = fit and fit.summit.peak.settled and fit.log_likelihood > other.log_likelihood + 1e-6
+            fit = fit if better else other
+    if fit is None:
+        cause = hint or "check that the model can produce them"
+        raise AccuracyError(f"no values of {_names(coordinates.symbols)} make the records possible: {cause}")
+    if (complaint := _complaint(fit, hint)) and not (allow_limits and fit.summit.peak.settled):
+        raise AccuracyError(complaint)
+    return replace(fit, observations=observations, draw=draw)
+
+
+def _best(
+    coordinates: Coordinates, objective: Objective, sketch: Objective | None, gradient: bool
+) -> Fit | None:
+    surface, peaks = Surface(coordinates, objective, gradient), []
     if sketch:
         rough = search(Surface(coordinates, sketch, gradient))
         found = [each for each in rough if each.settled][:4]
-        # What the subsample left far out or undetermined, the whole sample may well determine.
-        if found and found[0].covariance().max() < 4:
-            peaks = [
-                climb(surface, each.u, each.free, curvature=each.curvature)
-                if len(found) > 1
-                else replace(each, value=surface.value(each.u))
-                for each in found
-            ]
-        else:
+        if not found or found[0].covariance().max() > 4:
+            # What the sketch leaves far out or undetermined, all the records may well determine.
             peaks = [climb(surface, np.clip(each.u, -6, 6), each.free) for each in (found or rough)[:4]]
+        elif len(found) > 1:
+            peaks = [climb(surface, each.u, each.free, curvature=each.curvature) for each in found]
+        else:
+            peaks = [replace(found[0], value=surface.value(found[0].u))]
     peaks = sorted((each for each in peaks if each.value > -np.inf), key=lambda each: -each.value)
-    peaks = peaks or search(surface)
-    if not peaks:
-        cause = hint or surface.refusal or "check that the model can produce these records"
-        raise AccuracyError(f"no values of {_names(coordinates.symbols)} make the records possible: {cause}")
-
+    if not (peaks := peaks or search(surface)):
+        if surface.refusal:
+            raise surface.refusal
+        return None
     # A spike of unbounded likelihood, as when part of a mixture shrinks onto one time, estimates nothing.
     summit = examine(surface, next((each for each in peaks if each.settled), peaks[0]))
-    fit = Fit(surface, summit, observations=observations, draw=draw)
-    if not summit.peak.settled or ((fit.limits or fit.undetermined) and not allow_limits):
-        raise AccuracyError(_complaint(fit) + (f"; {hint}" if hint else ""))
-    if not peaks[0].settled and peaks[0].value > summit.peak.value + 1e-3:
-        note = "The likelihood also has a spike or an edge with no summit. This is its highest true maximum."
-        fit = replace(fit, remarks=(note,))
-    return fit
+    spiked = not peaks[0].settled and peaks[0].value > summit.peak.value + 1e-3
+    return Fit(surface, summit, remarks=(_SPIKE,) * spiked)
 
 
 def _names(symbols: Iterable[object]) -> str:
     return ", ".join(map(str, symbols))
 
 
-def _complaint(fit: Fit) -> str:
-    summit: Summit = fit.summit
-    if fit.limits:
-        moves = " and ".join(
-            f"{s} goes to {limit:g}".replace(" inf", " infinity") for s, limit in fit.limits.items()
-        )
-        return f"no finite estimate: the fit keeps improving as {moves}"
+def _complaint(fit: Fit, hint: str) -> str:
+    """Why the fit is no answer, if it is not."""
+    space, peak = fit.surface.coordinates, fit.summit.peak
+    limits = dict(fit.limits)
+    if hint:  # then a positive symbol at 0 is not just a term that the model could do without
+        limits |= {
+            s: x for s, x in fit.at_bound.items() if not space.vanishes[fit.symbols.index(s)] and x == 0
+        }
+    if limits:
+        moves = " and ".join(f"{s} goes to " + f"{x:g}".replace("inf", "infinity") for s, x in limits.items())
+        return f"no finite estimate: the fit keeps improving as {moves}" + (f"; {hint}" if hint else "")
+    if hint and (fit.undetermined or not peak.settled):
+        return f"no finite estimate of {_names(fit.undetermined or fit.symbols)}: {hint}"
     if fit.undetermined:
         return (
             f"the records do not determine {_names(fit.undetermined)}: other values fit as well, so give "
             f"{'it' if len(fit.undetermined) == 1 else 'one of them'} a value, or use a simpler model"
         )
-    surface = fit.surface.coordinates
-    near = ", ".join(
-        f"{s} = {x:.6g}" for s, x in zip(surface.symbols, surface.point(summit.peak.u), strict=True)
-    )
-    return f"no smooth maximum: the fit still improves near {near}, at a jump or an edge of what is possible"
+    near = ", ".join(f"{s} = {x:.6g}" for s, x in fit.params.items())
+    edge = f"no smooth maximum: the fit still improves near {near}, at a jump or an edge of what is possible"
+    return "" if peak.settled else edge

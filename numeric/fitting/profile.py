@@ -29,7 +29,7 @@ def crossing(surface: Surface, peak: Peak, i: int, side: int, z: float) -> float
                     np.where(held & (np.arange(len(held)) != i), np.sign(peak.u) * 4, found.u),
                     others,
                 )
-                found = released if released.value > found.value + peak.margin else found
+                found = released if released.settled and released.value > found.value + peak.margin else found
             known[at] = found
         return min(math.sqrt(2 * max(peak.value - known[at].value, 0)), 1e3) - z
 

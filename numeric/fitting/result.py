@@ -66,7 +66,8 @@ class Fit:
     @cached_property
     def model(self) -> Any:
         """The model with the estimates put in, ready for any solver."""
-        return self.surface.coordinates.model.subs(self._values)
+        space = self.surface.coordinates
+        return space.model.subs(self._table(space.admitted(self.summit.peak.u)[0].tolist()))
 
     @property
     def log_likelihood(self) -> float:
@@ -108,7 +109,7 @@ class Fit:
     def covariance(self) -> Array:
         """The inverse of the observed information, in the order of `symbols`. NaN for a flagged symbol."""
         peak, flagged = self.summit.peak, [*self.summit.runaway, *self.summit.level]
-        slope = self.surface.coordinates.slope(peak.u)
+        slope = self.surface.coordinates.place(peak.u)[1]
         matrix = peak.covariance(1e-3 if flagged else 1e-12) * np.outer(slope, slope)
         if self.scatter:
             matrix = matrix @ self.scatter() @ matrix
@@ -146,8 +147,8 @@ class Fit:
             if space.real[i] or math.isnan(reach):
                 centre = self._values[self.symbols[i]]
                 return centre - reach, centre + reach
-            ends = [peak.u[i] + side * reach / space.slope(peak.u)[i] for side in (-1, 1)]
-        low, high = (float(space.point(np.full(len(peak.u), end))[i]) for end in ends)
+            ends = [peak.u[i] + side * reach / space.place(peak.u)[1][i] for side in (-1, 1)]
+        low, high = (float(space.place(np.full(len(peak.u), end))[0][i]) for end in ends)
         return low, high
 
     @property
@@ -192,7 +193,7 @@ class Fit:
 
     @cached_property
     def _values(self) -> BySymbol:
-        return self._table(self.surface.coordinates.point(self.summit.peak.u).tolist())
+        return self._table(self.surface.coordinates.place(self.summit.peak.u)[0].tolist())
 
     def _table(self, values: Iterable[Any]) -> BySymbol:
         return BySymbol(zip(self.symbols, values, strict=True))

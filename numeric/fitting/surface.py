@@ -32,6 +32,7 @@ class Coordinates:
         self.low, self.high = np.maximum(low, given[:, 0]), np.minimum(high, given[:, 1])
         self.boxed = np.isfinite(self.low) & np.isfinite(self.high)
         self.real = np.isinf(self.low) & np.isinf(self.high)
+        self._two_sided = np.flatnonzero(self.boxed | self.real)
         self._sign = np.where(np.isfinite(self.low), 1.0, -1.0)
         self.origin = np.where(self.real, 0, np.where(self._sign > 0, self.low, self.high))
 
@@ -52,23 +53,27 @@ class Coordinates:
         ]
 
     @np.errstate(all="ignore")
-    def point(self, u: Array) -> Array:
-        """The symbols' values."""
-        one_sided = self._sign * np.exp(self._sign * u)
-        return self.origin + self.unit * np.where(
-            self.boxed, expit(u), np.where(self.real, np.sinh(u), one_sided)
-        )
+    def place(self, u: Array) -> tuple[Array, Array]:
+        """The symbols' values, and their derivatives in the coordinates."""
+        slope = np.exp(self._sign * u)
+        offset = self._sign * slope
+        for i in self._two_sided:
+            x = u[i]
+            offset[i], slope[i] = (
+                (np.sinh(x), np.cosh(x)) if self.real[i] else (expit(x), expit(x) * expit(-x))
+            )
+        return self.origin + self.unit * offset, self.unit * slope
 
-    @np.errstate(all="ignore")
-    def slope(self, u: Array) -> Array:
-        """The derivative of `point`."""
-        one_sided = np.exp(self._sign * u)
-        return self.unit * np.where(
-            self.boxed, expit(u) * expit(-u), np.where(self.real, np.cosh(u), one_sided)
-        )
+    def admitted(self, u: Array) -> tuple[Array, Array]:
+        """The same, with a negligible value in place of a bound that the model would refuse."""
+        point, slope = self.place(u)
+        if u.min() == -np.inf:
+            least = np.maximum(self.low + 1e-100 * self.unit, np.nextafter(self.low, np.inf))
+            point = np.where(self.vanishes | (u > -np.inf), point, least)
+        return point, slope
 
     def allows(self, point: Array) -> bool:
-        """Whether the model's rules hold, with those that bind several symbols."""
+        """Whether the rules on expressions in the symbols hold."""
         inside = (np.isfinite(point) & (self.vanishes | (point > self.low))).all()
         return bool(inside) and all(rule.holds(part(*point)[0]) for part, rule in self._rules)
 
@@ -83,38 +88,44 @@ class Surface:
 
     def value(self, u: Array) -> float:
         if (key := u.tobytes()) != self._last[0]:
-            point, found, slopes = self.coordinates.point(u), -np.inf, None
+            (point, stretch), found, slopes = self.coordinates.admitted(u), -np.inf, None
             try:
                 with np.errstate(all="ignore"):
                     if self.coordinates.allows(point):
                         result = self.objective(dict(zip(self.coordinates.symbols, point, strict=True)))
-                        found, slopes = result if self.derived else (result, None)
+                        found, slopes = (result[0], stretch * result[1]) if self.derived else (result, None)
             except (ModelError, AccuracyError) as error:
                 self.refusal = error
             self._last = key, float(found) if np.isfinite(found) else -np.inf, slopes
         return self._last[1]
 
-    @np.errstate(all="ignore")
     def gradient(self, u: Array, free: Array) -> Array:
         """In the coordinates listed in `free`. What the objective does not supply is differenced."""
-        found = np.full(len(free), np.nan)
-        if self.derived:
-            if self.value(u) == -np.inf:
-                return found
-            found = (np.asarray(self._last[2]) * self.coordinates.slope(u))[free]
-        for j in np.flatnonzero(~np.isfinite(found)):
+        if self.derived and self.value(u) == -np.inf:
+            return np.full(len(free), np.nan)
+        found = self._last[2][free] if self.derived else np.full(len(free), np.nan)
+        for j in (~np.isfinite(found)).nonzero()[0]:
             step = 1e-5 * (np.arange(len(u)) == free[j])
             found[j] = (self.value(u + step) - self.value(u - step)) / 2e-5
         return found
 
     @np.errstate(all="ignore")
-    def curvature(self, u: Array, free: Array, guess: Array | None = None) -> Array:
-        """Minus the Hessian, by differences that are short against the width which `guess` gives the peak."""
+    def curvature(
+        self, u: Array, free: Array, guess: Array | None = None, slope: Array | None = None
+    ) -> Array:
+        """Minus the Hessian, by differences that are short against the width which `guess` gives the peak.
+
+        Given the gradient `slope` at u, the differences are one-sided: half the work, and less accurate.
+        """
         steps = np.full(len(free), 1e-4 if self.derived else 1e-3)
         if guess is not None:
             steps = np.clip(10 * steps / np.sqrt(abs(guess.diagonal())), 1e-13, steps)
         rows = np.empty((len(free), len(free)))
         for j, size in enumerate(steps):
             step = size * (np.arange(len(u)) == free[j])
-            rows[j] = (self.gradient(u - step, free) - self.gradient(u + step, free)) / (2 * size)
-        return np.nan_to_num((rows + rows.T) / 2, nan=0, posinf=0, neginf=0)
+            if slope is None:
+                rows[j] = (self.gradient(u - step, free) - self.gradient(u + step, free)) / (2 * size)
+            else:
+                rows[j] = (slope - self.gradient(u + step / 10, free)) / (size / 10)
+        rows = (rows + rows.T) / 2
+        return np.where(np.isfinite(rows), rows, 0)

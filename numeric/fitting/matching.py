@@ -1,0 +1,176 @@
+"""Estimators that match the model to statistics of the sample: median ranks, and curtailed moments.
+
+Each maximises minus a sum of squares. Its errors come from resampling the records, with one Newton step
+from the estimate in place of each new fit.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from derive.distributions.base import AGE, Distribution
+from derive.errors import ModelError
+from derive.likelihood.ranges import unknowns
+from derive.likelihood.terms import AFTER, MEDIAN_RANK, RANK, SIZE, paper
+from derive.model import POSITIVE
+from numeric.arrays import Array
+from numeric.errors import AccuracyError
+from numeric.fitting import plots
+from numeric.fitting.compiled import smooth
+from numeric.fitting.core import maximise
+from numeric.fitting.lives import Life, panels
+from numeric.fitting.result import Fit
+from numeric.fitting.sample import Sample, column
+from numeric.fitting.surface import Objective, Surface
+
+RESAMPLES = 400
+MOST_RANKS = 10_000_000
+_WEIGHT = 100.0
+"""It makes a sum of squares as sharp as a log-likelihood, for which the search's tolerances are set."""
+
+
+def by_ranks(life: Distribution, sample: Sample, likelihood: Objective, on_x: bool) -> Fit:
+    """Least squares on the family's probability paper, along the time axis or the other."""
+    if sample.within.any() or sample.entry.any():
+        raise ModelError("rank regression takes only failures and censored times: use method = 'likelihood'")
+    if (sample.count % 1).any() or sample.count.sum() > MOST_RANKS:
+        raise ModelError(f"counts: must be whole, and at most {MOST_RANKS:,} in all, for rank regression")
+    if (distinct := len(np.unique(sample.low[sample.exact]))) < len(life.free_symbols):
+        raise AccuracyError(
+            f"no estimate: rank regression for {len(life.free_symbols)} symbols needs as many distinct "
+            f"failure times, and there are {distinct}"
+        )
+    method = f"rank regression on {'X' if on_x else 'Y'}"
+    return _fit(life, sample, likelihood, partial(_Ranks, life, on_x, sample.typical()), method)
+
+
+def median_ranks(sample: Sample) -> tuple[Array, Array]:
+    """Each failure's time and median rank. Censored items adjust the later ranks, by Johnson's rule."""
+    rows = np.lexsort((sample.high, sample.low))
+    order = np.repeat(rows, sample.count[rows].astype(int))
+    places, size = np.flatnonzero(sample.exact[order]), len(order)
+    ranks = (size + 1) * -np.expm1(np.cumsum(np.log1p(-1 / (size - places + 1))))
+    return sample.low[order[places]], smooth(MEDIAN_RANK, (RANK, SIZE), ())(ranks, size)[0]
+
+
+class _Ranks:
+    def __init__(self, life: Distribution, on_x: bool, unit: float, sample: Sample) -> None:
+        self._life, self._on_x, self._unit = Life(life, unknowns(life), ageing=on_x), on_x, unit
+        across, up = paper(life)
+        self._axis = smooth(across, (AGE,), (AGE,)) if on_x else smooth(up, (AFTER,), (AFTER,))
+        self._times, ranks = median_ranks(sample)
+        self._levels = -np.log1p(-ranks)
+        self._target = self._axis(self._times / unit if on_x else self._levels)[0]
+
+    def __call__(self, params: dict[sp.Symbol, float]) -> tuple[float, Array]:
+        terms, t = self._life(np.array([*params.values()])), self._times
+        total = terms("cumulative_hazard", t)
+        if self._on_x:
+            t, total = self._quantiles(terms, total)
+            place, slope = self._axis(t / self._unit)
+            slope = -slope / self._unit / total.in_age
+        else:
+            place, slope = self._axis(total.value)
+        miss = place - self._target
+        return -_WEIGHT * (miss @ miss) / 2, total.pull(-_WEIGHT * miss * slope)
+
+    def _quantiles(self, terms: Any, total: Any) -> tuple[Array, Any]:
+        """Newton's method on ln H against ln t, inside a bracket."""
+        t, low, high = self._times, self._times * 1e-30, self._times * 1e30
+        for _ in range(80):
+            change = np.log(self._levels / total.value) * total.value / (t * total.in_age)
+            if (done := abs(change) < 1e-12).all():
+                return t, total
+            low, high = np.where(total.value < self._levels, (t, high), (low, t))
+            newton = t * np.exp(change)
+            t = np.where(done | ((newton > low) & (newton < high)), newton, np.sqrt(low) * np.sqrt(high))
+            total = terms("cumulative_hazard", t)
+        return t * np.nan, total
+
+
+def by_moments(life: Distribution, sample: Sample, likelihood: Objective, limit: Any, orders: Any) -> Fit:
+    """Solve E[min(X, limit)^j] = its sample mean, as in Eq. 35 of the paper on P/Q distributions."""
+    if sample.within.any():
+        raise ModelError("curtailed moments take no intervals: use method = 'likelihood'")
+    size, latest = len(life.free_symbols), sample.low.max()
+    powers = column("orders", range(1, size + 1) if orders is None else orders, POSITIVE)
+    if len(set(powers)) != size or len(powers) != size:
+        raise ModelError(
+            f"orders = {orders!r:.80}: must be {size} distinct numbers, one for each free symbol"
+        )
+    end, *others = column("limit", latest if limit is None else limit, POSITIVE).tolist() or [0, 0]
+    if others:
+        raise ModelError(f"limit = {limit!r:.80}: must be one number")
+    if end > latest and sample.censored[sample.low == latest].any():
+        raise ModelError(
+            f"limit = {end:g}: must not be beyond the latest time, {latest:g}, which is censored"
+        )
+    # Panels in ln t: short among the records, and growing away from them.
+    times = sample.low[sample.low > 0]
+    inner = np.log(np.quantile(times if times.size else [end], np.linspace(0, 1, 25)))
+    reach = np.expm1(0.3 * np.arange(1, 20)) * max(np.ptp(inner), 1e-3) ** 0.5 / 4
+    steady = np.log(end) - np.arange(np.log(end) - inner[0] + 36 / min(powers.min(), 1), step=1.5)
+    edges = np.unique(np.clip([*inner, *inner[0] - reach, *inner[-1] + reach, *steady], -700, np.log(end)))
+    objective = partial(_Moments, life, powers, end, edges)
+    fit = _fit(life, sample, likelihood, objective, f"moments curtailed at {end:g}")
+    if fit.summit.peak.value < -1e-8 and not fit.at_bound:
+        raise AccuracyError(f"no estimate: no values give the sample's moments curtailed at {end:g}")
+    return fit
+
+
+class _Moments:
+    def __init__(self, life: Distribution, orders: Array, limit: float, edges: Array, sample: Sample) -> None:
+        self._life, self._size = Life(life, unknowns(life)), _WEIGHT * sample.count.sum()
+        self._ages, weights = map(np.ravel, panels(edges))
+        times, left = sample.survival()
+        mass, powers = -np.diff(left, prepend=1, append=0), orders[:, None]
+        observed = np.minimum([*times / limit, 1], 1) ** powers @ mass
+        self._weights = powers * (self._ages / limit) ** powers * (weights / self._ages) / observed[:, None]
+
+    def __call__(self, params: dict[sp.Symbol, float]) -> tuple[float, Array]:
+        total = self._life(np.array([*params.values()]))("cumulative_hazard", self._ages)
+        sf = np.exp(-total.value)
+        total = total._replace(slopes=[np.where(sf > 0, each, 0) for each in total.slopes])
+        ratios = self._weights @ sf
+        miss = np.log(ratios)
+        return -self._size * (miss @ miss) / 2, total.pull(self._size * (miss / ratios) @ self._weights * sf)
+
+
+def _fit(
+    life: Distribution,
+    sample: Sample,
+    likelihood: Objective,
+    objective: Callable[[Sample], Objective],
+    method: str,
+) -> Fit:
+    fit = maximise(
+        life,
+        objective(sample),
+        gradient=True,
+        time=sample.typical(),
+        observations=float(sample.count.sum()),
+        draw=partial(plots.lifetimes, sample),
+    )
+    return replace(
+        fit,
+        method=method,
+        likelihood=Surface(fit.surface.coordinates, likelihood, gradient=True),
+        scatter=partial(_scatter, objective, sample, fit.params),
+    )
+
+
+@np.errstate(all="ignore")
+def _scatter(
+    objective: Callable[[Sample], Objective], sample: Sample, params: dict[sp.Symbol, float]
+) -> Array:
+    rng, total = np.random.default_rng(0), sample.count.sum()
+    sample = sample[
+        np.lexsort((sample.entry, sample.high, sample.low))
+    ]  # so that their order is of no account
+    draws = (rng.multinomial(round(total), sample.count / total) for _ in range(RESAMPLES))
+    slopes = np.array([objective(sample.weighted(each)[each > 0])(params)[1] for each in draws])
+    return np.atleast_2d(np.cov(slopes[np.isfinite(slopes).all(axis=1)].T))

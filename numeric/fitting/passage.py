@@ -1,0 +1,60 @@
+"""One chain at many times, with derivatives. The times share their powers of the matrix."""
+
+import numpy as np
+
+from derive.markov.chain import MarkovChain
+from numeric.arrays import Array
+
+NUDGE = 1e-60
+"""The imaginary step. It leaves a value in the real part, and `NUDGE` times its derivative in the other."""
+_CHUNK = 4096
+
+
+def nudged(values: Array, varying: tuple[int, ...], jacobian: Array) -> Array:
+    """A complex copy of the values for each symbol, moved by `NUDGE` in that symbol."""
+    copies = np.tile(values.astype(complex), (jacobian.shape[1], 1))
+    copies[:, list(varying)] += 1j * NUDGE * jacobian.T
+    return copies
+
+
+class Passage:
+    """exp(t Q) for each row of `rates`, by uniformisation over a short step and then squaring."""
+
+    def __init__(self, chain: MarkovChain, rates: Array) -> None:
+        size = len(chain.states)
+        self.moves = np.zeros((len(rates), size, size), dtype=rates.dtype)
+        sources, targets = np.transpose(chain._edges)
+        self.moves[:, sources, targets] = rates
+        exits = self.moves.sum(axis=2)
+        fastest = exits.real.max()
+        self._step = np.ldexp(4.0, -np.frexp(fastest)[1])
+        jump = self._step * (self.moves + (fastest - exits)[:, None] * np.eye(size))
+        terms = [np.broadcast_to(np.eye(size), jump.shape)]
+        for k in range(1, 30 + size):
+            terms.append(terms[-1] @ jump / k)
+        self._terms = np.array(terms)
+        self._squares = [_normalised(self._terms.sum(axis=0))]
+
+    def at(self, t: Array, start: Array) -> Array:
+        """The distribution at each time from each row of `start`, with shape (rows, times, states)."""
+        steps, part = np.divmod(t / self._step, 1)
+        if not steps.max(initial=0) < 2.0**200:
+            return np.full((len(start), len(t), start.shape[1]), np.nan, dtype=complex)
+        series = np.einsum("pi,kpij->pkj", start.astype(complex), self._terms, order="C").view(float)
+        found = []
+        for i in range(0, max(len(t), 1), _CHUNK):
+            powers = np.vander(part[i : i + _CHUNK], len(self._terms), increasing=True)
+            rows, left, bit = (powers @ series).view(complex), steps[i : i + _CHUNK], 0
+            while left.any():
+                if bit == len(self._squares):
+                    self._squares.append(_normalised(self._squares[-1] @ self._squares[-1]))
+                left, odd = np.divmod(left, 2)
+                if (due := np.flatnonzero(odd)).size:
+                    rows[:, due] = rows[:, due] @ self._squares[bit]
+                bit += 1
+            found.append(_normalised(rows))
+        return np.concatenate(found, axis=1)
+
+
+def _normalised(rows: Array) -> Array:
+    return rows * (1 / np.einsum("...j->...", rows))[..., None]
