@@ -9,11 +9,11 @@ Each repair also sets the age back against the clock by `paused`. Failure k has 
 probability G_k(t - (k - 1) paused), and the expected count is the sum of these.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from derive.repair.conditioning import Terms
+from derive.repair.cycles import Cycle
 from numeric.arrays import Array
 from numeric.chebyshev import Curve, approximate, noise, split
 from numeric.errors import AccuracyError
@@ -21,32 +21,41 @@ from numeric.errors import AccuracyError
 MOST_FAILURES = 20_000
 
 
-def solve(
-    cumulative_hazard: Callable[[Array], Array], terms: Terms, times: Array, degree: int, tol: float
-) -> tuple[Array, Array]:
-    """The expected count at `times`, and the error of interpolating to them."""
-    end = float(times.max())
+def arrivals(
+    cumulative_hazard: Callable[[Array], Array], cycle: Cycle, times: Array, degree: int, tol: float
+) -> Iterator[tuple[Array, Array]]:
+    """For each failure after the first: its probability by each time and its density, and their errors."""
+    end, gained = float(times.max()), cycle.idle * cycle.repair_time
+    paused = cycle.repair_time - gained
     hazard = approximate(cumulative_hazard, end, degree, tol / 100, floor=1)
-    _refuse_too_many(hazard, terms, end)
-    total, error = np.zeros(times.shape), np.zeros(times.shape)
+    _refuse_too_many(hazard, cycle, end)
     arrived = Curve(np.array([-1.0, 0.0]), np.ones((1, degree + 1)))
     for k in range(2 * MOST_FAILURES):
-        last, rate = end - k * terms.paused, terms.factor**k
-        following = _next_failure(arrived, terms.gained if k else 0.0, rate, hazard, last, tol / 10)
+        rate = cycle.factor**k
+        following = _next_failure(arrived, gained if k else 0.0, rate, hazard, end - k * paused, tol / 10)
         if following is None:
-            return total, error
-        arrived, ages = following, times - k * terms.paused
-        total += arrived(ages)
-        error += np.where(ages > arrived.edges[0], arrived.local_error(ages), 0)
+            return
+        ages = times - k * paused
+        if k:
+            # The density comes from the equation, which is better than the slope of a polynomial.
+            chance, begun = following(ages), ages > following.edges[0]
+            moving = begun & ((ages <= following.edges[-1]) | (chance < 1))
+            pace = np.where(moving, rate * hazard(ages, slope=True), 0)
+            error = np.where(begun, following.local_error(ages), 0)
+            yield (
+                np.array([chance, pace * (arrived(ages - gained) - chance)]),
+                np.array([error, pace * error]),
+            )
+        arrived = following
     raise AccuracyError(f"more than {MOST_FAILURES} failures by t = {end:g}: too many to count one by one")
 
 
-def _refuse_too_many(hazard: Curve, terms: Terms, end: float) -> None:
+def _refuse_too_many(hazard: Curve, cycle: Cycle, end: float) -> None:
     """Failure k comes about when the hazard has accumulated the mean waits, 1 + 1/factor + ..."""
     n = MOST_FAILURES
     with np.errstate(over="ignore", divide="ignore"):
-        needed = (np.float64(terms.factor) ** -np.arange(n, dtype=float)).sum()
-    if end > n * terms.repair_time and hazard(np.array(end - n * terms.repair_time)) > needed:
+        needed = (np.float64(cycle.factor) ** -np.arange(n, dtype=float)).sum()
+    if end > n * cycle.repair_time and hazard(np.array(end - n * cycle.repair_time)) > needed:
         raise AccuracyError(f"more than {n} failures by t = {end:g}: too many to count one by one")
 
 

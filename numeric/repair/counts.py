@@ -1,8 +1,7 @@
-"""The expected number of failures: choose a solver, and run it until the error is within the tolerance."""
+"""The expected number of failures."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import lru_cache, partial
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,55 +9,64 @@ import numpy as np
 from derive.errors import ModelError, require_choice
 from derive.model import NONNEGATIVE, POSITIVE
 from derive.repair.conditioning import Terms, terms
-from derive.repair.models import RepairModel
+from derive.repair.models import AgeSetback, FailureModes, RepairModel
 from numeric.arrays import Array, as_array, with_params
-from numeric.binding import Params, bind, require
-from numeric.distributions import CompiledDistribution
+from numeric.binding import Params, bind
 from numeric.errors import AccuracyError
-from numeric.kernels.kernel import TOLERANCE, Kernel, kernel
-from numeric.repair import ages, trapezoid, volterra
+from numeric.kernels.kernel import TOLERANCE
+from numeric.repair import exact, trapezoid
+from numeric.repair.exact import Found, NoExactSolver
+from numeric.repair.items import Item, items, scalar, settings
+from numeric.repair.results import draw_counts
 
-_FINEST = 1e-15
-"""The least error that a solver is asked to make in one panel."""
+RUNS, STANDARD_ERRORS = 100_000, 4
+"""For `method="simulation"`: the histories, and how many standard errors are reported as the error."""
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """Values, and a bound on the error of each."""
+    """Expected failures, a bound on the error of each, and the method that found them."""
 
     value: Array
     error: Array
     method: str
+    times: Array = field(repr=False)
 
-
-class NoExactSolver(ModelError):
-    """The process of this model is not one that can be solved exactly."""
+    def plot(self, ax: Any = None) -> Any:
+        """The count over time, on the given matplotlib axes or on new ones, which are returned."""
+        band = self.error if self.method == "simulation" else None
+        return draw_counts(ax, self.times, self.value, self.method, band)
 
 
 def expected_failures(
-    model: RepairModel,
+    model: RepairModel | list[RepairModel],
     t: Any,
     params: Params = None,
     *,
-    method: str = "exact",
+    method: str = "auto",
     tol: float = 1e-8,
+    initial_age: Any = 0,
     step: float | None = None,
 ) -> Estimate:
-    """The expected number of failures by each time in `t`, for an item that starts new.
+    """The expected number of failures by each time in `t`.
 
     Parameters
     ----------
     model
-        A repair model from `derive`.
+        A repair model from `derive`, or a list of them as independent failure modes, which are added up.
     t
         Times, in any order and shape. They broadcast with `params`.
     params
         Values for the model's free symbols.
     method
         "exact" solves the process itself. "published" solves `model.equation`, which for most models
-        only approximates it.
+        only approximates it. "simulation" takes the mean of 100,000 histories with a fixed seed, and gives
+        four standard errors as the error, whatever `tol` is. "auto" is "exact", except that it simulates an
+        `AgeSetback` or a random repair time that cannot be solved. The result's `method` says which.
     tol
         The result has `error <= tol * max(1, value)`, or `AccuracyError` is raised.
+    initial_age
+        The effective age of the item, which is working, at time 0: one number, or one for each mode.
     step
         Run the paper's trapezoid scheme with this step, for `method="published"`. `error` is then the
         scheme's distance from the equation's solution, and may exceed `tol`.
@@ -68,86 +76,75 @@ def expected_failures(
     >>> [f"{expected_failures(model, 10, method=m).value:.6f}" for m in ("exact", "published")]
     ['5.309974', '3.043698']
     """
-    require("model", model, RepairModel, "a repair model, such as derive.MinimalRepair(life)")
-    require_choice("method", method, ("exact", "published"))
-    tol = _scalar("tol", tol)
+    require_choice("method", method, ("auto", "exact", "published", "simulation"))
+    problem = Problem(model, t, params, tol, initial_age)
     if step is not None:
-        step = _scalar("step", step)
+        step = scalar("step", step, POSITIVE)
         if method != "published":
             raise ModelError(f"step = {step:g}: the trapezoid scheme needs method='published'")
-    times = as_array("t", t, NONNEGATIVE)
-    values, inner = bind(model, params)
-    shape = with_params(inner, t=times)
-    times = np.broadcast_to(times, shape)
-    value, error = np.empty(shape), np.empty(shape)
-
-    for index in np.ndindex(inner) if times.size else ():
-        # The times that go with this set of parameters lie along the axes that it does not vary on.
-        where = (..., *(i if size > 1 else slice(None) for i, size in zip(index, inner, strict=True)))
-        own = [np.broadcast_to(each, inner)[index] for each in values]
-        found = Terms(*_coefficients(model._template[0])(*own).tolist())
-        life = CompiledDistribution(
-            model.life, own[: len(model.life._parameters)]
-        )  # the life is the first field
-        flat = times[where].ravel()
-        result = _solve(life, found, flat, method, tol)
-        if step is not None:
-            rough = trapezoid.solve(life.cdf, life.pdf, found, flat, step)
-            result = rough, abs(rough - result[0]) + result[1]
-        value[where], error[where] = (each.reshape(times[where].shape) for each in result)
-    return Estimate(value[()], error[()], method)
-
-
-def _scalar(name: str, value: Any) -> float:
-    array = as_array(name, value, POSITIVE)
-    if array.ndim:
-        raise ModelError(f"{name} = {value!r}: must be one number")
-    return float(array)
-
-
-@lru_cache(maxsize=256)
-def _coefficients(template: RepairModel) -> Kernel:
-    return kernel(list(terms(template)), [value for _, value, _ in template._parameters])
-
-
-def _solve(
-    life: CompiledDistribution, found: Terms, times: Array, method: str, tol: float
-) -> tuple[Array, Array]:
-    # Until the first repair can end, the count is F. Instant minimal repair gives H (Eq. 3).
-    minimal = found.factor == 1 and found.repair_time == found.lost == 0
-    value = np.array(life.cumulative_hazard(times) if minimal else life.cdf(times))
-    error = TOLERANCE * value
-    later = (times > found.repair_time) & (value > 0) & (found.factor > 0 and not minimal)
-    if np.isinf(value).any():
-        raise AccuracyError(f"the count explodes: it is infinite by t = {times[np.isinf(value)].min():g}")
-    if (error > tol * np.maximum(1, value)).any() or (later.any() and tol < 1e-13):
-        raise AccuracyError(f"tol = {tol:g} is beyond double precision; ask for 1e-12 or more")
-
-    if method == "published" or found.kept == 0:
-        solver = partial(volterra.solve, life.sf)
-    elif found.lost == 0:
-        solver = partial(ages.solve, life.cumulative_hazard)
+    if method == "published":
+        found = problem.each_mode(lambda item, times: _published(item, times, problem.tol, step), 1)
+    elif (solved := problem.solve(method, 1)) is not None:
+        method, found = "exact", solved
     else:
-        raise NoExactSolver("method = 'exact': AgeReduction with 0 < alpha < 1 has only method='published'")
-    if later.any():
-        count, error[later] = _converge(partial(solver, found, times[later]), tol)
-        value[later] = np.maximum(count, value[later])
-    return value, error
+        runs = problem.simulate()
+        return Estimate(runs.value, STANDARD_ERRORS * runs.standard_error, "simulation", runs.times)
+    value, error = found[:, :, 0].sum(axis=1)
+    return Estimate(value, error, method, problem.times[()])
 
 
-def _converge(solver: Callable[[int, float], tuple[Array, Array]], tol: float) -> tuple[Array, Array]:
-    """Solve on unrelated meshes, each finer than the last, until two agree. The coarser bounds the finer."""
-    local = min(tol, 1e-5) / 10
-    previous, _ = solver(11, max(local, _FINEST))
-    for degree in 14, 16, 18:
-        local = max(local / 30, _FINEST)
-        value, interpolation = solver(degree, local)
-        scale = np.maximum(1, value)
-        # Two errors may cross at one time, so each time answers for the drift at all of them.
-        drift = np.max(np.maximum(abs(value - previous) - interpolation, 0) / scale)
-        error = np.maximum(2 * abs(value - previous), 2 * drift * scale) + interpolation
-        error += (10 * local + 1e-13) * scale
-        if (error <= tol * scale).all():
-            return value, error
-        previous = value
-    raise AccuracyError(f"tol = {tol:g} is out of reach: the error stays at {np.max(error / scale):.1e}")
+def _published(item: Item, times: Array, tol: float, step: float | None) -> Found:
+    if item.age or item.repair or isinstance(item.model, AgeSetback):
+        raise ModelError(
+            "method = 'published': the paper has no equation for an initial_age, "
+            "a random repair_time or AgeSetback"
+        )
+    value, error = exact.published(item, times, tol)
+    if step is None:
+        return value, error
+    rough = trapezoid.solve(item.life.cdf, item.life.pdf, Terms(*item.coefficients(terms)), times, step)
+    return rough[None], abs(rough - value) + error
+
+
+class Problem:
+    """Failure modes, at times and parameters that have been checked and broadcast."""
+
+    def __init__(self, model: Any, t: Any, params: Params, tol: float, initial_age: Any) -> None:
+        self.model, self.params, self.initial_age = FailureModes.of(model), params, initial_age
+        tol = scalar("tol", tol, POSITIVE)
+        if tol < TOLERANCE:
+            raise AccuracyError(f"tol = {tol:g} is beyond double precision; ask for 1e-12 or more")
+        self.tol = (min(tol, 1e-3) - TOLERANCE) / len(self.model.modes)
+        """For each mode, beside the error of its first failure."""
+        times = as_array("t", t, NONNEGATIVE)
+        values, inner = bind(self.model, params)
+        self.times = np.broadcast_to(times, with_params(inner, t=times))
+        self.parts = [(where, items(self.model, own, initial_age)) for where, own in settings(values, inner)]
+
+    def each_mode(self, solver: Callable[[Item, Array], Found], rows: int) -> Array:
+        """Values and errors, by mode, by row, and by time."""
+        found = np.empty((2, len(self.model.modes), rows, *self.times.shape))
+        for where, modes in self.parts if self.times.size else ():
+            times = self.times[where]
+            for i, item in enumerate(modes):
+                found[:, i][where] = np.reshape(solver(item, times.ravel()), (2, rows, *times.shape))
+        return found
+
+    def solve(self, method: str, rows: int) -> Array | None:
+        """`each_mode` by the exact solvers, or None if the method leaves it to simulation."""
+        try:
+            if method != "simulation":
+                return self.each_mode(lambda item, times: exact.moments(item, times, rows, self.tol), rows)
+        except (NoExactSolver, AccuracyError):
+            if not self.may_simulate(method):
+                raise
+        return None
+
+    def may_simulate(self, method: str) -> bool:
+        modes = self.model.modes
+        return method == "auto" and any(isinstance(m, AgeSetback) or m._random_repair for m in modes)
+
+    def simulate(self) -> Any:
+        from numeric.simulation.runner import simulate
+
+        return simulate(self.model, self.times, self.params, runs=RUNS, rng=0, initial_age=self.initial_age)

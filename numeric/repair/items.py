@@ -1,8 +1,8 @@
 """A repair model with numbers for its parameters."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -25,8 +25,30 @@ class Item:
     life: CompiledDistribution
     repair: CompiledDistribution | None
     """The repair time, if that is random."""
-    cycle: Cycle
     age: float
+
+    @property
+    def keeps_age(self) -> bool:
+        """Whether a repair takes a fixed time, and nothing off the age."""
+        return self.cycle.kept == self.cycle.worked == 1 and not self.cycle.setback and not self.repair
+
+    @property
+    def renews(self) -> bool:
+        """Whether each spell of work, after a fixed repair time, is that of a new item."""
+        return not (self.cycle.worked or self.age or self.repair)
+
+    @property
+    def poisson(self) -> bool:
+        """Whether repairs change nothing at all."""
+        return self.keeps_age and self.cycle.factor == 1 and not self.cycle.repair_time
+
+    def coefficients(self, read: Callable[[RepairModel], Any]) -> list[float]:
+        """The values of the expressions that `read` finds in the model."""
+        return _compiled(read, self.model._template[0])(*self.values).tolist()
+
+    @cached_property
+    def cycle(self) -> Cycle:
+        return Cycle(*self.coefficients(cycle))
 
     def first_failure(self, t: Array) -> Array:
         """The cumulative hazard of the time to the first failure."""
@@ -48,13 +70,13 @@ def items(model: FailureModes, values: list[Array], initial_age: Any = 0) -> lis
             repair = CompiledDistribution(mode.repair_time, own[count:][: len(mode.repair_time._parameters)])
         if age and np.isinf(life.cumulative_hazard(age)):
             raise ModelError(f"initial_age = {age:g}: must be an age that {mode.life!r} can reach")
-        found.append(Item(mode, own, life, repair, Cycle(*_cycle(mode._template[0])(*own).tolist()), age))
+        found.append(Item(mode, own, life, repair, age))
     return found
 
 
 @lru_cache(maxsize=256)
-def _cycle(template: RepairModel) -> Kernel:
-    return kernel(list(cycle(template)), [value for _, value, _ in template._parameters])
+def _compiled(read: Callable[[RepairModel], Any], template: RepairModel) -> Kernel:
+    return kernel(list(read(template)), [value for _, value, _ in template._parameters])
 
 
 def settings(values: list[Array], shape: tuple[int, ...]) -> Iterator[tuple[Any, list[Array]]]:

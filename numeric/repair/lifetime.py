@@ -70,9 +70,9 @@ class Lifetime:
         ages = self.curve.basis.spread(self.curve.edges[:-1], self.curve.edges[1:])
         return ages.ravel(), np.maximum.accumulate(self.curve.values.ravel())
 
-    def level(self, age: Array) -> Array:
+    def level(self, age: Array | float) -> Array:
         """Roughly, H at an age."""
-        return np.interp(age, *self._nodes)
+        return np.asarray(np.interp(age, *self._nodes))
 
     def wait(self, age: Array, rise: Array | float) -> Array:
         """Roughly, the time from `age` until H has risen by `rise`, or until the table ends."""
@@ -83,6 +83,19 @@ class Lifetime:
             local = rise * (ages[here] - ages[here - 1]) / (levels[here] - levels[here - 1])
         wait = np.where(level + rise < levels[here], local, np.interp(level + rise, levels, ages) - age)
         return np.maximum(wait, 0)
+
+    def sharpness(self) -> tuple[float, int]:
+        """A width that no peak of the density is narrower than, and the number of peaks beyond age 0."""
+        ages, levels = (each.reshape(self.curve.values.shape) for each in self._nodes)
+        density = (-np.diff(np.exp(-levels)) / np.maximum(np.diff(ages), 1e-300)).ravel()
+        top = (density[1:-1] > density[:-2]) & (density[1:-1] >= density[2:])
+        # A peak has risen by a tenth from the valley before it, and holds some of the probability.
+        peaks, valley = [], 0
+        for i in (1 + np.flatnonzero(top & (density[1:-1] * ages[:, 1:].ravel()[1:-1] > 1e-3))).tolist():
+            if density[i] > 1.1 * density[valley:i].min():
+                peaks.append(density[i])
+                valley = i
+        return 0.2 / max(peaks, default=1e-300), len(peaks)
 
     @cached_property
     def _fine(self) -> tuple[Array, Array]:
@@ -98,6 +111,11 @@ class Lifetime:
         ages, levels = self._fine
         goal = np.interp(age, ages, levels) + rise
         return np.maximum(np.interp(goal, levels, ages, right=None if self.final else np.inf) - age, 0)
+
+    def drawn_hazard(self, age: Array) -> Array:
+        """The failure rate that `draw` samples with."""
+        ages, levels = self._fine
+        return (np.diff(levels) / np.maximum(np.diff(ages), 1e-300))[ages[1:-1].searchsorted(age)]
 
 
 def _last_age(total: Callable[[Array], Array], end: float) -> float:

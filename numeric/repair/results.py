@@ -44,7 +44,14 @@ class Counts:
         return np.where(counts < 0, 0, np.where(counts > most, beyond, found))[()]
 
 
-def draw_counts(ax: Any, times: Array, value: Array, name: str, spread: Any = None) -> Any:
+def widened(array: Array, length: int) -> Array:
+    """The array with zeros added along its last axis, up to `length`."""
+    return np.pad(array, [(0, 0)] * (array.ndim - 1) + [(0, length - array.shape[-1])])
+
+
+def draw_counts(
+    ax: Any, times: Array, value: Array, name: str, spread: Any = None, steps: bool = False
+) -> Any:
     """Draw counts over time, a curve for each set of parameters, with a band of `spread` either side."""
     ax, times = axes(ax), np.atleast_1d(times)
     along = int(np.argmax([np.ptp(times, axis=axis).max() for axis in range(times.ndim)]))
@@ -56,6 +63,7 @@ def draw_counts(ax: Any, times: Array, value: Array, name: str, spread: Any = No
         order, style = np.argsort(x), {"published": "--", "simulation": ":"}.get(name, "-")
         title = name if len(x) == times.size else f"{name} [{i}]"
         (line,) = ax.plot(x[order], y[order], style, marker="o" if len(x) < 12 else "", label=title)
+        line.set_drawstyle("steps-pre" if steps else "default")
         if spread is not None:
             ax.fill_between(
                 x[order], (y - half)[order], (y + half)[order], color=line.get_color(), alpha=0.25

@@ -15,27 +15,26 @@ balance at the panel's nodes. The life enters as a piecewise polynomial too, so 
 infinite at 0, or jumps, needs no special rule.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
 from derive.repair.conditioning import Terms
 from numeric.arrays import Array
 from numeric.chebyshev import EPS, Curve, approximate, basis, gauss, noise
+from numeric.distributions import CompiledDistribution
 from numeric.errors import AccuracyError
 
 MOST_PANELS = 6000
 
 
 def solve(
-    sf: Callable[[Array], Array], terms: Terms, times: Array, degree: int, tol: float
+    law: CompiledDistribution, terms: Terms, times: Array, degree: int, tol: float
 ) -> tuple[Array, Array]:
     """M at `times`, all beyond the repair time, and the error of interpolating to them."""
     end = float(times.max())
     # Where little else is left in the balance, the survival function is needed to relative accuracy.
     floor = min(1, 1 - terms.factor + terms.lost + terms.paused / end)
-    life = approximate(sf, end, degree, tol / 100, max(floor, 1e-280))
+    life = approximate(law.sf, end, degree, tol / 100, max(floor, 1e-280))
     curve = _March(life, terms, degree).run(end, tol)
     return curve(times), curve.local_error(times)
 

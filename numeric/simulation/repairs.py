@@ -25,6 +25,8 @@ class SimulatedFailures(Counts):
         The mean count.
     variance
         The variance of the count.
+    intensity, intensity_error
+        The mean failure rate at the time, which is 0 under repair, and its standard error.
     availability, availability_error
         The share of histories in which no repair is under way, and its standard error.
     """
@@ -33,6 +35,8 @@ class SimulatedFailures(Counts):
     value: Array
     standard_error: Array
     variance: Array
+    intensity: Array
+    intensity_error: Array
     availability: Array
     availability_error: Array
     probabilities: Array = field(repr=False)
@@ -63,31 +67,42 @@ def _(model: FailureModes, values: list[Array], times: Array, *, initial_age: An
         )
         for item in items(model, values, initial_age)
     ]
-    return Sampler(partial(_histories, modes, times), 3, _finish, counted="failures")
+    return Sampler(partial(_histories, modes, times), 6, _finish, counted="failures")
 
 
 def _histories(modes: list[_Mode], times: Array, rng: np.random.Generator, runs: int) -> dict[str, Array]:
-    """Failures and ends of repair are each booked at the first time that they do not come after."""
-    failed, repaired = np.zeros((2, runs, len(times) + 1), dtype=np.int32)
-    for life, repair, cycle, start in modes:
-        run, age, clock = np.arange(runs), np.full(runs, start), np.zeros(runs)
-        rate, pace = 1.0, Pace(times[-1])
-        while run.size and rate > 1e-300:
-            worked = life.draw(age, rng.standard_exponential(len(run)) / rate)
-            going = clock + worked <= times[-1]
-            run, age, worked = run[going], age[going], worked[going]
-            clock, idle = clock[going] + worked, np.full(len(run), cycle.repair_time)
-            if repair:
-                idle = repair.draw(idle, rng.standard_exponential(len(run)))
-            failed[run, times.searchsorted(clock)] += 1
-            repaired[run, times.searchsorted(clock + idle)] += 1
-            going = clock + idle < times[-1]
-            run, age, worked, idle = run[going], age[going], worked[going], idle[going]
-            age = np.maximum(cycle.kept * age + cycle.worked * worked + cycle.idle * idle - cycle.setback, 0)
-            clock, rate = clock[going] + idle, rate * cycle.factor
-            pace.check(clock)
+    failures, working, intensity = zip(*(_history(mode, times, rng, runs) for mode in modes), strict=True)
+    return {"failures": sum(failures), "working": np.all(working, axis=0), "intensity": sum(intensity)}
+
+
+def _history(mode: _Mode, times: Array, rng: np.random.Generator, runs: int) -> tuple[Array, Array, Array]:
+    """Failures and restarts are each booked at the first time that they do not come after."""
+    life, repair, cycle, start = mode
+    failed, restarted = np.zeros((2, runs, len(times) + 1), dtype=np.int32)
+    lead = np.zeros(failed.shape)  # changes in the effective age less the clock
+    run, age, clock = np.arange(runs), np.full(runs, start), np.zeros(runs)
+    rate, pace = 1.0, Pace(times[-1])
+    while run.size and rate > 1e-300:
+        worked = life.draw(age, rng.standard_exponential(len(run)) / rate)
+        going = clock + worked <= times[-1]
+        run, age, worked = run[going], age[going], worked[going]
+        clock, idle = clock[going] + worked, np.full(len(run), cycle.repair_time)
+        if repair:
+            idle = np.minimum(repair.draw(idle, rng.standard_exponential(len(run))), 2 * times[-1])
+        failed[run, times.searchsorted(clock)] += 1
+        following = np.maximum(
+            cycle.kept * age + cycle.worked * worked + cycle.idle * idle - cycle.setback, 0
+        )
+        slot = times.searchsorted(clock + idle)
+        restarted[run, slot] += 1
+        lead[run, slot] += following - age - worked - idle
+        going = clock + idle < times[-1]
+        run, age, clock, rate = run[going], following[going], (clock + idle)[going], rate * cycle.factor
+        pace.check(clock)
     failures = failed[:, :-1].cumsum(axis=1)
-    return {"failures": failures, "working": failures == repaired[:, :-1].cumsum(axis=1)}
+    working = failures == restarted[:, :-1].cumsum(axis=1)
+    hazard = life.drawn_hazard(start + times + lead[:, :-1].cumsum(axis=1))
+    return failures, working, working * hazard * (cycle.factor**failures if cycle.factor < 1 else 1)
 
 
 def _finish(summary: Summary) -> SimulatedFailures:
@@ -97,6 +112,8 @@ def _finish(summary: Summary) -> SimulatedFailures:
         mean["failures"],
         error["failures"],
         error["failures"] ** 2 * runs,
+        mean["intensity"],
+        error["intensity"],
         mean["working"],
         error["working"],
         summary.shares,

@@ -15,6 +15,7 @@ from numeric.arrays import Array, as_array, with_params
 from numeric.binding import Params, bind, require
 from numeric.progress import run_all
 from numeric.repair.items import settings
+from numeric.repair.results import widened
 from numeric.simulation import chains, repairs  # noqa: F401 (they register their samplers)
 from numeric.simulation.sampling import Summary, sampler
 
@@ -110,11 +111,6 @@ def _batch(draw: Any, counted: str | None, entropy: tuple[int, ...], runs: int) 
         most = drawn[counted].max() + 1
         counts = np.array([np.bincount(column, minlength=most) for column in drawn[counted].T])
     return _Tally(runs, mean, squares, counts)
-
-
-def widened(array: Array, length: int) -> Array:
-    """The array with zeros added along its last axis, up to `length`."""
-    return np.pad(array, [(0, 0)] * (array.ndim - 1) + [(0, length - array.shape[-1])])
 
 
 def _merge(a: _Tally, b: _Tally) -> _Tally:

@@ -12,7 +12,7 @@ from derive.repair.models import RepairModel
 from derive.steps import Step
 from numeric.cli.builder import TIME, Builder
 from numeric.cli.family import Answer, Job, answer, formulas, kind
-from numeric.repair.counts import NoExactSolver
+from numeric.repair.exact import NoExactSolver
 
 for _model in derive.MinimalRepair, derive.Replacement, derive.RateReduction, derive.AgeReduction:
     kind(_model.__name__, _model, life=Builder.model, kijima=Builder.literal)

@@ -1,0 +1,67 @@
+"""Invert a Laplace transform from its values on a vertical line.
+
+The values at s = (damping + 2 pi i k) / period are the Fourier coefficients of the damped function. Summed
+under a smooth window, they converge exponentially at any time that is away from a kink, such as the one at 0.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from numeric.arrays import Array
+from numeric.chebyshev import EPS
+
+SPAN = 3.0
+"""One contour serves the times from `end / SPAN` to `end`."""
+
+
+class _Design(NamedTuple):
+    damping: float
+    period: float
+    flat: int
+    windows: Array
+
+
+@lru_cache(maxsize=64)
+def _design(tol: float, band: float) -> _Design:
+    """For an end of 1. The damping hides later periods, and magnifies rounding by exp(gain)."""
+    digits = -np.log(tol)
+    damping, gain = digits + 9, np.clip(np.log(tol / EPS) - 5, 3, 10)
+    period, sharpness = max(damping / gain, 2.4), digits + 6
+    width = int(sharpness * period * SPAN / np.pi)
+    flat = int(max(0.4 * width, band * period / (2 * np.pi)))
+    fall = special.i0(sharpness * np.sqrt(1 - np.linspace(-1, 1, width) ** 2))
+    fall = fall[::-1].cumsum()[::-1] / fall.sum()
+    windows = np.zeros((flat + width, 3))
+    for column, level in enumerate([flat, 3 * flat // 4, flat // 2]):
+        windows[: level + width, column] = np.append(np.ones(level), fall)
+    windows[0] /= 2
+    return _Design(damping, period, flat, windows)
+
+
+class Contour:
+    """The points `s` at which a transform is needed. Frequencies up to `band`, at least, pass unchanged."""
+
+    def __init__(self, end: float, tol: float, band: float) -> None:
+        damping, period, flat, self.windows = _design(tol, band * end)
+        self.end, self.period = end, period * end
+        self.s = (damping + 2j * np.pi * np.arange(len(self.windows))) / self.period
+        self.band = 2 * np.pi * flat / self.period
+        self.reach = end * (1 + 1 / SPAN)
+        """Nothing that happens after this time bears on the result."""
+
+    def waves(self, times: Array) -> Array:
+        """What each point of the contour adds at each time, from two short tables of exponentials."""
+        size = int(len(self.s) ** 0.5) + 1
+        coarse = np.exp(np.outer(times, self.s[::size])) * (2 / self.period)
+        fine = np.exp(np.outer(times, self.s[:size] - self.s[0]))
+        return (coarse[:, :, None] * fine[:, None]).reshape(len(times), -1)[:, : len(self.s)]
+
+    def invert(self, transform: Array, times: Array) -> tuple[Array, Array]:
+        """Values and errors. The last axis of `transform` is s; the one before broadcasts with `times`."""
+        terms = transform * self.waves(times)
+        sums = np.ascontiguousarray(terms.real) @ self.windows
+        rounding = 2 * EPS * np.exp(self.s[0].real * times) * 2 / self.period * abs(transform).sum(axis=-1)
+        return sums[..., 0], 3 * abs(sums[..., 1:] - sums[..., :1]).max(axis=-1) + rounding

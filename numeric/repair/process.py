@@ -1,0 +1,141 @@
+"""What a planner asks beyond the mean: intensity, spread, spares and availability."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property, partial, reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import signal
+
+from derive.errors import require_choice
+from derive.repair.models import RepairModel
+from numeric.arrays import Array
+from numeric.binding import Params
+from numeric.repair import exact
+from numeric.repair.counts import STANDARD_ERRORS, Problem
+from numeric.repair.results import Counts, draw_counts, widened
+from numeric.repair.series import DOWN, INTENSITY, MEAN, SQUARE
+
+
+class Errors(NamedTuple):
+    """A bound on the error of each quantity."""
+
+    value: Array
+    variance: Array
+    intensity: Array
+    availability: Array
+
+
+@dataclass(frozen=True)
+class FailureProcess(Counts):
+    """The number of failures N up to each time, and the item at that time.
+
+    Attributes
+    ----------
+    value, variance
+        The mean and the variance of N.
+    intensity
+        Expected failures per unit of time: the slope of `value`.
+    availability
+        The probability that no repair is under way.
+    error
+        A bound on the error of each of those four, under the same names.
+    method
+        "exact" or "simulation".
+    """
+
+    times: Array
+    value: Array
+    variance: Array
+    intensity: Array
+    availability: Array
+    error: Errors = field(repr=False)
+    method: str
+    _distribution: Callable[[], Array] = field(repr=False)
+
+    @cached_property
+    def probabilities(self) -> Array:
+        """P(N = 0), P(N = 1), ... along the last axis. They are found at first use."""
+        return self._distribution()
+
+    def plot(self, ax: Any = None, level: float = 0.95) -> Any:
+        """The mean count over time, and the spares for a service level."""
+        ax = draw_counts(ax, self.times, self.value, self.method)
+        draw_counts(ax, self.times, self.spares(level), f"spares for {100 * level:g}%", steps=True)
+        ax.set(ylabel="failures")
+        return ax
+
+
+def failure_process(
+    model: RepairModel | list[RepairModel],
+    t: Any,
+    params: Params = None,
+    *,
+    method: str = "auto",
+    tol: float = 1e-8,
+    initial_age: Any = 0,
+) -> FailureProcess:
+    """The mean, variance, intensity and distribution of the failures by each time, and the availability.
+
+    The arguments are those of `expected_failures`, without the method "published".
+
+    >>> import derive
+    >>> model = derive.AgeReduction(derive.Weibull(2, 2), alpha=0.9, repair_time=1, idle_aging=0.1)
+    >>> process = failure_process(model, 10)
+    >>> f"{process.value:.4f} +- {process.variance**0.5:.4f}; stock {process.spares(0.95)}"
+    '5.4759 +- 0.7717; stock 7'
+    """
+    require_choice("method", method, ("auto", "exact", "simulation"))
+    problem = Problem(model, t, params, tol, initial_age)
+    found = problem.solve(method, 4)
+    if found is None:
+        return _simulated(problem.simulate())
+    value, error = np.moveaxis(found, 2, 1)
+    variance = np.maximum(value[SQUARE] - value[MEAN] ** 2, 0)
+    errors = error[MEAN], error[SQUARE] + 2 * value[MEAN] * error[MEAN], error[INTENSITY], error[DOWN]
+    return FailureProcess(
+        problem.times[()],
+        value[MEAN].sum(axis=0),
+        variance.sum(axis=0),
+        value[INTENSITY].sum(axis=0),
+        (1 - np.minimum(value[DOWN], 1)).prod(axis=0),
+        Errors(*(each.sum(axis=0) for each in errors)),
+        "exact",
+        partial(_probabilities, problem, value[MEAN], variance),
+    )
+
+
+def _probabilities(problem: Problem, means: Array, variances: Array) -> Array:
+    """The distribution of a sum of independent counts is the convolution of theirs."""
+    parts = []
+    for where, modes in problem.parts if problem.times.size else ():
+        times, each = problem.times[where], []
+        for item, mean, variance in zip(modes, means, variances, strict=True):
+            tails = exact.tails(
+                item, times.ravel(), mean[where].ravel(), variance[where].ravel(), problem.tol / 2
+            )
+            tails = tails[:, : (tails > 1e-3 * problem.tol).sum(axis=1).max() + 1]
+            each.append(abs(np.diff(tails, prepend=1, append=0)))
+        total = reduce(lambda a, b: np.maximum(signal.fftconvolve(a, b, axes=1), 0), each)
+        parts.append((where, total.reshape(*times.shape, -1)))
+    whole = np.empty((*problem.times.shape, max((part.shape[-1] for _, part in parts), default=1)))
+    for where, part in parts:
+        whole[(*where, slice(None))] = widened(part, whole.shape[-1])
+    return whole
+
+
+def _simulated(runs: Any) -> FailureProcess:
+    squares = (np.arange(runs.probabilities.shape[-1]) - np.asarray(runs.value)[..., None]) ** 2
+    spread = (runs.probabilities * (squares - np.asarray(runs.variance)[..., None]) ** 2).sum(axis=-1)
+    errors = runs.standard_error, np.sqrt(spread / runs.runs), runs.intensity_error, runs.availability_error
+    return FailureProcess(
+        runs.times,
+        runs.value,
+        runs.variance,
+        runs.intensity,
+        runs.availability,
+        Errors(*(STANDARD_ERRORS * each for each in errors)),
+        "simulation",
+        partial(np.asarray, runs.probabilities),
+    )

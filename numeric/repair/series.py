@@ -1,0 +1,158 @@
+"""From the matrix K of one cycle to the transforms of the count: summed over all failures, or one by one.
+
+If f holds the transform of the next failure from each age, failure k has the transform K^(k - 1) f.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from numeric.arrays import Array
+from numeric.repair.inversion import Contour
+from numeric.repair.stages import Matrices, Mesh
+
+MEAN, SQUARE, INTENSITY, DOWN = range(4)
+"""The rows of a result: E[N], E[N^2], the slope of E[N], and the probability of being under repair."""
+
+
+def scales(value: Array, times: Array) -> Array:
+    """What the tolerance on each row is relative to."""
+    count = np.maximum(1, value[MEAN])
+    rows = [count] * len(value)
+    if len(value) > 1:
+        rows[SQUARE] = np.maximum(1, value[SQUARE])
+        rows[INTENSITY] = 30 * np.maximum(value[INTENSITY], count / times)
+    return np.array(rows)
+
+
+def added(number: Any, arrival: Array) -> Array:
+    """What failure `number` adds to each row, from its probability and its density."""
+    chance, density = arrival
+    return np.array([chance, (2 * number - 1) * chance, density, 0 * chance])
+
+
+def _apply(vector: Array, matrix: Array) -> Array:
+    return (vector[:, None] @ matrix)[:, 0]
+
+
+@dataclass(frozen=True)
+class Totals:
+    """The rows for all failures after the first, at `times` from the earliest end of the first repair."""
+
+    times: Array
+    delay: float
+    """The fixed repair time."""
+    rows: int
+    """How many must meet the tolerance."""
+    aliasing = 1 / 20
+    """The share of the tolerance that later periods may add, which depends on how much the rows grow."""
+
+    def __getitem__(self, chosen: Array) -> "Totals":
+        return Totals(self.times[chosen], self.delay, self.rows)
+
+    def cost(self, nodes: int) -> float:
+        """The work for each s."""
+        return nodes**2 * (40 + nodes / 2)
+
+    def held(self, nodes: int) -> int:
+        """The numbers held for each s, beside the matrices."""
+        return 0
+
+    def transforms(self, s: Array, cycle: Matrices, repairing: Array, mesh: Mesh) -> tuple[Array, Array]:
+        """The rows, and each panel's error in the mean. The last axis is s."""
+        delay, start, first = np.exp(-s * self.delay), cycle.weights[:, 0], cycle.ended[:, 1:]
+        # I - delay K. Its diagonal comes from its row sums, which are known without cancellation.
+        system, diagonal = -delay[:, None, None] * cycle.weights[:, 1:], np.arange(len(mesh.nodes))
+        system[:, diagonal, diagonal] = 0
+        leaving = cycle.deficit[:, 1:] - first * np.expm1(-s * self.delay)[:, None]
+        system[:, diagonal, diagonal] = leaving - system.sum(axis=2)
+        size = abs(system[:, diagonal, diagonal])
+        system /= size[:, :, None]
+        counts = np.linalg.solve(system, (first / size)[..., None])[..., 0]
+        visits = np.linalg.solve(system.transpose(0, 2, 1), start[..., None])[..., 0] / size
+        later = (start * counts).sum(axis=1)
+        square = later + 2 * (visits * counts).sum(axis=1)
+        misses = cycle.misses[:, 0] + delay[:, None] * _apply(visits, cycle.misses[:, 1:])
+        rows = np.array([later, square, later * s, (cycle.ended[:, 0] + later) * repairing])
+        return rows / s, (misses * mesh.roughness(counts)).T / s
+
+    def invert(self, contour: Contour, table: Array, misses: Array) -> tuple[Array, Array, Array, Array]:
+        """Values, their errors from inversion and their scales; and each panel's error, relative to scale."""
+        value, error = contour.invert(table[:, None], self.times)
+        scale = scales(value, self.times)
+        scale[self.rows :] = np.inf
+        if not misses.any():
+            return value, error, scale, np.zeros((1, len(self.times)))
+        shares = (misses * contour.windows[:, 0]) @ contour.waves(self.times).T
+        return value, error, scale, abs(shares.real) / scale[MEAN]
+
+
+@dataclass(frozen=True)
+class Arrivals:
+    """The probability that failure `numbers[i]` comes within the working time `times[i]`, and its slope."""
+
+    times: Array
+    numbers: Array
+    rows: int
+    aliasing = 1 / 5000
+
+    def __getitem__(self, chosen: Array) -> "Arrivals":
+        return Arrivals(self.times[chosen], self.numbers[chosen], self.rows)
+
+    def cost(self, nodes: int) -> float:
+        most = int(self.numbers.max())
+        steps = 2 * most if most < 66 else 4 * most**0.5 + nodes * np.log2(most) / 8
+        return nodes**2 * (10 + 2 * steps) + most * (nodes + 10) + 60 * len(self.times)
+
+    def held(self, nodes: int) -> int:
+        return int(self.numbers.max()) + 64 * nodes
+
+    def _stride(self) -> int:
+        most = int(self.numbers.max()) - 2
+        return 1 if most < 64 else 2 ** int(np.log2(most) / 2 + 1)
+
+    def _marked(self) -> tuple[Array, Array]:
+        """The points at which the panels' errors are estimated, and the nearest power to each, in strides."""
+        points = np.unique(np.linspace(0, len(self.times) - 1, 96).astype(int))
+        return points, (self.numbers[points] - 2) // self._stride()
+
+    def transforms(self, s: Array, cycle: Matrices, repairing: Array, mesh: Mesh) -> tuple[Array, Array]:
+        """A row for each distinct number. A high power of K is so many strides, and so many single steps."""
+        stride, powers = self._stride(), np.unique(self.numbers) - 2
+        single = np.ascontiguousarray(cycle.weights[:, 1:])
+        leap = np.linalg.matrix_power(single, stride)
+
+        def orbit(vector: Array, matrix: Array, length: Any) -> Array:
+            found = [vector]
+            for _ in range(length - 1):
+                found.append(_apply(found[-1], matrix))
+            return np.stack(found, axis=1)
+
+        strides = powers[-1] // stride + 1
+        visits = orbit(cycle.weights[:, 0], leap, strides)
+        ends = orbit(cycle.ended[:, 1:], single.transpose(0, 2, 1), stride)
+        table = (visits @ ends.transpose(0, 2, 1)).reshape(len(s), -1)[:, powers]
+        marked = np.unique(self._marked()[1])
+        if not mesh.degree:
+            return table.T / s, np.zeros((len(marked), 1, len(s)))
+        rough = mesh.roughness(orbit(cycle.ended[:, 1:], leap.transpose(0, 2, 1), strides))
+        misses = np.concatenate([cycle.misses[:, :1], stride * visits @ cycle.misses[:, 1:]], axis=1)
+        shares = [(misses[:, : m + 1] * rough[:, m::-1]).sum(axis=1).T for m in marked]
+        return table.T / s, np.array(shares) / s
+
+    def invert(self, contour: Contour, table: Array, misses: Array) -> tuple[Array, Array, Array, Array]:
+        """As for `Totals`."""
+        row = np.unique(self.numbers, return_inverse=True)[1]
+        value, error = np.empty((2, self.rows, len(row)))
+        factors = contour.s ** np.arange(self.rows)[:, None, None]
+        for part in np.array_split(np.arange(len(row)), len(row) * len(contour.s) // 2**18 + 1):
+            value[:, part], error[:, part] = contour.invert(table[row[part]] * factors, self.times[part])
+        scale = np.ones(value.shape)
+        scale[1:] = 30 * np.maximum(value[1:], 1 / self.times)
+        points, powers = self._marked()
+        waves = contour.waves(self.times[points]) * contour.windows[:, 0]
+        shares = np.zeros((misses.shape[1], len(row)))
+        own = misses[np.unique(powers, return_inverse=True)[1]]
+        shares[:, points] = abs((own @ waves[:, :, None]).real[..., 0].T)
+        return value, error, scale, shares

@@ -1,0 +1,202 @@
+"""Solve the exact equation of a repair process: spectral in the effective age, and transformed in time.
+
+In the Laplace domain, `RepairModel.process_equation` is a linear system over ages at each s. A contour serves
+a band of times however late, so the cost grows only with the logarithm of the horizon. The mesh of ages is
+refined where it affects the result, and the contour is lengthened until its windows agree.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from numeric.arrays import Array
+from numeric.errors import AccuracyError
+from numeric.repair.inversion import SPAN, Contour
+from numeric.repair.items import Item
+from numeric.repair.lifetime import Lifetime
+from numeric.repair.series import INTENSITY, MEAN, SQUARE, Arrivals, Totals
+from numeric.repair.stages import RISES, Matrices, Mesh, Stage, TooFine
+
+MOST_WORK = 6e9
+"""For one band of times, in units of about a nanosecond."""
+
+
+class Spectral:
+    """The solver for one item, up to the time `end`."""
+
+    def __init__(self, item: Item, end: float, most_work: float = MOST_WORK) -> None:
+        self.cycle, self.age, self.end, self.most_work = item.cycle, item.age, end, most_work
+        self.life = Lifetime.of(item.life.cumulative_hazard, item.age + 6 * end)
+        self.repair = Lifetime.of(item.repair.cumulative_hazard, 2 * end) if item.repair else None
+        self.shift = self.cycle.idle * self.cycle.repair_time - self.cycle.setback
+        # Where a random repair ages the item, the mesh must also hold the ages at which repairs begin.
+        self.staged = bool(self.repair and self.cycle.idle)
+        self.width, self.peaks = self.life.sharpness()
+
+    def solve(self, wanted: Totals | Arrivals, tol: float) -> tuple[Array, Array]:
+        """Each row at each time, and its error: infinite for totals that must be found by arrivals."""
+        value, error = np.zeros((2, 4 if isinstance(wanted, Totals) else wanted.rows, len(wanted.times)))
+        waiting = np.ones(len(wanted.times), dtype=bool)
+        while waiting.any():
+            band = np.flatnonzero(waiting & (wanted.times >= wanted.times[waiting].max() / SPAN))
+            value[:, band], error[:, band], done = self._refine(wanted[band], tol)
+            waiting[band[done]] = False
+        return value, error
+
+    def _refine(self, wanted: Totals | Arrivals, tol: float) -> tuple[Array, Array, Array]:
+        """Values, errors and which are good enough: the latest at least."""
+        end, latest = float(wanted.times.max()), wanted.times == wanted.times.max()
+        edges, offset = self._edges(wanted, tol)
+        lowest = int(np.clip(-np.log10(tol), 5, 10))
+        degree, band, previous, work, best, found = lowest, 0.0, None, 0.0, np.inf, None
+        for attempt in range(24):
+            mesh, contour = Mesh(edges, degree, offset), Contour(end, tol / 2 ** min(attempt, 2), band)
+            work += len(contour.s) * (wanted.cost(len(mesh.nodes)) + 1e4)
+            if work > self.most_work or len(contour.s) > 30_000:
+                break
+            try:
+                table, misses, spent = self._transforms(wanted, mesh, contour, self.most_work - work)
+            except TooFine:
+                break
+            work += spent
+            value, rough, scale, shares = wanted.invert(contour, table, misses)
+            if not np.isfinite(value).all():
+                raise AccuracyError(f"the count explodes before t = {self.end:g}")
+            settled = (rough / scale).max(axis=0) + shares.sum(axis=0) <= max(1e-7, tol)
+            needed = self._band(wanted[settled], value[:, settled], tol)
+            change = 0.0 if not mesh.degree else np.inf if previous is None else 2 * abs(value - previous)
+            error = rough + change
+            relative = (
+                np.where(scale < np.inf, error, 0) / scale
+                + shares.sum(axis=0)
+                + wanted.aliasing * tol
+                + 1e-13
+            )
+            good = (relative <= tol).all(axis=0) & (needed <= contour.band)
+            if good[latest].all():
+                again, found = (
+                    found is None,
+                    (value, np.where(scale < np.inf, relative * scale, np.inf), good),
+                )
+                if good.all() or not again:
+                    return found
+            best = min(best, relative[:, latest].max()) if needed <= contour.band else best
+
+            longer = (rough / scale)[:, ~good].max() > tol / 3 or needed > contour.band
+            if (
+                isinstance(wanted, Totals)
+                and wanted.delay
+                and longer
+                and (attempt > 1 or needed > contour.band)
+            ):
+                return value, np.full(value.shape, np.inf), np.ones_like(good)
+            worst = shares.max(axis=1)
+            limit = tol / (2 * len(worst))
+            if longer:
+                band = max(2 * contour.band, 1.1 * needed)
+                limit = max(limit, (rough / scale).max() / 30)
+            elif degree >= lowest + 4:
+                limit = min(limit, worst.max() / 4)
+            edges = np.union1d(edges, mesh.within(np.array([0.5]))[worst > limit]) if mesh.degree else edges
+            previous, degree = value, degree + 2 if degree < lowest + 4 else 2 * lowest + 9 - degree
+        if found:
+            return found
+        reached = f": the error stays at {best:.0e}" if best < np.inf else ""
+        raise AccuracyError(f"the tolerance is out of reach by t = {end:g}{reached}")
+
+    def _band(self, wanted: Totals | Arrivals, value: Array, tol: float) -> float:
+        """The frequency up to which the count may ripple, which no comparison of windows could reveal.
+
+        Failures keep time for as long as the spread of the latest one is less than a cycle.
+        """
+        digits, times = -np.log(tol), wanted.times
+        if isinstance(wanted, Totals):
+            count, pace = value[MEAN] + 1, np.maximum(value[INTENSITY], 0)
+            variance = value[SQUARE] + 1 - count**2
+            steady = (count > 2) & (variance - 0.1 < digits / (2 * np.pi**2)) & (count * tol < 1e-2)
+            steady &= count < 1e5  # beyond that the variance is lost in rounding, and so is a ripple
+            needed = 1.2 * 2 * np.pi * np.maximum(pace, count / (times + wanted.delay))[steady].max(initial=0)
+        elif self.peaks > 1:
+            moving = abs(value[0] - 0.5) < 0.5 - tol
+            count, times, needed = wanted.numbers[moving], times[moving], 0.0
+        else:
+            return 0.0
+        if self.peaks < 2:
+            return float(needed)
+        # Several sharp modes make a lattice, on which failures keep time although their spread is wide.
+        fading = np.sqrt(2 * digits / np.maximum(count, 2)) / self.width
+        return float(max(needed, fading[fading * times > np.pi * count].max(initial=0)))
+
+    def oldest(self, worked: float, repairs: float) -> float:
+        """A bound on the restart age after so much work and so many repairs."""
+        _, kept, slope, idle, setback, _ = self.cycle
+        top = kept * self.age + slope * worked + max(self.shift, 0) * repairs
+        if kept == 1 and not setback:
+            return top
+        # An age is never passed if even the longest spell from it ends below it.
+        ages = self.age + (top - kept * self.age) * 0.5 ** np.arange(0, 60, 0.25)
+        rest = float(self.repair.wait(np.zeros(1), RISES[-1])[0]) if self.repair else 0
+        reached = kept * ages + slope * self.life.wait(ages, RISES[-1]) + idle * rest
+        safe = (reached + self.shift <= ages) & (self.life.level(ages) < self.life.level(self.life.end) - 20)
+        bounds = reached if self.staged else np.maximum(reached + self.shift, 0)
+        return min(top, bounds[safe].min(initial=top))
+
+    def _edges(self, wanted: Totals | Arrivals, tol: float) -> tuple[Array, float]:
+        """The edges and offset of a first mesh over the ages that can be reached."""
+        life, cycle, end = self.life, self.cycle, float(wanted.times.max())
+        repairs = wanted.numbers.max() - 1 if isinstance(wanted, Arrivals) else 1
+        low = max(self.shift + self.age * (cycle.kept == 1), 0) if self.shift >= 0 else 0.0
+        reach, beyond = (min(self.oldest(n * end, repairs), self.oldest(n * self.end, 0)) for n in (1, 4))
+        if life.level(reach) > 1e60 or (life.final and reach >= life.end * (1 - 1e-9)):
+            raise AccuracyError(
+                f"the count explodes: by t = {self.end:g} the item can reach an age of certain failure"
+            )
+        # Room beyond, since the mesh's end is a kink; but not so much that later failures swamp these.
+        room = float(life.wait(np.array([reach]), 32 * life.level(reach) + 32)[0])
+        top = min(beyond, reach + room, (reach + life.end) / 2)
+        if top <= low * (1 + 1e-14):
+            return np.array([low]), 1.0
+        # The offset is where the life is smooth down to 0, or else where too few failures lead to matter.
+        ages = top * 0.5 ** np.arange(900)
+        level = life.level(ages)
+        matters = level * np.minimum(1, life.level(ages / cycle.worked)) > tol
+        offset = ages[matters & ((ages > life.curve.edges[1]) | (level > 0.3))].min(initial=top)
+        depth = np.log((top + offset) / (low + offset))
+        steps = np.cumsum(1.2 * 1.4 ** np.arange(20))
+        steps = steps[: steps.searchsorted(depth) + 1]
+        inner = (top + offset) * np.exp(-depth * steps[:-1] / steps[-1]) - offset
+        kinks = -self.shift * np.arange(1, 4) if self.shift < 0 else np.empty(0)
+        return np.unique([low, top, *inner, *kinks[kinks < top]]), offset
+
+    def _transforms(
+        self, wanted: Any, mesh: Mesh, contour: Contour, budget: float
+    ) -> tuple[Array, Array, float]:
+        _, kept, slope, idle, _, _ = self.cycle
+        ages, sizes = np.append(self.age, mesh.nodes), (contour.reach, abs(contour.s[-1]))
+        stages = [Stage(self.life, ages, ages, (kept, slope, 0 if self.staged else self.shift), mesh, *sizes)]
+        if self.repair:
+            own = mesh if self.staged else Mesh(np.zeros(1), 0)
+            stages.append(Stage(self.repair, 0 * own.nodes, own.nodes, (1, idle, self.shift), own, *sizes))
+        work = sum(stage.size / 4 + 200 * len(stage.grid) for stage in stages) * len(contour.s)
+        if work > budget:
+            raise TooFine
+        found = []
+        held = len(ages) ** 2 + 24 * max(len(stage.grid) for stage in stages) + wanted.held(len(ages))
+        for s in np.array_split(contour.s, min(len(contour.s) * held // 2**19 + 1, len(contour.s))):
+            cycle, repairing = stages[0].at(s), np.zeros(len(s))
+            if self.repair:
+                repair = stages[1].at(s)
+                cycle, repairing = _followed(cycle, repair), repair.deficit[:, 0]
+            found.append(wanted.transforms(s, cycle, repairing, mesh))
+        table, misses = (np.concatenate(each, axis=-1) for each in zip(*found, strict=True))
+        return table, misses, work
+
+
+def _followed(work: Matrices, repair: Matrices) -> Matrices:
+    """A spell of work and then a random repair. `ended` still marks the failure."""
+    deficit = work.deficit + work.ended * repair.deficit[:, :1]
+    if repair.weights.shape[2] == 1:
+        return Matrices(work.weights * repair.weights, work.misses * repair.weights, work.ended, deficit)
+    weights = np.ascontiguousarray(work.weights)
+    misses = work.misses * repair.ended[:, :1, None] + weights @ np.ascontiguousarray(repair.misses)
+    return Matrices(weights @ np.ascontiguousarray(repair.weights), misses, work.ended, deficit)
