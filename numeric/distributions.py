@@ -17,6 +17,7 @@ from numeric.binding import Params, bind, require
 from numeric.kernels.kernel import Kernel, kernel
 from numeric.markov.phase_type import Phases
 
+_AT_INFINITY = {"_sf": 0.0, "_cdf": 1.0, "_stable_cumulative_hazard": np.inf}
 # NumPy's own generators are far quicker than inversion.
 _GENERATORS: dict[type, Callable[..., Array]] = {
     Exponential: lambda rng, size, rate: rng.exponential(1 / rate, size),
@@ -152,7 +153,10 @@ class CompiledDistribution:
         if np.isnan(t).any():
             raise ModelError("t = nan: must be a number")
         self._broadcast(t=t)
-        result = np.where(t < 0, before, self._formulas.at(name, np.maximum(t, 0), self._values))
+        known, given = t < 0, np.where(t < 0, before, _AT_INFINITY.get(name, np.nan))
+        if name in _AT_INFINITY and self._life._certain:
+            known = known | (t == np.inf)
+        result = np.where(known, given, self._formulas.at(name, np.where(known, 1, t), self._values))
         wrong = ~((result >= -1e-12) & (result <= most + 1e-12))
         if wrong.any():
             time = np.broadcast_to(t, result.shape)[wrong][0]

@@ -1,7 +1,11 @@
+import os
+import sys
+
 import mpmath
 import pytest
 from hypothesis import HealthCheck, settings
 
+os.environ["MPLBACKEND"] = "Agg"
 settings.register_profile(
     "quick",
     derandomize=True,
@@ -18,3 +22,10 @@ def precision():
     """Enough digits that a textbook formula in mpmath is an oracle, whatever it cancels."""
     with mpmath.workdps(400):
         yield
+
+
+@pytest.fixture(autouse=True)
+def no_figure_stays_open():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")

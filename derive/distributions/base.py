@@ -127,6 +127,11 @@ class Distribution(Model):
         """Whether there is no age by which all have failed."""
         return not formula(self._template[0], "_cumulative_hazard").has(sp.oo)
 
+    @property
+    def _certain(self) -> bool:
+        """Whether failure is known to come in the end."""
+        return all(part._certain for part in self._inner() if isinstance(part, Distribution))
+
     _proper = True
     """Whether the density is known to hold all the probability."""
 

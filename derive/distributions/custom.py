@@ -45,7 +45,7 @@ class Custom(Distribution):
     variable: sp.Symbol
 
     _kind = ""
-    _proper = False
+    _proper = _certain = False
 
     def __post_init__(self) -> None:
         self._set(expr=expression(self._kind, self.expr))

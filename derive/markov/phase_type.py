@@ -35,6 +35,8 @@ class PhaseType(Distribution):
     chain: MarkovChain
     start: Table
 
+    _certain = False
+
     def __init__(self, initial: Sequence[Value], generator: Value) -> None:
         rates, losses = read_generator(generator, open_rows=True)
         chances = listed("initial", initial, len(losses))

@@ -36,18 +36,9 @@ class Inverse(sp.Function):
     def _eval_is_real(self) -> bool | None:
         return all(each.is_real for each in self.args) or None
 
-    @functools.lru_cache(maxsize=4096)  # noqa: B019 (SymPy asks for the same sign again and again)
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
-        if not self.is_number:
-            return None
-        for bits in prec + 40, 4 * prec + 400:
-            try:
-                value, error = precise.evaluate(self, {}, bits)
-            except precise.Undefined:
-                return None
-            if error <= abs(value) / 2**prec:
-                break
-        return sp.Expr._from_mpmath(value, prec)
+        value = _value(self, max(prec, 100)) if self.is_number else None
+        return None if value is None else sp.Expr._from_mpmath(value, prec)
 
     @classmethod
     def _imp_(cls, *values: Any) -> Any:
@@ -56,6 +47,22 @@ class Inverse(sp.Function):
             return arrays[0].__array_namespace__().vectorize(cls._imp_, otypes=[float])(*values)
         value = cls._precise(mpmath.mp, *map(mpmath.mpmathify, values))
         return value if any(isinstance(each, mpmath.mpf) for each in values) else float(value)
+
+
+@functools.lru_cache(maxsize=4096)
+def _value(node: Inverse, bits: int) -> Any:
+    """Cached, since SymPy asks for the sign of a number again and again."""
+    ctx, value = precise.context(), None
+    for extra in 30, 80, 400, 3000:
+        try:
+            arguments = [precise.evaluate(each, {}, bits + extra)[0] for each in node.args]
+            with ctx.workprec(bits + extra):
+                value, last = node._precise(ctx, *arguments), value
+        except (ArithmeticError, ValueError, precise.Unsupported):
+            return None
+        if last is not None and abs(value - last) <= abs(value) / 2**bits:
+            break
+    return value
 
 
 class Convolution(Inverse):

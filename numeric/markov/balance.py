@@ -4,9 +4,11 @@ All take stacks of matrices, of rates or of probabilities, and never read the di
 """
 
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 from scipy.sparse import csgraph
 
 from derive.markov.balance import require_one_class
@@ -66,12 +68,25 @@ def _patterns(matrices: Array, start: Array | None) -> Iterator[tuple[Any, Array
         labels = np.unique(np.packbits(signs, axis=1), axis=0, return_inverse=True)[1].ravel()
         groups = [np.flatnonzero(labels == label) for label in range(labels.max() + 1)]
     for points in groups:
-        first = signs[points][0].reshape(n + 1, n)
-        depth = csgraph.dijkstra(first[1:], indices=np.flatnonzero(first[0]), min_only=True, unweighted=True)
-        reached, label = np.isfinite(depth), csgraph.connected_components(first[1:], connection="strong")[1]
-        passing = np.isin(label, label[(first[1:] & (label[:, None] != label)).any(axis=1)])
-        classes = [np.flatnonzero(label == each) for each in dict.fromkeys(label[reached & ~passing])]
-        yield points, np.moveaxis(matrices[points], 0, -1), np.flatnonzero(reached & passing), classes
+        yield (
+            points,
+            np.moveaxis(matrices[points], 0, -1),
+            *_classes(n, np.packbits(signs[points][0]).tobytes()),
+        )
+
+
+@lru_cache(maxsize=8)
+def _classes(n: int, pattern: bytes) -> tuple[Array, list[Array]]:
+    signs = np.unpackbits(np.frombuffer(pattern, np.uint8), count=n + n * n).view(bool).reshape(n + 1, n)
+    graph = sparse.csr_matrix(signs[1:])
+    reached = np.isfinite(
+        csgraph.dijkstra(graph, indices=np.flatnonzero(signs[0]), min_only=True, unweighted=True)
+    )
+    label = csgraph.connected_components(graph, connection="strong")[1]
+    sources, targets = (label[each] for each in graph.nonzero())
+    passing = np.isin(label, sources[sources != targets])
+    classes = [np.flatnonzero(label == each) for each in dict.fromkeys(label[reached & ~passing])]
+    return np.flatnonzero(reached & passing), classes
 
 
 def limiting(matrices: Array, start: Array | None, states: Sequence[Any]) -> Array:

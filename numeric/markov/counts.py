@@ -106,7 +106,7 @@ def fit_counts(
     return CountFit(
         **{each.name: getattr(fit, each.name) for each in fields(fit)},
         expected=Table(zip(counts, expected(fit._values).tolist(), strict=False)),
-        deviance=deviance(fit._values),
+        deviance=max(deviance(fit._values), 0),
         degrees_of_freedom=len(counts) - len(fit.symbols) + len(fit.limits) + len(fit.at_bound),
     )
 
