@@ -91,7 +91,7 @@ def fit_counts(
             sum(each.detections.get(pair, 0) for each in cycle for pair in group) / len(cycle)
             for group in groups
         ]
-        return trials * np.array([*chances, 1 - sum(chances)][: len(seen)])
+        return trials * np.transpose([*chances, 1 - sum(chances)][: len(seen)])
 
     def deviance(params: Any) -> float:
         return float(2 * special.kl_div(seen, expected(params)).sum())
@@ -102,7 +102,27 @@ def fit_counts(
         perfect -= special.xlogy(trials, trials) - trials - special.gammaln(trials + 1)
     if (length := sp.Add(*line._intervals)).free_symbols:
         raise ModelError(f"interval = {text(line.interval)}: must be known")
-    fit = maximise(line, lambda params: perfect - deviance(params) / 2, time=float(length), allow_limits=True)
+
+    def with_gradient(params: Any) -> tuple[float, Array]:
+        """By central differences, all in one call of the solver."""
+        point = np.array(list(params.values()))
+        steps = np.diag(1e-5 * np.where(point == 0, 1e-3 / float(length), abs(point)))
+        ahead, behind = point + steps, point - steps * (point != 0)
+        means = expected(dict(zip(params, np.vstack([point, ahead, behind]).T, strict=True)))
+        slopes = np.subtract(*np.split(means[1:], 2)) / (ahead - behind).diagonal()[:, None]
+        return perfect - special.kl_div(seen, means[0]).sum(), slopes @ (
+            np.where(seen > 0, seen / means[0], 0) - 1
+        )
+
+    def plain(params: Any) -> float:
+        return perfect - deviance(params) / 2
+
+    # A step could take a probability past 1, so the core is left to difference those.
+    quick = all(rate.is_Symbol or rate.is_number for rate in line.chain.transitions.values())
+    quick &= not any(chance.free_symbols for each in line._cycle for chance in each.values())
+    fit = maximise(
+        line, with_gradient if quick else plain, gradient=quick, time=float(length), allow_limits=True
+    )
     return CountFit(
         **{each.name: getattr(fit, each.name) for each in fields(fit)},
         expected=Table(zip(counts, expected(fit._values).tolist(), strict=False)),

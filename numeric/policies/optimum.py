@@ -10,6 +10,7 @@ from derive.model import NONNEGATIVE
 from derive.policies.base import LifePolicy, Policy
 from derive.policies.inspection import OfInterval
 from derive.policies.outlay import RepairOutlay
+from derive.policies.replacement import Scheduled
 from derive.table import Table
 from numeric import plotting
 from numeric.arrays import Array, as_array, flatten, with_params
@@ -19,6 +20,7 @@ from numeric.markov.rates import labelled
 from numeric.policies import search
 from numeric.policies.curves import OfLife, OfOutlay
 from numeric.policies.inspection import OfIntervals
+from numeric.policies.scheduled import OfSchedule
 
 
 @dataclass(frozen=True)
@@ -89,6 +91,8 @@ class Optimum:
 def _curve(policy: Policy, params: Params) -> search.Curve:
     if isinstance(policy, LifePolicy):
         return OfLife(policy, params, policy._life)
+    if isinstance(policy, Scheduled):
+        return OfSchedule(policy, params)
     if isinstance(policy, RepairOutlay):
         return OfOutlay(policy, params)
     if isinstance(policy, OfInterval):
@@ -129,6 +133,14 @@ def optimize(policy: Policy, params: Params = None) -> Optimum:
         doubt[who[(np.diff(who, append=curve.count) > 0) & (rise > 0)], -1] = 1e-9
         best = np.where(given, costs * (1 + doubt * np.sign(costs)) + doubt * 1e-300, np.inf).argmin(axis=1)
     at, cost = choices[everyone, best], costs[everyone, best]
+    falling = (np.diff(who, append=curve.count) > 0) & (rise < 0) & (not policy._is_limit)
+    if (
+        falling.any()
+        and (beaten := _cost(curve, x[falling], who[falling]) < (cost - 1e-6 * abs(cost))[who[falling]]).any()
+    ):
+        raise AccuracyError(
+            f"the optimum lies beyond {x[falling][beaten][0]:g}, which is as far as can be solved"
+        )
     lowest, inside, highest = policy._words
     words = [
         lowest if x == 0 else highest if x == end else inside.format(f"{x:.6g}")

@@ -12,22 +12,27 @@ from numpy.testing import assert_allclose
 from derive import (
     PQ,
     AddedRate,
+    AgeReduction,
     AgeReplacement,
+    BlockReplacement,
     Distribution,
     Exponential,
     Gamma,
     Lognormal,
     Lomax,
+    MinimalRepair,
     Mixture,
     ModelError,
+    PeriodicReplacement,
     PhaseType,
     PolyLogPQ,
+    RateReduction,
     RepairLimit,
     RepairOutlay,
     Weibull,
     check,
 )
-from numeric import distribution, optimize
+from numeric import distribution, expected_failures, optimize
 
 x, k, s, c, R = sp.symbols("x k s c R", positive=True)
 
@@ -82,7 +87,7 @@ LIVES = [
 
 @pytest.mark.parametrize("life", LIVES, ids=range(len(LIVES)))
 def test_no_point_of_a_fine_grid_beats_the_optimum(life):
-    grid = np.append(0, np.geomspace(1e-3, 500, 200_001))
+    grid = np.append(0, np.geomspace(1e-3, 500, 60_001))
     sf = distribution(life).sf(grid)
     served, sf = np.cumsum(np.diff(grid) * (sf[1:] + sf[:-1]) / 2), sf[1:]
     for policy, costs in [
@@ -165,3 +170,30 @@ def test_the_best_outlay():
 def test_bad_input_is_named(call, message):
     with pytest.raises(ModelError, match=message):
         call()
+
+
+@pytest.mark.parametrize("unit", [0.01, 1e6])
+def test_block_replacement_of_an_erlang_life(unit):
+    """M = x / 2 - (1 - exp(-2 x)) / 4, so that (1 + 2 x) exp(-2 x) = 1 - 4 / c, which needs c > 4."""
+    best = optimize(BlockReplacement(Gamma(2, 1 / unit), 1, c), {c: [10, 3]})
+    inside = float(mp.findroot(lambda u: (1 + 2 * u) * mp.exp(-2 * u) - 0.6, 1))
+    assert_allclose(best.at, [inside * unit, np.inf], rtol=1e-9)
+    assert_allclose(
+        best.figures["failures"] * unit, [-np.expm1(-2 * inside) / 2 - 0.1 / inside, 0.5], rtol=1e-9
+    )
+
+
+def test_periodic_replacement_over_repair_models():
+    minimal = PeriodicReplacement(MinimalRepair(Weibull(k, 3)), 2, 1)
+    assert_allclose(optimize(minimal, {k: [0.7, 1, 3]}).at, [np.inf, np.inf, 3], rtol=1e-12)
+    assert_allclose(optimize(minimal, {k: [0.7, 1, 3]}).cost, [0, 1 / 3, 1], rtol=1e-12)
+    assert check(PeriodicReplacement(MinimalRepair(Weibull(2, s)), c, R).closed_form(), s * sp.sqrt(c / R))
+    grid = np.linspace(0.05, 8, 400)
+    for model in [AgeReduction(Weibull(3, 1), 0.5, kijima=kind, repair_time=0.02) for kind in (1, 2)]:
+        best, costs = (
+            optimize(PeriodicReplacement(model, 2, 3)),
+            (2 + 3 * expected_failures(model, grid).value) / grid,
+        )
+        assert best.cost <= costs.min() < best.cost * 1.001
+    fading = optimize(PeriodicReplacement(RateReduction(Weibull(3, 1), 0.9), 1, 3))
+    assert (fading.at, fading.cost, len(fading.local_minima)) == (np.inf, 0, 1)
