@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from numeric.distributions import distribution
     from numeric.errors import AccuracyError
+    from numeric.exports.formats import export
     from numeric.kernels.kernel import kernel
     from numeric.markov.chains import long_run, transient, transition_matrix
     from numeric.markov.counts import fit_counts, rail_rates
     from numeric.policies.optimum import optimize
     from numeric.repair.counts import expected_failures
+    from numeric.saving import save
     from numeric.secondary import classify_failures
 
 __all__ = [
@@ -18,17 +20,21 @@ __all__ = [
     "classify_failures",
     "distribution",
     "expected_failures",
+    "export",
     "fit_counts",
     "kernel",
     "long_run",
     "optimize",
     "rail_rates",
+    "save",
     "transient",
     "transition_matrix",
 ]
 
 # Each name is imported at first use, so that `maintmath --help` does not wait for SymPy.
 _HOMES = {
+    "save": "saving",
+    "export": "exports.formats",
     "classify_failures": "secondary",
     "fit_counts": "markov.counts",
     "rail_rates": "markov.counts",

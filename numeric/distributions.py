@@ -2,16 +2,17 @@
 
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import sympy as sp
 
 from derive.distributions.base import AGE, ORDER, POINT, Distribution, formula
 from derive.distributions.families import Exponential, Gamma, Lognormal, Weibull
-from derive.errors import ModelError
+from derive.errors import ModelError, require_choice
 from derive.markov.phase_type import PhaseType
 from derive.model import FRACTION, NONNEGATIVE
+from numeric import plotting
 from numeric.arrays import Array, as_array, with_params
 from numeric.binding import Params, bind, require
 from numeric.kernels.kernel import Kernel, kernel
@@ -67,7 +68,7 @@ class _Formulas:
 class CompiledDistribution:
     """The functions of a `derive.Distribution` on arrays, made by `distribution`.
 
-    Each keeps 1e-12 relative accuracy in both tails. Before time 0 nothing has failed.
+    Each keeps 1e-12 relative accuracy in both tails. Before time 0 nothing has failed, and NaN gives NaN.
     """
 
     def __init__(self, life: Distribution, values: list[Array]) -> None:
@@ -99,9 +100,10 @@ class CompiledDistribution:
         """E[X], which may be infinite."""
         return self.moment(1)
 
-    def moment(self, order: Any) -> Array:
-        """E[X^order], which may be infinite."""
-        return self.curtailed_moment(order, np.inf)
+    def moment(self, order: Any, kind: str = "raw") -> Any:
+        """E[X^order], which may be infinite. SciPy's other kinds give None, so that it derives them."""
+        require_choice("kind", kind, ("raw", "central", "standardized"))
+        return self.curtailed_moment(order, np.inf) if kind == "raw" else None
 
     def curtailed_moment(self, order: Any, limit: Any) -> Array:
         """E[min(X, limit)^order]."""
@@ -126,9 +128,12 @@ class CompiledDistribution:
 
     def ppf(self, q: Any) -> Array:
         """The quantile: the least t with cdf(t) >= q."""
-        q = as_array("q", q, FRACTION)
+        missing = np.isnan(q := as_array("q", q))
+        q = as_array("q", np.where(missing, 0, q), FRACTION)
         with np.errstate(divide="ignore"):
-            return self._invert(np.broadcast_to(-np.log1p(-q), self._broadcast(q=q)))
+            return np.where(
+                missing, np.nan, self._invert(np.broadcast_to(-np.log1p(-q), self._broadcast(q=q)))
+            )[()]
 
     def sample(
         self, size: int | tuple[int, ...] | None = None, rng: np.random.Generator | int | None = None
@@ -145,24 +150,39 @@ class CompiledDistribution:
             return generator(rng, shape, *self._values)[()]
         return self._invert(rng.standard_exponential(shape))
 
+    # What `scipy.stats.make_distribution` asks for.
+    __make_distribution_version__ = "1.16.0"
+    parameters = ()
+    support: ClassVar[dict[str, Any]] = {"endpoints": (0, np.inf), "inclusive": (True, False)}
+    ccdf, icdf = sf, ppf
+
+    def plot(self, ax: Any = None, *, time_unit: str = "") -> Any:
+        """Draw the survival function, for one set of parameters."""
+        if self._shape:
+            raise ModelError("a plot needs one set of parameters")
+        quantiles = self.ppf([1e-9, 0.01, 0.5, 0.99])
+        middle, last = quantiles[np.isfinite(quantiles)][-2:]
+        ax, times = plotting.axes(ax), np.linspace(0, min(last, 20 * middle), 400)
+        ax.plot(times, self.sf(times))
+        ax.set(xlabel=plotting.label("time", time_unit), ylabel="survival probability", ylim=(0, 1.02))
+        return ax
+
     def _broadcast(self, **arrays: Array) -> tuple[int, ...]:
         return with_params(self._shape, **arrays)
 
     def _at(self, name: str, t: Any, before: float = 0, most: float = np.inf) -> Array:
         t = as_array("t", t)
-        if np.isnan(t).any():
-            raise ModelError("t = nan: must be a number")
         self._broadcast(t=t)
-        known, given = t < 0, np.where(t < 0, before, _AT_INFINITY.get(name, np.nan))
+        known, given = ~(t >= 0), np.where(t < 0, before, _AT_INFINITY.get(name, np.nan))
         if name in _AT_INFINITY and self._life._certain:
             known = known | (t == np.inf)
         result = np.where(known, given, self._formulas.at(name, np.where(known, 1, t), self._values))
-        wrong = ~((result >= -1e-12) & (result <= most + 1e-12))
+        wrong = ~((result >= -1e-12) & (result <= most + 1e-12) | known)
         if wrong.any():
             time = np.broadcast_to(t, result.shape)[wrong][0]
             label = name.removeprefix("_stable")[1:]
             raise ModelError(f"{self._life!r} is no distribution: {label}({time:g}) = {result[wrong][0]:g}")
-        return np.clip(result, 0, most)[()] + 0.0
+        return np.where(np.isnan(t), t, np.clip(result, 0, most))[()] + 0.0
 
     def _invert(self, levels: Array) -> Array:
         """The times at which the cumulative hazard reaches `levels`.

@@ -1,5 +1,6 @@
 """What every `.plot` method shares. matplotlib is imported only here, and only when needed."""
 
+from importlib import import_module
 from typing import Any
 
 from derive.errors import ModelError
@@ -9,11 +10,21 @@ def axes(ax: Any = None) -> Any:
     """The given axes, or new ones."""
     if ax is not None:
         return ax
+    return _module("pyplot").subplots(layout="constrained")[1]
+
+
+def panels(count: int) -> tuple[Any, list[Any]]:
+    """A figure that needs no screen, and its axes, two to a row."""
+    columns, rows = min(max(count, 1), 2), max((count + 1) // 2, 1)
+    figure = _module("figure").Figure(figsize=(6 * columns, 4 * rows), layout="constrained")
+    return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
+
+
+def _module(name: str) -> Any:
     try:
-        from matplotlib import pyplot
+        return import_module(f"matplotlib.{name}")
     except ImportError:
         raise ModelError("plots need matplotlib: install it, or this package's extra 'plot'") from None
-    return pyplot.subplots(layout="constrained")[1]
 
 
 def label(name: object, unit: str = "") -> str:

@@ -19,7 +19,19 @@ class Claim:
     id: str
     statement: str
     expected: str
-    test: Callable[[], Check]
+    function: Callable[[], Any]
+    seconds: float = 30
+
+    def sides(self) -> list[Sides] | Check:
+        """What must be equal, or the outcome itself if the claim is about a table."""
+        outcome = self.function()
+        return outcome if isinstance(outcome, list | Check) else [outcome]
+
+    def test(self) -> Check:
+        if isinstance(outcome := self.sides(), Check):
+            return outcome
+        checks = [check(*sides, timeout=self.seconds) for sides in outcome]
+        return min(checks, key=lambda each: _WORST_FIRST.index(each.verdict))
 
 
 def claim(registry: list[Claim], name: str, expected: str = "proved") -> Callable[[Callable[[], Any]], Claim]:
@@ -29,16 +41,7 @@ def claim(registry: list[Claim], name: str, expected: str = "proved") -> Callabl
     """
 
     def register(function: Callable[[], Any]) -> Claim:
-        def test() -> Check:
-            outcome = function()
-            if isinstance(outcome, Check):
-                return outcome
-            checks = [
-                check(*sides, timeout=30) for sides in (outcome if isinstance(outcome, list) else [outcome])
-            ]
-            return min(checks, key=lambda each: _WORST_FIRST.index(each.verdict))
-
-        registry.append(Claim(name, " ".join((function.__doc__ or "").split()), expected, test))
+        registry.append(Claim(name, " ".join((function.__doc__ or "").split()), expected, function))
         return registry[-1]
 
     return register

@@ -6,7 +6,7 @@ from functools import lru_cache
 import sympy as sp
 
 from derive.errors import ModelError
-from derive.model import POSITIVE, Model, Value, expression, fresh, text
+from derive.model import POSITIVE, Model, Value, exact, expression, fresh, text
 from derive.symbolic.deadline import attempt
 from derive.symbolic.integrals import SECONDS, decay, elementary, from_table, search
 
@@ -167,6 +167,10 @@ class Distribution(Model):
                     lambda e, v=variable: isinstance(e, sp.Integral) and v in e.variables,
                     lambda e, v=variable, new=new: e.xreplace({v: new}),
                 )
+        if expr.has(sp.lowergamma, sp.uppergamma):  # SymPy writes these out, in terms that cancel
+            slots = {
+                slot: exact(v) if v.is_Float and (2 * exact(v)).is_Integer else v for slot, v in slots.items()
+            }
         return expr.xreplace(slots | values)
 
 

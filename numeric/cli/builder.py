@@ -10,7 +10,7 @@ import sympy as sp
 
 from derive.errors import ModelError, suggest
 from derive.model import Model
-from numeric.cli.family import KINDS, Key, Reader
+from numeric.cli.family import KINDS, Key, Kind, Reader
 from numeric.cli.formula import parse
 
 TIME = sp.Symbol("t", positive=True)
@@ -50,6 +50,10 @@ class Builder:
         return (self.models[value] if isinstance(value, str) else self.build(value, key))._subject
 
     def build(self, table: Any, key: Key) -> Model:
+        return self.call(table, key, KINDS, "model")
+
+    def call(self, table: Any, key: Key, kinds: Mapping[str, Kind], noun: str) -> Any:
+        """Call what the table's `kind` names, with its other keys as the arguments."""
         if not isinstance(table, dict):
             raise ModelError(
                 f'{dotted(*key)} = {table!r:.60}: must be a table, such as {{ kind = "Weibull", ... }}'
@@ -58,10 +62,10 @@ class Builder:
             raise ModelError(f"{dotted(*key[:3])}: is nested too deeply")
         given = dict(table)
         kind = given.pop("kind", None)
-        if not isinstance(kind, str) or kind not in KINDS:
-            problem = ": is required" if kind is None else f" = {kind!r:.60}: is not a kind of model"
-            raise ModelError(f"{dotted(*key, 'kind')}{problem}; {suggest(kind, KINDS)}")
-        build, readers = KINDS[kind]
+        if not isinstance(kind, str) or kind not in kinds:
+            problem = ": is required" if kind is None else f" = {kind!r:.60}: is not a kind of {noun}"
+            raise ModelError(f"{dotted(*key, 'kind')}{problem}; {suggest(kind, kinds)}")
+        build, readers = kinds[kind]
         known = inspect.signature(build).parameters
         for name in given:
             if name not in known:
@@ -72,7 +76,8 @@ class Builder:
         arguments = {k: readers.get(k, Builder.number)(self, value, (*key, k)) for k, value in given.items()}
         try:
             model = build(**arguments)
-            self.check_values(model)
+            if isinstance(model, Model):
+                self.check_values(model)
         except ModelError as error:
             named = re.match(r"\w*", str(error))
             raise ModelError(f"{dotted(*key)}{'.' if named and named[0] in known else ': '}{error}") from None

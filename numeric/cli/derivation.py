@@ -1,37 +1,46 @@
 """`maintmath derive`: each model's equations and closed forms."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from typing import Any
 
-import sympy as sp
-
-from derive.model import text
-from derive.steps import Step
+from derive.errors import ModelError, suggest
 from numeric.cli.family import formulas
 from numeric.cli.model_file import ModelFile, about
+from numeric.exports.documents import as_latex, as_text
+from numeric.exports.entries import Entry
 
 
-def run(file: ModelFile) -> dict[str, Any]:
-    models = []
+def run(file: ModelFile, quantities: Sequence[str], steps: bool) -> list[Entry]:
+    """All results, or the named ones. The `steps` of a result are those that come before it."""
+    entries, known = [], []
     for name, model in file.models.items():
+        own, wanted = [], set(quantities)
         with about(name):
-            results = [_entry(key, line) for key, line in formulas(model)]
-        models.append({"name": name, "model": repr(model), "results": results})
+            for key, line in formulas(model):
+                description, value = (line, None) if isinstance(line, str) else line
+                own.append(Entry(key, description, value, name, required=key in quantities))
+                wanted.discard(key)
+                if quantities and not wanted:
+                    break
+        known += [entry.name for entry in own]
+        if quantities:
+            last = max((i for i, entry in enumerate(own) if entry.required), default=-1)
+            own = [entry for entry in own[: last + 1] if steps or entry.required]
+        entries += own
+    for quantity in set(quantities) - set(known):
+        raise ModelError(f"--quantity {quantity}: no model has it; {suggest(quantity, dict.fromkeys(known))}")
+    return entries
+
+
+def report(file: ModelFile, entries: list[Entry]) -> dict[str, Any]:
+    def result(entry: Entry) -> dict[str, Any]:
+        text, latex = (
+            None if entry.value is None else "\n".join(show(entry.value)) for show in (as_text, as_latex)
+        )
+        return {"id": entry.name, "description": entry.description, "text": text, "latex": latex}
+
+    models = [
+        {"name": name, "model": repr(model), "results": [result(e) for e in entries if e.heading == name]}
+        for name, model in file.models.items()
+    ]
     return {"title": file.document.title, "models": models}
-
-
-def _entry(key: str, line: Step | str) -> dict[str, Any]:
-    if isinstance(line, str):
-        return {"id": key, "description": line, "text": None, "latex": None}
-    written = " = ".join(map(text, line.expr.args)) if isinstance(line.expr, sp.Eq) else text(line.expr)
-    return {"id": key, "description": line.reason, "text": written, "latex": sp.latex(line.expr)}
-
-
-def render(report: dict[str, Any]) -> Iterator[str]:
-    if report["title"]:
-        yield report["title"] + "\n"
-    for model in report["models"]:
-        yield f"{model['name']}: {model['model']}"
-        for result in model["results"]:
-            yield f"  {result['description']}" + (f":\n      {result['text']}" if result["text"] else "")
-        yield ""

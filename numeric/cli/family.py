@@ -20,7 +20,7 @@ Reader = Callable[["Builder", Any, Key], Any]
 class Kind(NamedTuple):
     """A table's keys are the arguments of `build`. One without a reader is a number or a formula."""
 
-    build: Callable[..., Model]
+    build: Callable[..., Any]
     readers: dict[str, Reader]
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import sympy as sp
 
+from derive.distributions.abstract import F, f
 from derive.errors import ModelError, suggest
 
 MOST_CHARACTERS = 2000
@@ -14,6 +15,7 @@ LARGEST_EXPONENT = 1000
 _FUNCTIONS = {
     "exp": sp.exp, "log": sp.log, "ln": sp.log, "sqrt": sp.sqrt, "abs": sp.Abs, "erf": sp.erf,
     "erfc": sp.erfc, "gamma": sp.gamma, "sin": sp.sin, "cos": sp.cos, "min": sp.Min, "max": sp.Max,
+    "atan": sp.atan, "F": F, "f": f,
 }  # fmt: skip
 _TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[^\W\d]\w*|\*\*|\S")
 

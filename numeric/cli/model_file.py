@@ -2,9 +2,9 @@
 
 import codecs
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -36,7 +36,8 @@ class Document(_Table):
     title: str = ""
     time_unit: str = ""
     parameters: dict[str, Number] = {}
-    models: dict[str, dict[str, Any]] = Field(min_length=1)
+    models: dict[str, dict[str, Any]] = {}
+    claims: dict[str, dict[str, Any]] = {}
     solve: Solve = Solve()
 
 
@@ -44,10 +45,22 @@ class Document(_Table):
 class ModelFile:
     document: Document
     models: dict[str, Model]
+    builder: Builder
 
-    def params(self, model: Model) -> dict[str, float]:
+    def only(self, names: Sequence[str]) -> "ModelFile":
+        """With the named models alone, if any are named."""
+        for name in set(names) - self.models.keys():
+            raise ModelError(f"--model {name}: there is none such; {suggest(name, self.models)}")
+        return replace(
+            self, models={name: m for name, m in self.models.items() if not names or name in names}
+        )
+
+    def params(self, model: Model, overrides: Mapping[str, float] | None = None) -> dict[str, float]:
         """The file's values for the model's symbols."""
-        given, names = self.document.parameters, sorted(symbol.name for symbol in model.free_symbols)
+        given, names = (
+            {**self.document.parameters, **(overrides or {})},
+            sorted(symbol.name for symbol in model.free_symbols),
+        )
         for name in names:
             if name not in given:
                 hint = suggest(name, given)
@@ -64,7 +77,7 @@ def about(name: str) -> Iterator[None]:
         raise type(error)(f"{dotted('models', name)}: {error}") from None
 
 
-def read(path: Path) -> ModelFile:
+def read(path: Path, overrides: Mapping[str, float] | None = None, needs_models: bool = True) -> ModelFile:
     try:
         content = tomllib.loads(_text(path))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
@@ -77,10 +90,16 @@ def read(path: Path) -> ModelFile:
         document = Document.model_validate(content)
     except ValidationError as error:
         raise ModelError(_explain(error)) from None
+    if needs_models and not document.models:
+        raise ModelError("models: is required; add [models.NAME] with a kind")
+    document.parameters |= overrides or {}
     builder = Builder(document.parameters)
     for name, table in document.models.items():
         builder.models[name] = builder.build(table, ("models", name))
-    return ModelFile(document, builder.models)
+    used = sorted({symbol.name for model in builder.models.values() for symbol in model.free_symbols})
+    for name in (overrides or {}).keys() - used:
+        raise ModelError(f"{name}: no model has this parameter; {suggest(name, used)}")
+    return ModelFile(document, builder.models, builder)
 
 
 def _text(path: Path) -> str:

@@ -1,9 +1,8 @@
 """Print a report as text or as JSON. Users' names are never read as markup."""
 
-import json
-import math
 import sys
 from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
 from rich import box
@@ -11,20 +10,45 @@ from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from derive.errors import ModelError
+from numeric.files import write_whole
+from numeric.saving import json_text
 
-def show(report: Any, render: Callable[[Any], Iterable[RenderableType]], as_json: bool) -> None:
+Render = Callable[[Any], Iterable[RenderableType]]
+
+
+def rendered(report: Any, render: Render, as_json: bool, terminal: bool = True) -> str:
     if as_json:
-        print(json.dumps(_strict(report), indent=2, allow_nan=False))
-        return
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="backslashreplace")
+        return json_text(report)
+    fits = terminal and sys.stdout.isatty()
     console = Console(
-        markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 10_000
+        markup=False, highlight=False, emoji=False, width=None if fits else 10_000, force_terminal=fits
     )
     with console.capture() as capture:
         for part in render(report):
             console.print(_plain(part) if isinstance(part, str) else part, soft_wrap=isinstance(part, str))
-    print("\n".join(line.rstrip() for line in capture.get().rstrip().split("\n")))
+    return "\n".join(line.rstrip() for line in capture.get().rstrip().split("\n"))
+
+
+def deliver(words: str, path: Path | None = None) -> None:
+    """Print, or write to a file."""
+    if path:
+        write_whole(path, words + "\n")
+        return
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    print(words)
+
+
+def show(report: Any, render: Render, as_json: bool) -> None:
+    deliver(rendered(report, render, as_json))
+
+
+def distinct(*paths: Path | None) -> None:
+    """Raise if one output would replace the input, or another output."""
+    given = [path.resolve() for path in paths if path]
+    for path in (path for path in given if given.count(path) > 1):
+        raise ModelError(f"{path.name}: is named twice, and would be overwritten")
 
 
 def table(headers: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> Table:
@@ -39,12 +63,3 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[str]], text_columns: i
 
 def _plain(words: str) -> Text:
     return Text("".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in words))
-
-
-def _strict(value: Any) -> Any:
-    """JSON has no infinity, so it is spelt "inf"."""
-    if isinstance(value, dict):
-        return {key: _strict(each) for key, each in value.items()}
-    if isinstance(value, list | tuple):
-        return [_strict(each) for each in value]
-    return str(value) if isinstance(value, float) and math.isinf(value) else value

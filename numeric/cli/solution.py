@@ -1,25 +1,110 @@
-"""`maintmath solve`: each model's tables."""
+"""`maintmath solve`: each model's tables, at one set of parameters or along a sweep."""
 
+import io
 from collections.abc import Iterator
-from typing import Any
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
 
-from numeric.cli.family import Job, answer
+from derive.errors import ModelError
+from numeric import plotting
+from numeric.cli.family import Answer, Job, answer
 from numeric.cli.model_file import ModelFile, about
 from numeric.cli.output import table
+from numeric.files import csv_text
+from numeric.progress import run_all
 
 Report = dict[str, Any]
+Sweep = tuple[str, list[float]] | None
+MOST_PANELS = 12
 
 
-def run(file: ModelFile) -> Report:
-    document, models = file.document, []
+class Solved(NamedTuple):
+    name: str
+    kind: str
+    answer: Answer
+
+
+def run(file: ModelFile, sweep: Sweep = None) -> list[Solved]:
+    """A sweep adds its parameter as the first column of the tables of each model that depends on it."""
+    document, solved = file.document, []
     for name, model in file.models.items():
         with about(name):
-            job = Job(file.params(model), document.solve.times, document.solve.tol, document.time_unit)
-            found = answer(model, job)
-        models.append(
-            {"name": name, "kind": type(model).__name__, "tables": found.tables, "notes": found.notes}
+            job = partial(
+                Job, listed_times=document.solve.times, tol=document.solve.tol, time_unit=document.time_unit
+            )
+            if sweep and sweep[0] in {symbol.name for symbol in model.free_symbols}:
+                key, values = sweep
+                tasks = (partial(answer, model, job(file.params(model, {key: value}))) for value in values)
+                found = _joined(key, values, list(run_all(tasks, len(values), "sweeping", None, True)))
+            else:
+                found = answer(model, job(file.params(model)))
+        solved.append(Solved(name, type(model._subject).__name__, found))
+    return solved
+
+
+def _joined(key: str, values: list[float], answers: list[Answer]) -> Answer:
+    tables: dict[str, list[dict[str, Any]]] = {}
+    column = f"{key} (swept)" if any(key in rows[0] for rows in answers[0].tables.values() if rows) else key
+    for value, each in zip(values, answers, strict=True):
+        for title, rows in each.tables.items():
+            tables.setdefault(title, []).extend({column: value} | row for row in rows)
+    notes = list(dict.fromkeys(note for each in answers for note in each.notes))
+    return Answer(tables, notes, partial(_draw_sweep, tables, column))
+
+
+def _draw_sweep(tables: dict[str, list[dict[str, Any]]], key: str, ax: Any) -> None:
+    """The first figure of the summary, or else of the first table, with a line for each time or state."""
+    title, rows = next(
+        (title, rows) for title, rows in sorted(tables.items(), key=lambda t: "summary" not in t[0]) if rows
+    )
+    column = next(
+        c for c in rows[0] if c not in (key, "time") and any(isinstance(row[c], float) for row in rows)
+    )
+    lines: dict[str, list[dict[str, Any]]] = {}
+    for row in rows:
+        lines.setdefault(
+            ", ".join(f"{c} {_cell(c, row[c])}" for c in ("time", "state") if c in row), []
+        ).append(row)
+    for label, own in list(lines.items())[:10]:
+        ax.plot([row[key] for row in own], [row[column] for row in own], ".-", label=plotting.label(label))
+    ax.set(xlabel=plotting.label(key), ylabel=f"{title}: {column}")
+    if any(lines):
+        ax.legend()
+
+
+def report(file: ModelFile, solved: list[Solved]) -> Report:
+    models = [{"name": name, "kind": kind, "tables": a.tables, "notes": a.notes} for name, kind, a in solved]
+    return {"title": file.document.title, "time_unit": file.document.time_unit, "models": models}
+
+
+def as_csv(solved: list[Solved]) -> str:
+    """One row for each row of a table, under the columns of all of them."""
+    rows = [
+        {"model": s.name, "table": title} | row
+        for s in solved
+        for title, own in s.answer.tables.items()
+        for row in own
+    ]
+    header = list(dict.fromkeys(column for row in rows for column in row))
+    return csv_text(header, ([row.get(column) for column in header] for row in rows))
+
+
+def picture(solved: list[Solved], path: Path) -> bytes:
+    """A panel for each model that has a plot."""
+    drawn = [(each.name, each.answer.plot) for each in solved if each.answer.plot]
+    if not 0 < len(drawn) <= MOST_PANELS:
+        raise ModelError(
+            f"--plot: {len(drawn)} models have a plot, and it needs 1 to {MOST_PANELS}; see --model"
         )
-    return {"title": document.title, "time_unit": document.time_unit, "models": models}
+    figure, panels = plotting.panels(len(drawn))
+    for (name, plot), ax in zip(drawn, panels, strict=True):
+        with about(name):
+            plot(ax)
+        ax.set_title(plotting.label(name))
+    stream = io.BytesIO()
+    figure.savefig(stream, format=path.suffix[1:].lower(), dpi=110)
+    return stream.getvalue()
 
 
 def render(report: Report) -> Iterator[Any]:
@@ -32,9 +117,11 @@ def render(report: Report) -> Iterator[Any]:
                 cells = [model["name"] if i == 0 else "", *map(_cell, row, row.values())]
                 shared.setdefault((title, *row), []).append(cells)
     unit = f" ({report['time_unit']})" if report["time_unit"] else ""
-    for (title, *columns), lines in shared.items():
+    titles = list(dict.fromkeys(title for title, *_ in shared))
+    for (title, *columns), lines in sorted(shared.items(), key=lambda item: titles.index(item[0][0])):
         yield f"\n{title}\n"
-        yield table(["model", *(name + unit if name == "time" else name for name in columns)], lines)
+        words = 2 if columns[0] in ("state", "decision", "figure") else 1
+        yield table(["model", *(name + unit if name == "time" else name for name in columns)], lines, words)
     for note in dict.fromkeys(note for model in report["models"] for note in model["notes"]):
         yield f"\n{note}"
 

@@ -3,8 +3,9 @@
 import keyword
 import linecache
 import re
-from collections.abc import Callable, Sequence
-from typing import Any
+import unicodedata
+from collections.abc import Callable, Collection, Sequence
+from typing import Any, NamedTuple
 
 import sympy as sp
 from sympy.printing.pycode import PythonCodePrinter
@@ -75,20 +76,38 @@ class _Printer(PythonCodePrinter):
         return f"{name}({', '.join(parts)})"
 
 
-def identifiers(symbols: Sequence[sp.Symbol]) -> list[str]:
+def identifiers(symbols: Sequence[sp.Symbol], taken: Collection[str] = ()) -> list[str]:
     """Distinct Python names, as near to the symbols' own as may be."""
     names: list[str] = []
     for symbol in symbols:
-        name = re.sub(r"\W", "_", symbol.name, flags=re.ASCII)
-        name = name if name[:1].isalpha() else f"p{name}"
-        while name in names or name in _RESERVED or (name.startswith("integrand") and not name.endswith("_")):
+        name = re.sub(r"\W", "_", "".join(map(_spelt, symbol.name)), flags=re.ASCII)
+        name = (name if name[:1].isalpha() else f"p{name}").replace("_integrand", "_Integrand")
+        while name in names or name in _RESERVED or name in taken or name.endswith("_body"):
             name += "_"
         names.append(name)
     return names
 
 
-def _define(name: str, exprs: Sequence[sp.Expr], arguments: Sequence[sp.Symbol], earlier: list[str]) -> None:
-    """Append a function to `earlier`, after one for each integrand in it."""
+def _spelt(character: str) -> str:
+    """A Greek letter by its name."""
+    words = unicodedata.name(character, "").split()
+    return words[-1].lower().replace("lamda", "lambda") if words[:1] == ["GREEK"] else character
+
+
+class Routine(NamedTuple):
+    """A function in no language yet: its arguments, common subexpressions and results."""
+
+    name: str
+    arguments: list[str]
+    shared: list[tuple[sp.Symbol, sp.Expr]]
+    results: list[sp.Expr]
+
+
+def routines(exprs: Sequence[sp.Expr], arguments: Sequence[sp.Symbol], name: str) -> list[Routine]:
+    """One for each integrand, and then one for the expressions."""
+    if any(each.has(sp.Sum, sp.RootSum, sp.Derivative) for each in exprs):
+        raise NoArrayForm("a sum or a derivative")
+    found: list[Routine] = []
 
     def call(integral: sp.Integral) -> sp.Expr:
         *inner, outer = integral.limits
@@ -96,9 +115,8 @@ def _define(name: str, exprs: Sequence[sp.Expr], arguments: Sequence[sp.Symbol],
             raise NoArrayForm("Integral")
         body = sp.Integral(integral.function, *inner) if inner else integral.function
         used = [each for each in arguments if each in body.free_symbols - {outer[0]}]
-        label = f"integrand{len(earlier)}"
-        earlier.append("")
-        _define(label, [body], [outer[0], *used], earlier)
+        label = f"{name}_integrand{len(found)}"
+        found.extend(routines([body], [outer[0], *used], label))
         return sp.Function("integral")(sp.Symbol(label), *outermost(sp.Tuple(*outer[1:])), *used)
 
     def outermost(expr: sp.Basic) -> sp.Basic:
@@ -115,22 +133,28 @@ def _define(name: str, exprs: Sequence[sp.Expr], arguments: Sequence[sp.Symbol],
     temporaries = (sp.Symbol(f"x{i}") for i in range(10**9) if f"x{i}" not in names)
     plain = {old: sp.Symbol(new, **old.assumptions0) for old, new in zip(arguments, names, strict=True)}
     shared, results = sp.cse([outermost(e).xreplace(plain) for e in exprs], temporaries, order="none")
-    show = _Printer().doprint
-    lines = [f"def {name}({', '.join(names)}):", *(f"    {left} = {show(right)}" for left, right in shared)]
+    used = sp.Tuple(*results).free_symbols
+    for symbol, value in reversed(shared):
+        used |= value.free_symbols if symbol in used else set()
+    return [*found, Routine(name, names, [pair for pair in shared if pair[0] in used], results)]
+
+
+def as_python(routine: Routine) -> str:
+    show, (name, arguments, shared, results) = _Printer().doprint, routine
+    lines = [
+        f"def {name}({', '.join(arguments)}):",
+        *(f"    {left} = {show(right)}" for left, right in shared),
+    ]
     if len(results) == 1:
         lines.append(f"    return {show(results[0])}")
     else:
         lines += ["    return (", *(f"        {show(each)}," for each in results), "    )"]
-    earlier.append("\n".join(lines))
+    return "\n".join(lines)
 
 
 def write(exprs: Sequence[sp.Expr], arguments: Sequence[sp.Symbol]) -> str:
     """A module whose function `kernel` returns the expression, or a tuple of several."""
-    if any(each.has(sp.Sum, sp.RootSum, sp.Derivative) for each in exprs):
-        raise NoArrayForm("a sum")
-    functions: list[str] = []
-    _define("kernel", exprs, arguments, functions)
-    return "\n\n\n".join([_HEADER.rstrip(), *filter(None, functions)]) + "\n"
+    return "\n\n\n".join([_HEADER.rstrip(), *map(as_python, routines(exprs, arguments, "kernel"))]) + "\n"
 
 
 def load(source: str) -> Callable[..., Any]:

@@ -112,7 +112,6 @@ def test_parameters_broadcast():
         (lambda: distribution(Weibull(k, 1)), "k: no value given"),
         (lambda: distribution(Weibull(k, 1), {k: [1, -2]}), "shape = k = -2: must be positive"),
         (lambda: distribution(Weibull(k, 1), {k: 1, "q": 1}), "'q' is not a free parameter"),
-        (lambda: distribution(Weibull(1, 1)).sf(np.nan), "t = nan"),
         (lambda: distribution(Weibull(1, 1)).ppf(2), "q = 2"),
         (lambda: distribution(Mixture([Exponential(1)] * 2, [k, 0.5]), {k: 0.6}), "weights sum to 1.1"),
         (

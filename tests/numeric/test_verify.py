@@ -4,10 +4,10 @@ import sys
 
 import pytest
 
-from numeric.cli.verification import CLAIMS, render
+from numeric.cli.verification import published, render
 
 
-@pytest.mark.parametrize("claim", CLAIMS, ids=lambda claim: claim.id)
+@pytest.mark.parametrize("claim", published(), ids=lambda claim: claim.id)
 def test_each_claim_has_its_recorded_verdict(claim):
     result = claim.test()
     assert result.verdict == claim.expected
@@ -21,7 +21,7 @@ def verify(sabotage, *flags):
 
 
 def test_verify_is_green_and_shows_both_results():
-    result = verify("")
+    result = verify("", "--paper", "hamidi")
     assert result.returncode == 0
     assert "printed: M(2) = 0.496" in result.stdout and "right:   M(2) = 0.656" in result.stdout
 
@@ -35,10 +35,8 @@ def test_a_broken_conditional_expectation_turns_verify_red(model, claim):
 right = derive.{model}.conditional_expectation
 M = sympy.Function("M")
 derive.{model}.conditional_expectation = lambda *a: right(*a).replace(M, lambda u: M(u) * 1001 / 1000)
-from numeric.cli.verification import CLAIMS
-CLAIMS[:] = [claim for claim in CLAIMS if claim.id == "hamidi.{claim}"]
 """
-    result = verify(sabotage, "--json")
+    result = verify(sabotage, "--json", "--id", f"hamidi.{claim}")
     rows = json.loads(result.stdout)
     assert result.returncode == 1 and [row["verdict"] for row in rows] == ["refuted"]
-    assert "1 not as recorded" in list(render(rows))[-1]
+    assert "1 not as expected" in list(render(rows))[-1]

@@ -56,4 +56,7 @@ def _(model: Distribution, job: Job) -> Answer:
         f: getattr(life, f)(job.listed_times).tolist() for f in _FUNCTIONS
     }
     rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-    return Answer({"Distribution": rows, "Mean": [{"mean": float(life.mean())}]})
+    return Answer(
+        {"Distribution": rows, "Mean": [{"mean": float(life.mean())}]},
+        plot=partial(life.plot, time_unit=job.time_unit),
+    )

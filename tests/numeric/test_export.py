@@ -1,0 +1,126 @@
+import ast
+import csv
+import ctypes
+import json
+import shutil
+import subprocess
+
+import mpmath as mp
+import numpy as np
+import pytest
+import sympy as sp
+from numpy.testing import assert_allclose
+
+import numeric
+from derive import PQ, AgeReplacement, Gamma, Lognormal, MarkovChain, ModelError, Replacement, Weibull
+
+t, a, b = sp.symbols("t a b", positive=True)
+SERIES = MarkovChain({(0, 1): a, (1, 2): b, (2, 3): a})
+RING = MarkovChain({(0, 1): a, (1, 2): a, (2, 0): b})
+
+
+def exponential(chain):
+    Q = sp.lambdify([a, b], chain.generator(), "mpmath")
+    return lambda t, a, b: mp.expm(Q(a, b) * t).tolist()
+
+
+def normal(t, a, b):
+    return (mp.log(t) - a) / b
+
+
+CASES = {
+    "stages": (SERIES.transition_matrix(t), exponential(SERIES)),
+    "ring": (RING.transition_matrix(t), exponential(RING)),
+    "weibull": (Weibull(a, b).cdf(t), lambda t, a, b: 1 - mp.exp(-((t / b) ** a))),
+    "gamma": (Gamma(a, b).cdf(t), lambda t, a, b: mp.gammainc(a, 0, b * t, regularized=True)),
+    "total": (
+        Gamma(a, b).cumulative_hazard(t),
+        lambda t, a, b: -mp.log(mp.gammainc(a, b * t, regularized=True)),
+    ),
+    "rate": (
+        Gamma(a, b).hazard(t),
+        lambda t, a, b: b * (b * t) ** (a - 1) * mp.exp(-b * t) / mp.gammainc(a, b * t),
+    ),
+    "normal": (
+        Lognormal(a, b).hazard(t),
+        lambda t, *p: mp.npdf(normal(t, *p)) / mp.ncdf(-normal(t, *p)) / t / p[1],
+    ),
+    "tail": (Lognormal(a, b).cumulative_hazard(t), lambda t, *p: -mp.log(mp.ncdf(-normal(t, *p)))),
+    "beta": (
+        PQ(t**a, 0, b, t).curtailed_moment(1, t),
+        lambda t, a, b: t * mp.hyp2f1(1, 1 / a, 1 + 1 / a, -(t**a) / b),
+    ),
+    "transform": (
+        Weibull(a, 1).laplace(b),
+        lambda t, a, b: mp.fp.quad(lambda u: mp.fp.exp(-u - float(b) * u ** (1 / float(a))), [0, 1, 9, 60]),
+    ),
+    "cases": (
+        sp.Piecewise((sp.Max(a, b, 2) / 3, t < 1), (sp.pi, True)),
+        lambda t, a, b: max(a, b, 2) / 3 if t < 1 else mp.pi,
+    ),
+}
+POINTS = [(1, 1, 1), (1, 1, 4), (30, 0.1 + 0.2, 0.3), (1e-6, 2.5, 2.5 + 1e-9), (200, 1.5, 1)]
+FORMULAS = {name: formula for name, (formula, _) in CASES.items()}
+
+
+@pytest.fixture(scope="module")
+def in_python():
+    code = numeric.export(FORMULAS, "python", args=[t, "a", b], title='a """ title')
+    nodes = [node for node in ast.walk(ast.parse(code)) if isinstance(node, ast.Import | ast.ImportFrom)]
+    modules = {getattr(node, "module", node.names[0].name).partition(".")[0] for node in nodes}
+    assert modules <= {"__future__", "math", "functools", "types", "numpy", "scipy"}
+    exec(code, namespace := {})
+    return lambda name, point: namespace[name]([point[0]] * 2, *point[1:])[1]
+
+
+@pytest.fixture(scope="module")
+def in_c(tmp_path_factory):
+    if not shutil.which("cc"):
+        pytest.skip("needs a C compiler")
+    folder = tmp_path_factory.mktemp("c")
+    (folder / "a.c").write_text(numeric.export(FORMULAS, "c", args=[t, a, b], title="a */ title"))
+    flags = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror", "-O2", "-shared", "-fPIC"]
+    subprocess.run(["cc", *flags, "a.c", "-o", "a.so", "-lm"], cwd=folder, check=True)
+    library = ctypes.CDLL(str(folder / "a.so"))
+
+    def call(name, point):
+        function, out = getattr(library, f"maintmath_{name}"), np.zeros(getattr(FORMULAS[name], "shape", ()))
+        function.restype = ctypes.c_double
+        value = function(*map(ctypes.c_double, point), *[ctypes.c_void_p(out.ctypes.data)] * bool(out.ndim))
+        return out if out.ndim else value
+
+    return call
+
+
+@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("language", ["in_python", "in_c"])
+def test_generated_code_agrees_with_mpmath(language, name, request):
+    for point in POINTS:
+        with mp.workdps(160):
+            right = np.array(CASES[name][1](*map(mp.mpf, point)), dtype=float)
+        assert_allclose(request.getfixturevalue(language)(name, point), right, rtol=1e-12, err_msg=str(point))
+
+
+def test_names_cannot_become_code():
+    odd = sp.symbols(["lambda", "λ", "numpy", "_run"]) + [sp.Symbol("x); import os; (")]  # noqa: RUF005
+    exec(numeric.export({"max": sp.exp(sum(odd)), "a\nb": odd[0]}, "python"), namespace := {})
+    assert namespace["max_"](0, 0, 0, 0, 0) == 1 and namespace["a_b"](3) == 3
+    assert "\\[a\\](b) \\*" in numeric.export({"[a](b) *": t}, "markdown")
+
+
+def test_steps_are_for_reading_and_not_for_code():
+    steps = Replacement(Weibull(2, 1)).steps(t)
+    assert numeric.export(steps, "markdown").count("$$") == 6
+    with pytest.raises(ModelError, match="cannot be written as code"):
+        numeric.export(steps, "c")
+
+
+def test_results_are_saved_as_strict_json_and_csv(tmp_path):
+    numeric.save(numeric.optimize(AgeReplacement(Weibull(a, 1), 1, 5), {a: [1, 2.5]}), tmp_path / "a.json")
+    saved = json.loads((tmp_path / "a.json").read_text(), parse_constant=pytest.fail)
+    assert saved["at"] == ["inf", pytest.approx(0.4930469576)] and saved["local_minima"][0] == [None]
+    numeric.save(numeric.long_run(RING, {a: 1, b: 2}), tmp_path / "a.csv")
+    rows = list(csv.reader((tmp_path / "a.csv").read_text().splitlines()))
+    assert {(row[0], row[1]): row[3] for row in rows}["transition_rate", "2 -> 0"] == "0.4"
+    with pytest.raises(ModelError, match="must end in"):
+        numeric.save(saved, tmp_path / "a.txt")
