@@ -12,6 +12,8 @@ STRIDE = 2.0
 """The longest step along any principal direction, before the line search stretches it."""
 ROUGH, FINE = 1e-7, 1e-13
 """The gain that a climb may leave behind, while searching and at the end."""
+_NEEDLE = 1e22
+"""A curvature that double precision can no longer follow."""
 _STATIONS = -6.0, -3.0, -1.0, 1.0, 3.0, 6.0
 
 
@@ -38,7 +40,7 @@ class Peak:
         """Whether a point is near, and just as high as it would be on this peak."""
         offset = u - self.u
         fall = offset @ self.curvature @ offset / 2
-        return bool(self.settled and abs(offset).max() < 0.5 and abs(self.value - value - fall) < fall / 4)
+        return bool(self.settled and abs(offset).max() < 1 and abs(self.value - value - fall) < fall / 4)
 
     def covariance(self, least: float = 1e-9) -> Array:
         """The inverse curvature, over all coordinates. No direction counts as flatter than `least`."""
@@ -72,7 +74,7 @@ def climb(
     )
     age, idle, left = 1, 0, np.inf
     for _ in range(150 + 25 * len(free)):
-        if not np.isfinite(slope).all():
+        if not (np.isfinite(slope).all() and matrix.max() < _NEEDLE):
             return Peak(u, value, free, matrix, np.inf)
         sizes, axes = np.linalg.eigh(matrix)
         along = slope @ axes
@@ -137,6 +139,8 @@ def search(surface: Surface) -> list[Peak]:
     size = len(surface.coordinates.symbols)
     everything, peaks = np.arange(size), list[Peak]()
 
+    least = int(np.clip(2 * (~surface.coordinates.boxed).sum() - 1, 3, size + 2))
+
     def note(peak: Peak) -> None:
         alike = (each for each in peaks if each.settled == peak.settled)
         if not any(abs(each.value - peak.value) < 100 * peak.margin for each in alike):
@@ -146,7 +150,7 @@ def search(surface: Surface) -> list[Peak]:
     for tried, start in enumerate(_starts(surface), 1):
         note(climb(surface, start, everything, known=peaks))
         settled = sum(each.settled for each in peaks)
-        if tried >= min(2 + size + 6 * (len(peaks) - 1), 8 + 6 * size if settled else 4 * size):
+        if tried >= min(least + 6 * (len(peaks) - 1), 8 + 6 * size if settled else 4 * size):
             break
     for i in np.flatnonzero(surface.coordinates.boxed) if peaks else ():
         best = next((each for each in peaks if each.settled), peaks[0])
@@ -168,7 +172,7 @@ def _starts(surface: Surface) -> Iterator[Array]:
     """In turn the highest of a fixed cloud of points, and one taken as it comes. The cloud widens at need."""
     size, rng = len(surface.coordinates.symbols), np.random.default_rng(0)
     for width in 1.2, 3.0, 8.0, 25.0:
-        cloud = width * rng.standard_normal((10 + 8 * size, size))
+        cloud = width * rng.standard_normal((4 + 7 * size, size))
         cloud[0] = 0
         heights = [surface.value(u) for u in cloud]
         waiting = [i for i, height in enumerate(heights) if height > -np.inf]

@@ -67,7 +67,10 @@ class Smooth:
         return smooth, self._key
 
 
-smooth = lru_cache(maxsize=512)(Smooth)
+@lru_cache(maxsize=512)
+def smooth(expr: sp.Expr, args: tuple[sp.Symbol, ...], wrt: tuple[sp.Symbol, ...]) -> Smooth:
+    """A `Smooth`, made once for each structure."""
+    return Smooth(expr, args, wrt)
 
 
 class Slots:

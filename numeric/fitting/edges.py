@@ -7,8 +7,9 @@ import numpy as np
 from numeric.fitting.climb import FINE, Peak, climb, hold
 from numeric.fitting.surface import Surface
 
-_WIDE = 4.0
+_WIDE = 25.0
 """A coordinate whose variance is above this is examined."""
+_STATIONS = np.array([-np.inf, *range(-48, -9, 3), *np.arange(-9, 9, 1.5), *range(9, 49, 3), np.inf])
 
 
 @dataclass(frozen=True)
@@ -41,13 +42,15 @@ def _look_around(surface: Surface, peak: Peak) -> Summit | Peak:
     suspects = sorted((i for i in peak.free if variances[i] > _WIDE), key=lambda i: -abs(peak.u[i]))
     floor, ceiling = peak.value - peak.margin, peak.value + peak.margin
     for i in suspects:
-        line = np.tile(peak.u, (17, 1))
-        line[:, i] = [np.copysign(np.inf, peak.u[i]), *np.linspace(np.clip(peak.u[i], -24, 24), 0, 16)]
-        on_bound, *inward = map(surface.value, line)
-        if max(inward) > ceiling:  # the climb was stranded on a plateau
-            return climb(surface, line[1 + np.argmax(inward)], peak.free)
-        if on_bound >= floor > inward[-1]:
-            return climb(surface, line[0], peak.free[peak.free != i])
+        line = np.tile(peak.u, (len(_STATIONS), 1))
+        line[:, i] = _STATIONS
+        heights = np.array([surface.value(u) for u in line])
+        if heights[1:-1].max() > ceiling:  # the climb was stranded on a plateau
+            return climb(surface, line[1 + heights[1:-1].argmax()], peak.free)
+        falls = ((heights < floor) & (heights > -np.inf)).any()
+        for end in (0, -1) if falls else ():
+            if (heights[(line[:, i] > peak.u[i]) == bool(end)] >= floor).all():
+                return climb(surface, line[end], peak.free[peak.free != i])
     for i in suspects:
         side, far = np.copysign(1, peak.u[i]), abs(peak.u[i]) > 3
         outer = hold(surface, peak, i, peak.u[i] + 2 * side)

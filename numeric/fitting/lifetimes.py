@@ -23,7 +23,7 @@ from numeric.kernels.kernel import CHUNK
 
 METHODS = "likelihood", "rank_x", "rank_y", "moments"
 NO_FAILURE = "there is no failure in the records, so a longer life always fits better"
-_SKETCH = 500
+_SKETCH = 200
 
 
 def fit_lifetimes(

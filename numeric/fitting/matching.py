@@ -45,7 +45,11 @@ def by_ranks(life: Distribution, sample: Sample, likelihood: Objective, on_x: bo
             f"failure times, and there are {distinct}"
         )
     method = f"rank regression on {'X' if on_x else 'Y'}"
-    return _fit(life, sample, likelihood, partial(_Ranks, life, on_x, sample.typical()), method)
+    objective = partial(_Ranks, life, on_x, sample.typical())
+    sketch = (
+        objective(sample, stride) if (stride := int(sample.count[sample.exact].sum() // 500)) > 3 else None
+    )
+    return _fit(life, sample, likelihood, objective, method, sketch)
 
 
 def median_ranks(sample: Sample) -> tuple[Array, Array]:
@@ -58,11 +62,12 @@ def median_ranks(sample: Sample) -> tuple[Array, Array]:
 
 
 class _Ranks:
-    def __init__(self, life: Distribution, on_x: bool, unit: float, sample: Sample) -> None:
+    def __init__(self, life: Distribution, on_x: bool, unit: float, sample: Sample, stride: int = 1) -> None:
         self._life, self._on_x, self._unit = Life(life, unknowns(life), ageing=on_x), on_x, unit
         across, up = paper(life)
         self._axis = smooth(across, (AGE,), (AGE,)) if on_x else smooth(up, (AFTER,), (AFTER,))
-        self._times, ranks = median_ranks(sample)
+        self._times, ranks = (each[stride // 2 :: stride] for each in median_ranks(sample))
+        self._weight = _WEIGHT * stride
         self._levels = -np.log1p(-ranks)
         self._target = self._axis(self._times / unit if on_x else self._levels)[0]
 
@@ -76,7 +81,7 @@ class _Ranks:
         else:
             place, slope = self._axis(total.value)
         miss = place - self._target
-        return -_WEIGHT * (miss @ miss) / 2, total.pull(-_WEIGHT * miss * slope)
+        return -self._weight * (miss @ miss) / 2, total.pull(-self._weight * miss * slope)
 
     def _quantiles(self, terms: Any, total: Any) -> tuple[Array, Any]:
         """Newton's method on ln H against ln t, inside a bracket."""
@@ -146,6 +151,7 @@ def _fit(
     likelihood: Objective,
     objective: Callable[[Sample], Objective],
     method: str,
+    sketch: Objective | None = None,
 ) -> Fit:
     fit = maximise(
         life,
@@ -153,6 +159,7 @@ def _fit(
         gradient=True,
         time=sample.typical(),
         observations=float(sample.count.sum()),
+        sketch=sketch,
         draw=partial(plots.lifetimes, sample),
     )
     return replace(
@@ -171,6 +178,9 @@ def _scatter(
     sample = sample[
         np.lexsort((sample.entry, sample.high, sample.low))
     ]  # so that their order is of no account
-    draws = (rng.multinomial(round(total), sample.count / total) for _ in range(RESAMPLES))
+    draws = (
+        rng.multinomial(round(total), sample.count / total)
+        for _ in range(RESAMPLES if total < 20_000 else RESAMPLES // 4)
+    )
     slopes = np.array([objective(sample.weighted(each)[each > 0])(params)[1] for each in draws])
     return np.atleast_2d(np.cov(slopes[np.isfinite(slopes).all(axis=1)].T))

@@ -143,7 +143,9 @@ class Likelihood:
         starts = np.flatnonzero(runs[:, 1] == 0)
         cuts = starts[np.unique(starts // _PIECE, return_index=True)[1]]
         self._pieces = [np.ascontiguousarray(each.T) for each in np.split(runs, cuts[1:])]
-        self._linear = not age.diff(derived.RESTART).has(derived.RESTART)
+        # A derivative that holds the age is right only in the pass after the one that finds the ages.
+        lagging = any(age.diff(symbols[i]).has(derived.RESTART) for i in self._moving)
+        self._passes = None if age.diff(derived.RESTART).has(derived.RESTART) else 1 + lagging
 
     def __call__(self, params: dict[sp.Symbol, float]) -> tuple[float, Array]:
         point, value, gradient = np.array([*params.values()]), 0.0, np.zeros(len(params))
@@ -183,7 +185,7 @@ class Likelihood:
         """
         ages, rows = np.zeros(len(worked)), np.zeros((2 + len(self._moving), len(worked) + 1))
         band = np.ones((2, len(worked)), order="F")
-        for step in range(len(worked) + 1):
+        for _ in range(self._passes or len(worked) + 1):
             rows[1, 1:], rows[0, 1:], *slopes = self._age(ages, worked, idle, *point)
             for j, each in enumerate(slopes, 2):
                 rows[j, 1:] = each
@@ -192,6 +194,6 @@ class Likelihood:
             band[1] = -rows[0, 1:]
             solved = dtbtrs(band, rows[1:, :-1].T, uplo="L", diag="U")[0]
             ages = ages + solved[:, 0]
-            if step if self._linear else not (abs(solved[:, 0]) > 1e-13 * (ages + worked.max())).any():
+            if not self._passes and not (abs(solved[:, 0]) > 1e-13 * (ages + worked.max())).any():
                 break
         return np.maximum(ages, 0), solved[:, 1:]

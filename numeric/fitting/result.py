@@ -66,8 +66,7 @@ class Fit:
     @cached_property
     def model(self) -> Any:
         """The model with the estimates put in, ready for any solver."""
-        space = self.surface.coordinates
-        return space.model.subs(self._table(space.admitted(self.summit.peak.u)[0].tolist()))
+        return self.surface.coordinates.model.subs(self._admitted)
 
     @property
     def log_likelihood(self) -> float:
@@ -77,7 +76,7 @@ class Fit:
     def log_likelihood_at(self, params: Params) -> float:
         """The log-likelihood of the same records at other values. A symbol left out keeps its estimate."""
         surface, given = self.likelihood or self.surface, resolve(params, self.symbols)
-        self.surface.coordinates.model.subs(values := self._values | given)  # for the rules
+        self.surface.coordinates.model.subs(values := self._admitted | given)  # for the rules
         with np.errstate(all="ignore"):
             found = surface.objective({symbol: np.float64(value) for symbol, value in values.items()})
         return float(found[0] if surface.derived else found)
@@ -194,6 +193,10 @@ class Fit:
     @cached_property
     def _values(self) -> BySymbol:
         return self._table(self.surface.coordinates.place(self.summit.peak.u)[0].tolist())
+
+    @property
+    def _admitted(self) -> BySymbol:
+        return self._table(self.surface.coordinates.admitted(self.summit.peak.u)[0].tolist())
 
     def _table(self, values: Iterable[Any]) -> BySymbol:
         return BySymbol(zip(self.symbols, values, strict=True))

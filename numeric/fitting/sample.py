@@ -94,14 +94,15 @@ class Sample:
         )
 
     def thinned(self, most: int) -> "Sample":
-        """Up to `most` rows of each kind, evenly spaced, weighted to stand for all."""
+        """Up to `most` rows of each kind, weighted to stand for all. They are closer in the tails."""
         rows, counts = [], []
         for kind in map(np.flatnonzero, (self.exact, self.censored, self.within)):
             weights = self.count[kind]
             if len(kind) > most:
-                running = weights.cumsum()
-                kind = kind[np.searchsorted(running, (np.arange(most) + 0.5) / most * running[-1])]
-                weights = np.full(most, running[-1] / most)
+                kind = kind[np.argsort(self.low[kind] + np.nan_to_num(self.high[kind], posinf=0))]
+                running = self.count[kind].cumsum()
+                cuts = running[-1] * np.sin(np.linspace(0, np.pi / 2, most + 1)) ** 2
+                kind, weights = kind[np.searchsorted(running, (cuts[1:] + cuts[:-1]) / 2)], np.diff(cuts)
             rows.append(kind)
             counts.append(weights)
         return self[np.concatenate(rows)].weighted(np.concatenate(counts))

@@ -1,5 +1,6 @@
 """An objective over coordinates that have no bounds and no unit, with 0 at a plausible value."""
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias
 
@@ -84,10 +85,10 @@ class Surface:
     def __init__(self, coordinates: Coordinates, objective: Objective, gradient: bool) -> None:
         self.coordinates, self.objective, self.derived = coordinates, objective, gradient
         self.refusal: Exception | None = None
-        self._last: tuple[bytes, float, Any] = b"", 0.0, None
+        self._recent: dict[bytes, tuple[float, Any]] = {}
 
     def value(self, u: Array) -> float:
-        if (key := u.tobytes()) != self._last[0]:
+        if (key := u.tobytes()) not in self._recent:
             (point, stretch), found, slopes = self.coordinates.admitted(u), -np.inf, None
             try:
                 with np.errstate(all="ignore"):
@@ -96,14 +97,16 @@ class Surface:
                         found, slopes = (result[0], stretch * result[1]) if self.derived else (result, None)
             except (ModelError, AccuracyError) as error:
                 self.refusal = error
-            self._last = key, float(found) if np.isfinite(found) else -np.inf, slopes
-        return self._last[1]
+            if len(self._recent) > 100:
+                self._recent.clear()
+            self._recent[key] = float(found) if math.isfinite(found) else -np.inf, slopes
+        return self._recent[key][0]
 
     def gradient(self, u: Array, free: Array) -> Array:
         """In the coordinates listed in `free`. What the objective does not supply is differenced."""
         if self.derived and self.value(u) == -np.inf:
             return np.full(len(free), np.nan)
-        found = self._last[2][free] if self.derived else np.full(len(free), np.nan)
+        found = self._recent[u.tobytes()][1][free] if self.derived else np.full(len(free), np.nan)
         for j in (~np.isfinite(found)).nonzero()[0]:
             step = 1e-5 * (np.arange(len(u)) == free[j])
             found[j] = (self.value(u + step) - self.value(u - step)) / 2e-5

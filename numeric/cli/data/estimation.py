@@ -1,0 +1,186 @@
+"""`maintmath fit`: choose the models of a file, fit each to the records, and report."""
+
+import io
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+import numeric
+from derive import Distribution, MarkovChain, ModelError
+from derive.errors import suggest
+from derive.model import REAL, Model
+from derive.repair.models import RepairModel
+from numeric import plotting
+from numeric.cli.data import cells, records, saving, vocabulary
+from numeric.cli.data.sheet import Reading
+from numeric.cli.model_file import ModelFile
+from numeric.cli.output import table
+from numeric.files import write_whole
+from numeric.fitting.result import Fit
+
+Report = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Fitted:
+    fit: Fit
+    data: records.Records
+    horizon: float
+
+
+def candidates(
+    file: ModelFile, free: tuple[str, ...], chosen: str | None
+) -> tuple[dict[str, Model], list[str]]:
+    """The models to fit, with the file's values put in, and the names of their unchosen rivals."""
+    given, names = file.document.parameters, {s.name for m in file.models.values() for s in m.free_symbols}
+    for name in set(free) - names:
+        raise ModelError(f"--free {name}: is not a parameter of a model; {suggest(name, sorted(names))}")
+    if chosen is not None and chosen not in file.models:
+        raise ModelError(f"--model {chosen!r}: there is no such model; {suggest(chosen, file.models)}")
+    fixed, found = given.keys() - set(free), dict[str, Model]()
+    for name, model in file.models.items():
+        subject: Any = model._subject
+        if not isinstance(subject, Distribution | RepairModel | MarkovChain):  # a policy's life may be fitted
+            own = [
+                each for each in _parts(subject, deep=False) if isinstance(each, Distribution | RepairModel)
+            ]
+            subject = own[0] if len(own) == 1 else None
+        if subject and any(symbol.name not in fixed for symbol in subject.free_symbols):
+            found[name] = subject
+    if not found or (chosen is not None and chosen not in found):
+        raise ModelError(
+            "nothing to estimate: a distribution, a repair model or a MarkovChain must use a name that has "
+            "no value under [parameters], or one that is released with --free NAME"
+        )
+    wanted = {chosen: found[chosen]} if chosen is not None else {}
+    for name, model in found.items() if chosen is None else ():
+        if model not in wanted.values() and not any(model in _parts(other) for other in found.values()):
+            wanted[name] = model
+    within = [part for model in wanted.values() for part in (model, *_parts(model))]
+    rivals = [name for name, model in found.items() if model not in within]
+    return {
+        name: _prepared(model, {key: given[key] for key in fixed}) for name, model in wanted.items()
+    }, rivals
+
+
+def _parts(model: Any, deep: bool = True) -> Iterator[Model]:
+    for value in (getattr(model, each.name) for each in fields(model)):
+        for part in value if isinstance(value, tuple) else [value]:
+            if isinstance(part, Model):
+                yield from [part, *(_parts(part) if deep else ())]
+
+
+def _prepared(model: Model, values: dict[str, float]) -> Model:
+    """A file's names are positive, but one that stands for a real parameter, as mu does, has any sign."""
+    signed = {
+        value: sp.Symbol(value.name, real=True)
+        for _, value, rule in model._parameters
+        if rule is REAL and value.is_Symbol
+    }
+    return model.subs(signed | {s: values[s.name] for s in model.free_symbols if s.name in values})
+
+
+def read(path: Path, model: Model, options: Reading, unit: str) -> tuple[records.Records, dict[str, Any]]:
+    """The records, and the arguments that they give the model's fit."""
+    if options.time_unit and cells.unit_length(unit) not in (None, cells.unit_length(options.time_unit)):
+        raise ModelError(f"--time-unit {options.time_unit}: must agree with the model's time_unit, {unit}")
+    unit = options.time_unit or unit
+    if isinstance(model, MarkovChain):
+        data = records.Records(path, vocabulary.PANEL, options, unit, map(str, model.states))
+        return data, data.panel(model.states)
+    repaired = isinstance(model, RepairModel)
+    data = records.Records(path, vocabulary.RECURRENT if repaired else vocabulary.LIFETIMES, options, unit)
+    return data, data.recurrent() if repaired else data.lifetimes()
+
+
+def run(model: Model, data: records.Records, given: dict[str, Any], exact_entry: Any, **how: Any) -> Fitted:
+    if exact_entry and not isinstance(model, MarkovChain):
+        raise ModelError("--exact-entry: is only for a MarkovChain")
+    if isinstance(model, Distribution):
+        return Fitted(numeric.fit_lifetimes(model, **given, **how), data, 0)
+    if how != {"method": "likelihood", "limit": None, "orders": None}:
+        raise ModelError("--method, --limit and --order: are only for a distribution")
+    if isinstance(model, MarkovChain):
+        states = [vocabulary.state_named(name, model.states) or name for name in exact_entry]
+        return Fitted(numeric.fit_panel(model, **given, exact_entry=states), data, 0)
+    horizon = np.nanmax(np.concatenate([given["ends"], *given["histories"].values()]))
+    return Fitted(numeric.fit_recurrent(model, **given), data, float(horizon))
+
+
+def describe(name: str, fit: Fit, level: float, intervals: str) -> Report:
+    def known(value: float) -> float | None:
+        return None if math.isnan(value) else value
+
+    errors, ends = fit.standard_errors, fit.intervals(level, intervals)
+    parameters = {
+        symbol.name: {
+            "estimate": estimate,
+            "standard_error": known(errors[symbol]),
+            "low": known(ends[symbol][0]),
+            "high": known(ends[symbol][1]),
+            "at_bound": symbol in fit.at_bound,
+        }
+        for symbol, estimate in fit.params.items()
+    }
+    return {
+        "name": name,
+        "kind": type(fit.model).__name__,
+        "method": fit.method,
+        "observations": fit.observations,
+        "parameters": parameters,
+        "log_likelihood": fit.log_likelihood,
+        "aic": fit.aic,
+        "notes": fit.notes,
+    }
+
+
+def save(path: Path, file: ModelFile, results: dict[str, Fitted], rivals: list[str]) -> str:
+    values: dict[str, float] = {}
+    for result in results.values():
+        if shared := sorted(values.keys() & map(str, result.fit.symbols)):
+            raise ModelError(f"--save: several models estimate {', '.join(shared)}; choose one with --model")
+        values |= {symbol.name: value for symbol, value in result.fit._admitted.items()}
+    changes: dict[str, Any] = {"parameters": file.document.parameters | values}
+    if unit := next(iter(results.values())).data.time_unit:
+        changes["time_unit"] = unit
+    if (horizon := max(each.horizon for each in results.values())) and not file.document.solve.times:
+        changes["solve"] = file.document.solve.model_dump(exclude_defaults=True) | {"times": [horizon]}
+    dropped = saving.save(path, file, changes, rivals)
+    return f"Saved as {path}" + (f", without {', '.join(map(repr, dropped))}." if dropped else ".")
+
+
+def plot(path: Path, results: dict[str, Fitted]) -> None:
+    figure, image = (first := plotting.axes()).figure, io.BytesIO()
+    if (form := path.suffix[1:].lower()) not in figure.canvas.get_supported_filetypes():
+        raise ModelError(f"--plot {path}: must end in .png, .svg or .pdf")
+    first.remove()
+    figure.set_size_inches(6.4, 4.2 * len(results))
+    for ax, (name, result) in zip(
+        figure.subplots(len(results), squeeze=False).flat, results.items(), strict=True
+    ):
+        result.fit.plot(ax, time_unit=result.data.time_unit).set_title(plotting.label(name))
+    figure.savefig(image, format=form)
+    write_whole(path, image.getvalue())
+
+
+def render(report: Report) -> Iterator[Any]:
+    yield from filter(None, [report["title"], *report["notes"]])
+    ends = [f"{100 * report['level']:g}% {end} ({report['intervals']})" for end in ("low", "high")]
+    for model in report["models"]:
+        yield f"\n{model['name']}, by {model['method']}\n"
+        rows = [
+            [
+                name,
+                f"{p['estimate']:.7g}",
+                *("-" if p[k] is None else f"{p[k]:.4g}" for k in ("standard_error", "low", "high")),
+            ]
+            for name, p in model["parameters"].items()
+        ]
+        yield table(["parameter", "estimate", "std. error", *ends], rows)
+        yield f"\nlog-likelihood {model['log_likelihood']:.9g}, AIC {model['aic']:.9g}"
+        yield from model["notes"]
