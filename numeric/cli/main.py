@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from numeric.cli.common import JSON, PATH, one_line_errors
+from numeric.cli.fit import fit
 
 _FILE = click.argument("file", type=PATH)
 _MODEL = click.option(
@@ -143,3 +144,6 @@ def solve(
         deliver(
             rendered(solution.report(found, solved), solution.render, as_json, terminal=not output), output
         )
+
+
+main.add_command(fit)

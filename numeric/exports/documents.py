@@ -47,8 +47,10 @@ def as_latex(value: Any) -> list[str]:
     symbols = sp.Tuple(sp.Tuple(*short) if short.is_Matrix else short, *parts).atoms(sp.Symbol)
     odd = {s: latex_text(s.name) for s in symbols if not re.fullmatch(r"[^\W_]+(_[^\W_]+)*", s.name)}
 
+    odd |= {s: rf"\mathit{{{s.name}}}" for s in symbols if re.fullmatch("[A-Za-z]{2,}", sp.latex(s))}
+
     def show(expr: Any) -> str:
-        return str(sp.latex(expr, symbol_names=odd))
+        return str(sp.latex(expr, symbol_names=odd, mul_symbol=r"\,"))
 
     lines = [show(short)]
     if short.is_Matrix and len(lines[0]) > 600:

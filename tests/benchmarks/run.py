@@ -8,7 +8,8 @@ HEADER = "Job | Error | First call | Warm | Peak MB | Peer | Its error | Its tim
 
 
 def seconds(value):
-    return f"{value:.3g} s" if value >= 1 else f"{value * 1e3:.3g} ms"
+    size, unit = (1, "s") if value >= 0.9995 else (1e3, "ms") if value >= 0.9995e-3 else (1e6, "µs")
+    return f"{value * size:.3g} {unit}"
 
 
 def cells(row):
@@ -33,7 +34,7 @@ def cells(row):
         *ours,
         *theirs,
         f"{float(f'{ratio:.2g}'):g}",
-        f"{row.target:g}" + " (missed)" * (ratio < row.target),
+        f"{row.target:g}" * (row.target > 0) + " (missed)" * (ratio < row.target),
     ]
 
 
