@@ -15,7 +15,7 @@ from derive.model import FRACTION, NONNEGATIVE
 from numeric import plotting
 from numeric.arrays import Array, as_array, with_params
 from numeric.binding import Params, bind, require
-from numeric.kernels.kernel import Kernel, kernel
+from numeric.kernels.kernel import Kernel, kernel, unchecked
 from numeric.markov.phase_type import Phases
 
 _AT_INFINITY = {"_sf": 0.0, "_cdf": 1.0, "_stable_cumulative_hazard": np.inf}
@@ -48,18 +48,31 @@ def _compiled(
     return kernel(formula(template, name, arguments), [*variables, *slots])
 
 
-class _Formulas:
-    """The derived formulas of a distribution's template, compiled."""
+@lru_cache(maxsize=1024)
+def _unchecked(template: Distribution, *which: Any) -> Callable[..., Array]:
+    checked = _compiled(template, *which)
+    quick = unchecked(checked._entries, checked.args)
+    return lambda *values: found if np.isfinite(found := quick(*values)[0]).all() else checked(*values)
 
-    def __init__(self, life: Distribution) -> None:
-        self.template = life._template[0]
+
+class _Formulas:
+    """The derived formulas of a distribution's template, compiled.
+
+    A search may ask for them to be `quick`: with no error bound, where the family's formulas do not cancel.
+    """
+
+    def __init__(self, life: Distribution, quick: bool) -> None:
+        self.template, self.quick = life._template[0], quick and type(life) in _GENERATORS
+
+    def _function(self, *which: Any) -> Callable[..., Array]:
+        return (_unchecked if self.quick else _compiled)(self.template, *which)
 
     def at(self, name: str, t: Array, values: list[Array]) -> Array:
-        return _compiled(self.template, name, (), (AGE,))(t, *values)
+        return self._function(name, (), (AGE,))(t[()], *(value[()] for value in values))
 
     def moment(self, order: Array, limit: Array, values: list[Array], whole: int | None) -> Array:
         general = sp.Integer(whole) if whole else ORDER, POINT if np.isfinite(limit).all() else sp.oo
-        return _compiled(self.template, "_moment", general, (ORDER, POINT))(order, limit, *values)
+        return self._function("_moment", general, (ORDER, POINT))(order, limit, *values)
 
     def laplace(self, s: Array, values: list[Array]) -> Array:
         return _compiled(self.template, "_laplace", (POINT,), (POINT,))(s, *values)
@@ -71,9 +84,9 @@ class CompiledDistribution:
     Each keeps 1e-12 relative accuracy in both tails. Before time 0 nothing has failed, and NaN gives NaN.
     """
 
-    def __init__(self, life: Distribution, values: list[Array]) -> None:
+    def __init__(self, life: Distribution, values: list[Array], quick: bool = False) -> None:
         self._life, self._values = life, values
-        self._formulas = Phases(life) if isinstance(life, PhaseType) else _Formulas(life)
+        self._formulas = Phases(life) if isinstance(life, PhaseType) else _Formulas(life, quick)
         self._shape = np.broadcast_shapes(*{value.shape for value in values})
 
     def sf(self, t: Any) -> Array:
@@ -172,7 +185,12 @@ class CompiledDistribution:
 
     def _at(self, name: str, t: Any, before: float = 0, most: float = np.inf) -> Array:
         t = as_array("t", t)
-        self._broadcast(t=t)
+        if self._shape:
+            self._broadcast(t=t)
+        if t.size and 0 < t.min() <= t.max() < np.inf:  # the usual case, which needs no patching
+            result = self._formulas.at(name, t, self._values)
+            if result.size and 0 <= result.min() <= result.max() <= most:
+                return result[()]
         known, given = ~(t >= 0), np.where(t < 0, before, _AT_INFINITY.get(name, np.nan))
         if name in _AT_INFINITY and self._life._certain:
             known = known | (t == np.inf)

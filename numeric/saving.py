@@ -13,7 +13,17 @@ import numpy as np
 from derive.errors import ModelError
 from numeric.files import csv_text, write_whole
 
-_ALSO = "entries", "entry_rate", "before", "after", "params", "standard_errors", "log_likelihood", "aic"
+_ALSO = (
+    "decision",
+    "entries",
+    "entry_rate",
+    "before",
+    "after",
+    "params",
+    "standard_errors",
+    "log_likelihood",
+    "aic",
+)
 """Figures that results compute on demand."""
 
 

@@ -11,6 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from derive.errors import ModelError
+from numeric.exports.documents import printable
 from numeric.files import write_whole
 from numeric.saving import json_text
 
@@ -62,4 +63,4 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[str]], text_columns: i
 
 
 def _plain(words: str) -> Text:
-    return Text("".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in words))
+    return Text("\n".join(map(printable, words.split("\n"))))

@@ -69,7 +69,8 @@ def _with_headings(entries: list[Entry]) -> Iterator[tuple[str, Entry]]:
 
 
 def printable(words: str) -> str:
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in words)
+    """Control characters, which could drive a terminal, are spelt out."""
+    return re.sub("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]", lambda found: repr(found[0])[1:-1], words)
 
 
 def _text(entries: list[Entry], title: str) -> Iterator[str]:

@@ -92,6 +92,11 @@ class Kernel:
     def __call__(self, /, *values: Any, **named: Any) -> Any:
         if named or len(values) != len(self.args):
             values = self._match(values, named)
+        if self._function and not self._shape and all(isinstance(value, float | int) for value in values):
+            with np.errstate(all="ignore"):  # one point, without the cost of making arrays
+                found = ball(self._function(*(Ball(np.float64(value)) for value in values), *self._constants))
+                if found.radius < TOLERANCE * abs(found.value) < np.inf:
+                    return np.float64(found.value)
         arrays = [as_array(name, value) for name, value in zip(self._names, values, strict=True)]
         shape = common_shape(dict(zip(self._labels, arrays, strict=True)))
         columns = [array.flat[0] if array.size == 1 else flatten(array, shape) for array in arrays]

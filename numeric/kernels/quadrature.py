@@ -9,8 +9,8 @@ from numeric.arrays import Array
 from numeric.chebyshev import basis
 from numeric.kernels.ball import UNIT, Ball, ball, bounded
 
-_SCAN = np.arange(-230.0, 231.0, 2)
-"""Logarithms of the distance from an end, from 1e-100 to 1e100."""
+_REACH = 230
+"""The scan covers distances from an end between exp(-230) and exp(230), which is 1e-100 to 1e100."""
 _BATCH = 128
 
 
@@ -35,28 +35,32 @@ def integral(integrand: Callable[..., Any], low: Any, high: Any, *arguments: Any
 def _batch(integrand: Callable[..., Any], inputs: Array) -> Array:
     (low, low_error), (high, high_error), *arguments = inputs
     count, space = len(low), basis(20)
+    widest = np.log(np.max(high - low, initial=1, where=np.isfinite(high - low)))
+    scan = np.arange(-_REACH - 2 * (widest // 2), _REACH + 1, 2)
 
     def sample(u: Array, owner: Array) -> tuple[Array, Array]:
         start, width = low[owner, None], (high - low)[owner, None]
         ahead, behind, endless = 1 / (1 + np.exp(-u)), 1 / (1 + np.exp(u)), np.isinf(width)
-        offset = np.where(endless, np.exp(u), width * ahead)
+        offset = np.where(
+            endless, np.exp(u), np.where(u < -600, width * np.exp(u / 2) * np.exp(u / 2), width * ahead)
+        )
         x = start + offset
         result = ball(integrand(Ball(x, UNIT * abs(x)), *(Ball(*each[:, owner, None]) for each in arguments)))
         stretch = np.where(endless, offset, offset * behind)
         return result.value * stretch, result.radius * abs(stretch) + np.zeros(x.shape)
 
     everyone = np.arange(count)
-    values, errors = sample(np.broadcast_to(_SCAN, (count, _SCAN.size)), everyone)
+    values, errors = sample(np.broadcast_to(scan, (count, scan.size)), everyone)
     peak = np.where(errors < abs(values) / 100, abs(values), 0).max(axis=1, keepdims=True)
     sound = np.isfinite(values) & (errors <= np.maximum(abs(values) / 100, 1e-18 * peak + 1e-300))
     heavy = sound & (abs(values) > 1e-18 * peak)
-    first, last = heavy.argmax(axis=1), _SCAN.size - 1 - heavy[:, ::-1].argmax(axis=1)
+    first, last = heavy.argmax(axis=1), scan.size - 1 - heavy[:, ::-1].argmax(axis=1)
     total, error = np.zeros(count), np.zeros(count)
     for end, outward in (first, -1), (last, 1):
-        beyond = np.clip(end + outward, 0, _SCAN.size - 1)
+        beyond = np.clip(end + outward, 0, scan.size - 1)
         cut = heavy.any(axis=1) & ((beyond == end) | ~sound[everyone, beyond])
         edge, inner, deeper = (
-            values[everyone, np.clip(end - i * outward, 0, _SCAN.size - 1)] for i in range(3)
+            values[everyone, np.clip(end - i * outward, 0, scan.size - 1)] for i in range(3)
         )
         fall, earlier = np.log(inner / edge) / 2, np.log(deeper / inner) / 2
         tail = np.where(fall > 1e-9, edge / fall, edge * np.inf)
@@ -65,9 +69,9 @@ def _batch(integrand: Callable[..., Any], inputs: Array) -> Array:
         error += np.where(cut, doubt, 0)
         end[:] = np.where(cut, end, beyond)
 
-    index = np.arange(_SCAN.size - 1)
+    index = np.arange(scan.size - 1)
     owner, panel = np.nonzero((index >= first[:, None]) & (index < last[:, None]) & (peak > 0))
-    left, width = _SCAN[panel], 2.0
+    left, width = scan[panel], 2.0
     while owner.size:
         values, errors = sample(left[:, None] + width * space.nodes, owner)
         miss, rounding = space.miss(values), errors.max(axis=1)

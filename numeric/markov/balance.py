@@ -8,8 +8,6 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
 
 from derive.markov.balance import require_one_class
 from derive.markov.chain import MarkovChain
@@ -77,6 +75,9 @@ def _patterns(matrices: Array, start: Array | None) -> Iterator[tuple[Any, Array
 
 @lru_cache(maxsize=8)
 def _classes(n: int, pattern: bytes) -> tuple[Array, list[Array]]:
+    from scipy import sparse  # slow to import, and most models never need it
+
+    csgraph = sparse.csgraph
     signs = np.unpackbits(np.frombuffer(pattern, np.uint8), count=n + n * n).view(bool).reshape(n + 1, n)
     graph = sparse.csr_matrix(signs[1:])
     reached = np.isfinite(

@@ -1,7 +1,6 @@
 """The state of a large chain from one start, by uniformisation, with no dense matrix."""
 
 import numpy as np
-from scipy import sparse
 
 from numeric.arrays import Array
 from numeric.markov.rates import Rates
@@ -26,6 +25,8 @@ def propagate(rates: Rates, times: Array, start: Array) -> tuple[Array, Array]:
 
     The steps are taken in extended precision, since their errors add up.
     """
+    from scipy import sparse  # slow to import, and most models never need it
+
     sources, targets = np.array(rates.edges, dtype=int).reshape(-1, 2).T
     values = np.array([each.item() for each in rates.values], dtype=np.longdouble)
     moves = sparse.csr_array((values, (targets, sources)), shape=(rates.size, rates.size))

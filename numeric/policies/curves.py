@@ -61,11 +61,13 @@ class OfLife(Formulas):
         super().__init__(policy, params)
         self.distribution = life
 
-    def life(self, who: Array) -> CompiledDistribution:
-        return CompiledDistribution(self.distribution, self.own(who)[: len(self.distribution._parameters)])
+    def life(self, who: Array, quick: bool = False) -> CompiledDistribution:
+        return CompiledDistribution(
+            self.distribution, self.own(who)[: len(self.distribution._parameters)], quick
+        )
 
     def quantities(self, symbols: list[sp.Symbol], x: Array, who: Array) -> list[Array]:
-        life = self.life(who)
+        life = self.life(who, quick=HAZARD in symbols)  # only the search asks for the hazard
         known = {
             SF: life.sf,
             CDF: life.cdf,
@@ -82,14 +84,16 @@ class OfLife(Formulas):
 
     def mesh(self) -> tuple[Array, Array]:
         def shape(x: Array, who: Array) -> tuple[Array, Array]:
-            life = self.life(who)
+            life = self.life(who, quick=True)
             total = life.cumulative_hazard(x)
             with np.errstate(all="ignore"):
                 return np.log(total), x * life.hazard(x) / total
 
-        low, high = self.life(np.arange(self.count))._invert(np.outer([1e-12, 30], np.ones(self.count)))
+        low, high = self.life(np.arange(self.count), quick=True)._invert(
+            np.outer([1e-12, 30], np.ones(self.count))
+        )
         low = low.clip(1e-200, 1e200)
-        return refine(shape, low, np.minimum(high, np.minimum(low * 1e100, 1e280)), panels=3)
+        return refine(shape, low, np.minimum(high, np.minimum(low * 1e100, 1e280)), panels=2)
 
 
 class OfOutlay(Formulas):

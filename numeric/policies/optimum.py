@@ -1,6 +1,7 @@
 """The global optimum of a policy."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -33,8 +34,6 @@ class Optimum:
         The decision, which may be 0 or infinite.
     cost
         Its cost.
-    decision
-        The same in words.
     parts
         The cost, by what it is spent on.
     figures
@@ -47,7 +46,6 @@ class Optimum:
 
     at: Any
     cost: Any
-    decision: Any
     parts: Table
     figures: Table
     savings: Table
@@ -55,6 +53,14 @@ class Optimum:
     local_costs: Array
     policy: Policy = field(repr=False)
     _curve: search.Curve = field(repr=False)
+
+    @cached_property
+    def decision(self) -> Any:
+        """`at`, in words."""
+        lowest, inside, highest = self.policy._words
+        pairs = zip(np.ravel(self.at).tolist(), self._curve.upper.tolist(), strict=True)
+        words = [lowest if x == 0 else highest if x == end else inside.format(f"{x:.6g}") for x, end in pairs]
+        return np.array(words).reshape(self._curve.shape) if self._curve.shape else words[0]
 
     def cost_at(self, x: Any) -> Array:
         """The cost of other decisions, which broadcast with the parameters."""
@@ -141,11 +147,7 @@ def optimize(policy: Policy, params: Params = None) -> Optimum:
         raise AccuracyError(
             f"the optimum lies beyond {x[falling][beaten][0]:g}, which is as far as can be solved"
         )
-    lowest, inside, highest = policy._words
-    words = [
-        lowest if x == 0 else highest if x == end else inside.format(f"{x:.6g}")
-        for x, end in zip(at.tolist(), curve.upper.tolist(), strict=True)
-    ]
+    lowest, _, highest = policy._words
     with np.errstate(invalid="ignore"):
         savings = {} if policy._is_limit else {lowest: costs[:, 0] - cost, highest: costs[:, -1] - cost}
     parts, figures = curve.parts(at, everyone), curve.figures(at, everyone)
@@ -154,7 +156,6 @@ def optimize(policy: Policy, params: Params = None) -> Optimum:
     return Optimum(
         at=at.reshape(shape)[()],
         cost=cost.reshape(shape)[()],
-        decision=np.array(words).reshape(shape) if shape else words[0],
         parts=labelled(parts, parts.values(), shape),
         figures=labelled(figures, figures.values(), shape),
         savings=labelled(savings, savings.values(), shape),

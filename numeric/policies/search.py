@@ -78,7 +78,8 @@ def signs(curve: Curve, rise: Function) -> tuple[Array, Array, Array]:
 
     def clear(*columns: Array) -> list[Array]:
         order = np.lexsort(columns[:2])
-        return [column[order[abs(columns[2][order]) > FLAT]] for column in columns]
+        order = order[abs(columns[2][order]) > FLAT]
+        return [column[order] for column in columns]
 
     x, who = curve.mesh()
     x, who, value = clear(x, who, rise(x, who))

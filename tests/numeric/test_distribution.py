@@ -61,7 +61,7 @@ def test_quantiles_and_samples(life, sf):
     assert compiled.ppf([0, 1]).tolist() == [0, np.inf]
     assert compiled.sf([-1, 0, np.inf]).tolist() == [1, 1, 0]
     assert (
-        stats.kstest(compiled.sample(300, rng=1), np.vectorize(lambda u: float(1 - sf(mp.mpf(u))))).pvalue
+        stats.kstest(compiled.sample(1000, rng=1), np.vectorize(lambda u: float(1 - sf(mp.mpf(u))))).pvalue
         > 0.01
     )
 

@@ -105,3 +105,8 @@ def test_the_incomplete_beta_series(d, a, decades):
         right = mp.hyp2f1(d, a, mp.mpf(a) + 1, -(10.0**decades))
     assert "beta_series" in compiled.source
     assert compiled(d, a, 10.0**decades) == pytest.approx(float(right), rel=1e-12, abs=0)
+
+
+def test_an_integral_finds_its_mass_in_a_vast_range():
+    compiled = kernel(sp.Integral(sp.exp(-x) / sp.sqrt(x), (x, 0, y)), [y])
+    assert_allclose(compiled([50, 1e150, 1e300]), np.pi**0.5, rtol=1e-12)

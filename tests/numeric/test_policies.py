@@ -87,8 +87,9 @@ LIVES = [
 
 @pytest.mark.parametrize("life", LIVES, ids=range(len(LIVES)))
 def test_no_point_of_a_fine_grid_beats_the_optimum(life):
-    grid = np.append(0, np.geomspace(1e-3, 500, 60_001))
-    sf = distribution(life).sf(grid)
+    grid = np.append(0, np.geomspace(1e-3, 500, 200_001))
+    compiled, sf = distribution(life), np.zeros(len(grid))
+    sf[grid < compiled.ppf(1 - 1e-14)] = compiled.sf(grid[grid < compiled.ppf(1 - 1e-14)])
     served, sf = np.cumsum(np.diff(grid) * (sf[1:] + sf[:-1]) / 2), sf[1:]
     for policy, costs in [
         (AgeReplacement(life, 1, 3), (3 - 2 * sf) / served),
