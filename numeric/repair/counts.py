@@ -61,8 +61,9 @@ def expected_failures(
     method
         "exact" solves the process itself. "published" solves `model.equation`, which for most models
         only approximates it. "simulation" takes the mean of 100,000 histories with a fixed seed, and gives
-        four standard errors as the error, whatever `tol` is. "auto" is "exact", except that it simulates an
-        `AgeSetback` or a random repair time that cannot be solved. The result's `method` says which.
+        four standard errors as the error, whatever `tol` is. "auto" is "exact", except that for an
+        `AgeSetback` or a random repair time it settles for a larger error, or else simulates, rather than
+        raise. The result's `method` and `error` say what was done.
     tol
         The result has `error <= tol * max(1, value)`, or `AccuracyError` is raised.
     initial_age
@@ -132,17 +133,17 @@ class Problem:
 
     def solve(self, method: str, rows: int) -> Array | None:
         """`each_mode` by the exact solvers, or None if the method leaves it to simulation."""
-        try:
-            if method != "simulation":
+        rescue = method == "auto" and any(isinstance(m, AgeSetback) or m._random_repair for m in self.model.modes)
+        while method != "simulation":
+            try:
                 return self.each_mode(lambda item, times: exact.moments(item, times, rows, self.tol), rows)
-        except (NoExactSolver, AccuracyError):
-            if not self.may_simulate(method):
-                raise
+            except (NoExactSolver, AccuracyError) as error:
+                if not rescue:
+                    raise
+                if isinstance(error, NoExactSolver) or self.tol > 1e-5:
+                    break
+                self.tol = max(100 * self.tol, 1e-6)  # still far better than a simulation
         return None
-
-    def may_simulate(self, method: str) -> bool:
-        modes = self.model.modes
-        return method == "auto" and any(isinstance(m, AgeSetback) or m._random_repair for m in modes)
 
     def simulate(self) -> Any:
         from numeric.simulation.runner import simulate

@@ -15,7 +15,7 @@ from numeric.arrays import Array
 from numeric.chebyshev import EPS
 from numeric.errors import AccuracyError
 from numeric.kernels.kernel import TOLERANCE
-from numeric.repair import ages, transformed, volterra
+from numeric.repair import ages, renewal, transformed, volterra
 from numeric.repair.items import Item
 from numeric.repair.series import DOWN, INTENSITY, MEAN, SQUARE, added, scales
 from numeric.repair.spectral import MOST_WORK, Spectral
@@ -40,11 +40,14 @@ def moments(item: Item, times: Array, rows: int, tol: float) -> Found:
         solvers = _solvers(
             item,
             times[later],
+            tol,
             lambda engine: transformed.moments(engine, times[later] - delay, rows, tol),
             partial(_by_age, item, times[later], rows, tol),
         )
         if item.renews and rows == 1:
             solvers.append(partial(_by_equation, item, times[later], tol, value[:, later]))
+            if not delay:
+                solvers.insert(0, partial(renewal.solve, item.life.cdf, times[later], tol))
         more, more_error = _first_success(solvers)
         value[:, later] += np.maximum(more, 0)
         error[:, later] += more_error
@@ -80,6 +83,7 @@ def tails(item: Item, times: Array, mean: Array, variance: Array, tol: float) ->
             _solvers(
                 item,
                 own,
+                tol,
                 lambda engine: transformed.tails(engine, own - item.cycle.repair_time, *spread, tol),
                 partial(_tails_by_age, item, own, tol),
             )
@@ -115,14 +119,14 @@ def _later(item: Item, times: Array, first: Array, tol: float) -> Array:
 
 
 def _solvers(
-    item: Item, times: Array, by_transform: Callable[[Spectral], Found], by_age: Callable[[], Found]
+    item: Item, times: Array, tol: float, by_transform: Callable[[Spectral], Found], by_age: Callable[[], Found]
 ) -> list[Callable[[], Found]]:
     """The solvers that apply, with the likely quicker one first."""
     end = float(times.max())
     if item.cycle.factor < 1:
         return [by_age]
     work = MOST_WORK / 4 if item.renews else MOST_WORK
-    solvers: list[Callable[[], Found]] = [lambda: by_transform(Spectral(item, end, work))]
+    solvers: list[Callable[[], Found]] = [lambda: by_transform(Spectral(item, end, tol, work))]
     if item.keeps_age:
         few = min(end / item.cycle.repair_time, item.first_failure(np.array(end))) < 300
         solvers.insert(0 if few else 1, by_age)

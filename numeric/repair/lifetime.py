@@ -23,7 +23,7 @@ class Lifetime:
     final: bool
 
     @classmethod
-    def of(cls, total: Callable[[Array], Array], end: float, tol: float = 1e-13) -> "Lifetime":
+    def of(cls, total: Callable[[Array], Array], end: float, tol: float) -> "Lifetime":
         """Tabulate the cumulative hazard `total`, to within `tol` where it matters."""
         final = not total(np.array(end)) < CEILING
         end = _last_age(total, end) if final else end

@@ -17,17 +17,18 @@ from numeric.repair.lifetime import Lifetime
 from numeric.repair.series import INTENSITY, MEAN, SQUARE, Arrivals, Totals
 from numeric.repair.stages import RISES, Matrices, Mesh, Stage, TooFine
 
-MOST_WORK = 6e9
+MOST_WORK = 1e10
 """For one band of times, in units of about a nanosecond."""
 
 
 class Spectral:
     """The solver for one item, up to the time `end`."""
 
-    def __init__(self, item: Item, end: float, most_work: float = MOST_WORK) -> None:
+    def __init__(self, item: Item, end: float, tol: float, most_work: float = MOST_WORK) -> None:
         self.cycle, self.age, self.end, self.most_work = item.cycle, item.age, end, most_work
-        self.life = Lifetime.of(item.life.cumulative_hazard, item.age + 6 * end)
-        self.repair = Lifetime.of(item.repair.cumulative_hazard, 2 * end) if item.repair else None
+        fine = max(tol / 1e4, 1e-15)
+        self.life = Lifetime.of(item.life.cumulative_hazard, item.age + 6 * end, fine)
+        self.repair = Lifetime.of(item.repair.cumulative_hazard, 2 * end, fine) if item.repair else None
         self.shift = self.cycle.idle * self.cycle.repair_time - self.cycle.setback
         # Where a random repair ages the item, the mesh must also hold the ages at which repairs begin.
         self.staged = bool(self.repair and self.cycle.idle)
@@ -146,6 +147,8 @@ class Spectral:
         life, cycle, end = self.life, self.cycle, float(wanted.times.max())
         repairs = wanted.numbers.max() - 1 if isinstance(wanted, Arrivals) else 1
         low = max(self.shift + self.age * (cycle.kept == 1), 0) if self.shift >= 0 else 0.0
+        if not cycle.worked:
+            return np.array([low]), 1.0
         reach, beyond = (min(self.oldest(n * end, repairs), self.oldest(n * self.end, 0)) for n in (1, 4))
         if life.level(reach) > 1e60 or (life.final and reach >= life.end * (1 - 1e-9)):
             raise AccuracyError(
@@ -165,7 +168,9 @@ class Spectral:
         steps = np.cumsum(1.2 * 1.4 ** np.arange(20))
         steps = steps[: steps.searchsorted(depth) + 1]
         inner = (top + offset) * np.exp(-depth * steps[:-1] / steps[-1]) - offset
-        kinks = -self.shift * np.arange(1, 4) if self.shift < 0 else np.empty(0)
+        # A setback repeats what happens at age 0 at each multiple of itself, a derivative smoother each time.
+        multiples = [*range(1, 1 + int(-np.log10(tol))), *[1.008, 1.04, 1.2, 2.1] * bool(offset < -self.shift / 100)]
+        kinks = -self.shift * np.array(multiples * (self.shift < 0))
         return np.unique([low, top, *inner, *kinks[kinks < top]]), offset
 
     def _transforms(

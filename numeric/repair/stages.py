@@ -18,7 +18,7 @@ from numeric.repair.lifetime import Lifetime
 RISES = np.array([1.5, 4, 8, 14, 22, 32, 42])
 """Rises of the cumulative hazard at which a spell is cut. Nothing outlasts the last."""
 MOST_NUMBERS = 2e7
-_WAVE_DEGREE, _WAVE_RADIANS = 23, 14
+_WAVE_DEGREE, _WAVE_RADIANS = 23, 21
 
 
 class TooFine(Exception):

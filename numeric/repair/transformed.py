@@ -31,6 +31,7 @@ def moments(engine: Spectral, times: Array, rows: int, tol: float) -> tuple[Arra
             value[:, left], error[:, left] = (added(numbers, each).sum(axis=-1) for each in found)
             value[MEAN, left] += low - 2
             value[SQUARE, left] += (low - 1) ** 2 - 1
+            error[:, left] += tol / 50 * scales(value, times)[:, left]  # for the table of the hazard
             if (worst := (error / scales(value, times))[:rows].max()) <= tol:
                 break
         else:
