@@ -116,11 +116,12 @@ def split(edges: Array, which: Array) -> Array:
 
 
 def approximate(
-    function: Callable[[Array], Array], end: float, degree: int, tol: float, floor: float
+    function: Callable[[Array], Array], end: float, degree: int, tol: float, floor: float, slight: float = 0
 ) -> Curve:
     """Interpolate a monotone function on [0, end], to within tol * (its value + floor).
 
-    Both ends of a panel are nodes, so no step of a monotone function can hide between them.
+    Both ends of a panel are nodes, so no step of a monotone function can hide between them. A
+    singular rise from 0 that is below `slight`, and is over almost at once, is made linear.
     """
     space, edges = basis(degree), np.array([0, end])
     lefts, rows = [], []
@@ -133,6 +134,8 @@ def approximate(
         rough = space.miss(values) > tol * size + noise(left, right, values)
         # Rounding goes with the largest value on a panel, so that must not dwarf the smallest.
         rough |= (values.max(axis=1) > 16 * size) & (right - left > 64 * EPS * right)
+        if rough[0] and left[0] == 0 and max(np.ptp(values[0]), 1e3 * right[0] / end) < slight:
+            values[0], rough[0] = values[0, 0] + (values[0, -1] - values[0, 0]) * space.nodes, False
         lefts.append(left[~rough])
         rows.append(values[~rough])
         if sum(map(len, lefts)) + rough.sum() > 5000 or (right[rough] < 1e-290).any():

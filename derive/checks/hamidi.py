@@ -4,6 +4,9 @@
 returns what the models derive, then what the paper prints.
 """
 
+from collections.abc import Callable
+from typing import Any
+
 import sympy as sp
 
 from derive.checks.claims import Claim, Sides, claim
@@ -11,6 +14,7 @@ from derive.distributions.abstract import F, f
 from derive.distributions.base import Distribution
 from derive.distributions.families import Gamma, Weibull
 from derive.repair.conditioning import M
+from derive.repair.cycles import N
 from derive.repair.models import AgeReduction, MinimalRepair, RateReduction, RepairModel, Replacement
 from derive.repair.solutions import transformed
 
@@ -138,6 +142,53 @@ def eq15_to_eq2() -> Sides:
 def eq15_to_eq12() -> Sides:
     """With alpha = 0, Eq. 15 is Eq. 12."""
     return derived(AgeReduction, alpha=0), EQ12
+
+
+def of_a_new_item(count: Callable[[sp.Expr, sp.Expr], sp.Expr], **options: Any) -> list[sp.Expr]:
+    """The right side of the exact equation at age 0, for Kijima I and II, with `count` for N."""
+    models = [AgeReduction(ANY, kijima=kijima, idle_aging=d, **options) for kijima in (1, 2)]
+    return [model.process_equation(0, t).rhs.replace(N, count) for model in models]
+
+
+def only_new(age: sp.Expr, left: sp.Expr) -> sp.Expr:
+    """M is N at age 0. Any other age is left as it is."""
+    return M(left) if age == 0 else N(age, left)
+
+
+def difference(age: sp.Expr, left: sp.Expr) -> sp.Expr:
+    return M(age + left) - M(age)
+
+
+@claim(CLAIMS, "hamidi.process_to_eq12")
+def process_to_eq12() -> list[Sides]:
+    """With alpha = 0, the exact equation in age and time left is Eq. 12."""
+    return [(rhs, EQ12) for rhs in of_a_new_item(only_new, alpha=0, repair_time=T)]
+
+
+@claim(CLAIMS, "hamidi.process_to_eq4")
+def process_to_eq4() -> list[Sides]:
+    """With alpha = 0 and T = 0, the exact equation is Eq. 4."""
+    return [(rhs, EQ4) for rhs in of_a_new_item(only_new, alpha=0)]
+
+
+@claim(CLAIMS, "hamidi.process_to_eq2")
+def process_to_eq2() -> list[Sides]:
+    """With alpha = 1 and T = 0, H(v + u) - H(v) solves the exact equation, and so gives Eq. 2."""
+    v, H = sp.Symbol("v", positive=True), ANY.cumulative_hazard
+    sides = [(rhs, EQ2) for rhs in of_a_new_item(difference, alpha=1)]
+    for kijima in 1, 2:
+        equation = AgeReduction(ANY, 1, kijima).process_equation(v, t)
+        left, right = (side.replace(N, lambda a, u: H(a + u) - H(a)) for side in equation.args)
+        # The sides agree at t = 0, and so do their slopes once the integral of f is written with F.
+        slope = right.diff(t).replace(sp.Integral, lambda g, ends: g / f(v + ends[0]) * (F(v + t) - F(v)))
+        sides += [(slope, left.diff(t)), (right.subs(t, 0).doit(), left.subs(t, 0))]
+    return sides
+
+
+@claim(CLAIMS, "hamidi.process_to_eq15")
+def process_to_eq15() -> list[Sides]:
+    """Eq. 15 is the exact equation with M(v + u) - M(v) put for the failures from age v in time u."""
+    return [(rhs, EQ15) for rhs in of_a_new_item(difference, alpha=alpha, repair_time=T)]
 
 
 @claim(CLAIMS, "hamidi.eq18")

@@ -6,9 +6,30 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import sympy as sp
 
 from derive.errors import ModelError
+from derive.model import fresh
 
 if TYPE_CHECKING:
     from derive.repair.models import RepairModel
+
+
+N = sp.Function("N")
+"""The expected failures of an item that is working at an effective age, in the time that is left."""
+
+
+def condition_on_next_failure(model: "RepairModel", v: sp.Expr, u: sp.Expr) -> sp.Eq:
+    """N(v, u) is 1 for the next failure, if that comes in time, and N again from the end of its repair."""
+    taken = model.free_symbols | v.free_symbols | u.free_symbols
+    x, y, r = (fresh(name, taken, positive=True) for name in "xyr")
+    life, factor = model.life, model._rate_factor()
+    # Where repairs change the failure rate, the state also holds its multiple, r.
+    now, then, rate = ((), (), sp.S.One) if factor == 1 else ((r,), (factor * r,), r)
+    surviving = life.sf(v + x) / life.sf(v)
+    density = rate * life.pdf(v + x) / life.sf(v) * surviving ** (rate - 1)
+    idle = y if model._random_repair else model.repair_time
+    later = sp.Integral(N(model._next_age(v, x, idle), u - x - idle, *then) * density, (x, 0, u - idle))
+    if model._random_repair:
+        later = sp.Integral(later * model.repair_time.pdf(y), (y, 0, u))
+    return sp.Eq(N(v, u, *now), 1 - surviving.subs(x, u) ** rate + later, evaluate=False)
 
 
 class Cycle(NamedTuple):
@@ -24,6 +45,10 @@ class Cycle(NamedTuple):
     setback: Any
     repair_time: Any
     """T, or 0 where that is random."""
+
+    def restart(self, age: Any, worked: Any, idle: Any) -> Any:
+        """The next age, before it is held at 0."""
+        return self.kept * age + self.worked * worked + self.idle * idle - self.setback
 
 
 @lru_cache(maxsize=256)

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import sympy as sp
 
-from derive.distributions.base import Distribution
+from derive.distributions.base import AGE, Distribution
 from derive.errors import ModelError, require_choice
 from derive.model import (
     FRACTION,
@@ -21,6 +21,7 @@ from derive.model import (
 )
 from derive.repair import solutions
 from derive.repair.conditioning import M, condition_on_first_failure
+from derive.repair.cycles import condition_on_next_failure
 from derive.steps import Steps
 
 
@@ -55,6 +56,11 @@ class RepairModel(Model):
     def _random_repair(self) -> bool:
         return isinstance(self.repair_time, Distribution)
 
+    @property
+    def _in_paper(self) -> bool:
+        """Whether the paper has an equation for this model, and does not leave it open."""
+        return not self._random_repair
+
     def _map(self, visit: Visitor) -> Self:
         rules: dict[str, Rule | None] = {each.name: each.metadata.get("rule") for each in fields(self)}
         rules["repair_time"] = None if self._random_repair else NONNEGATIVE
@@ -71,7 +77,7 @@ class RepairModel(Model):
     def _restart_age(self, s: sp.Expr) -> sp.Expr:
         """The effective age at the end of the repair of a first failure at time s."""
         if self._random_repair:
-            raise ModelError(f"repair_time = {self.repair_time!r}: must be a fixed time for this")
+            raise ModelError(f"repair_time = {self.repair_time!r}: must be fixed here; see process_equation")
         return self._next_age(sp.S.Zero, s, self.repair_time)
 
     def _rate_factor(self) -> sp.Expr:
@@ -103,6 +109,14 @@ class RepairModel(Model):
         """The derivation of `equation`, step by step."""
         return condition_on_first_failure(self, expression("t", t))
 
+    def process_equation(self, age: Value, left: Value) -> sp.Eq:
+        """The exact equation for N(age, left): the failures to expect of a working item, in the time left.
+
+        It holds for left >= repair_time; before that, the integral is absent. The count of a new item is
+        N(0, t). For `RateReduction`, N has a third argument: the multiple of the failure rate, at first 1.
+        """
+        return condition_on_next_failure(self, NONNEGATIVE.apply("age", age), NONNEGATIVE.apply("left", left))
+
     @property
     def equation_is_exact(self) -> bool:
         """Whether the published equation is known to describe the process itself.
@@ -110,6 +124,8 @@ class RepairModel(Model):
         M averages over items that are under repair, or repaired already. Its differences count the
         failures of a working item only if that item is new, or if repairs change nothing.
         """
+        if self._random_repair:
+            return False
         s = sp.Dummy(positive=True)
         restart = self._restart_age(s)
         unchanged = self.repair_time.is_zero and (restart - s).is_zero
@@ -124,7 +140,7 @@ class RepairModel(Model):
         `method="exact"`, a form is returned only if it is also that count.
         """
         require_choice("method", method, ("published", "exact"))
-        if method == "exact" and not self.equation_is_exact:
+        if self._random_repair or (method == "exact" and not self.equation_is_exact):
             return None
         return solutions.closed_form(self, expression("t", t))
 
@@ -178,12 +194,30 @@ class AgeReduction(RepairModel):
 
 @dataclass(frozen=True, repr=False)
 class AgeSetback(RepairModel):
-    """Each repair takes the constant `setback` off the effective age, but never below 0."""
+    """Each repair takes the constant `setback` off the effective age, but never below 0.
+
+    The paper leaves this model open. Its `equation` makes the same approximation as Eq. 15.
+    """
 
     setback: Value = parameter(NONNEGATIVE)
 
     def _repaired(self, age: sp.Expr, gain: sp.Expr) -> sp.Expr:
         return sp.Max(0, age + gain - self.setback)
+
+    @property
+    def _in_paper(self) -> bool:
+        return False
+
+    @property
+    def equation_is_exact(self) -> bool:
+        """Whether repairs are instant and change nothing: no setback, or an item that does not age."""
+        instant = not self._random_repair and self.repair_time.is_zero
+        return bool(instant and (self.setback.is_zero or not self.life.hazard(AGE).has(AGE)))
+
+    def closed_form(self, t: Value, method: str = "published") -> sp.Expr | None:
+        """H(t) where repairs change nothing, and otherwise None."""
+        solution = MinimalRepair(self.life).closed_form(t, method)
+        return solution if self.equation_is_exact else None
 
 
 @dataclass(frozen=True, repr=False)

@@ -4,13 +4,16 @@ From "Modeling Expected Failure Considering Repair Time and Degradation: A Rail 
 """
 
 import numpy as np
+from scipy import stats
 
 import derive
 from derive.checks.checker import Check
 from derive.checks.claims import Claim, claim
 from numeric.cases.tables import compare
 from numeric.distributions import distribution
+from numeric.repair.assessment import assess_repair
 from numeric.repair.counts import expected_failures
+from numeric.sweeps import sweep
 
 CLAIMS: list[Claim] = []
 
@@ -66,3 +69,35 @@ def table4() -> Check:
         return supported[0]
     ours = "; ".join(f"{', '.join(f'{v:.3f}' for v in row)} by {name}" for name, row in readings.items())
     return Check("refuted", "no reading fits", checks[0].counterexample, (ours, ", ".join(map(str, TABLE4))))
+
+
+@claim(CLAIMS, "hamidi.sensitivity", "supported")
+def sensitivity() -> Check:
+    """Section 4.4: cross level failures rise with the shape and with alpha, and by under 1% with d."""
+    model = derive.RateReduction(derive.Weibull(*TABLE3["cross level"]), 0.8, repair_time=1, idle_aging=0.1)
+    grids = {"shape": [0.5, 1.5, 2.5, 3.5, 4.5], "alpha": [0, 0.25, 0.5, 0.75, 1], "idle_aging": [0, 0.5, 1]}
+    for name, grid in grids.items():
+        counts = sweep(expected_failures, model, {name: grid}, 730, tol=1e-6, progress=False).value
+        if (np.diff(counts) <= 0).any() or (name == "idle_aging") != (counts[-1] < 1.01 * counts[0]):
+            return Check("refuted", f"not so for {name}", {name: grid}, (str(counts), "a rise"))
+    return Check("supported", "a sweep of the process over each")
+
+
+@claim(CLAIMS, "hamidi.homogeneity_test", "refuted")
+def homogeneity_test() -> Check:
+    """Section 3.3: with the true alpha and d, later effective ages are distributed as the first failures."""
+    life, rng, trials = distribution(EXAMPLE.life), np.random.default_rng(0), 40
+    alpha, T, d = (float(each) for each in (EXAMPLE.alpha, EXAMPLE.repair_time, EXAMPLE.idle_aging))
+    rejected = 0
+    for _ in range(trials):
+        age, times = np.zeros(40), []
+        for k in range(4):
+            age = life._invert(life.cumulative_hazard(age) + rng.standard_exponential(40) / alpha**k)
+            times.append(age + k * (1 - d) * T)
+            age = age + d * T
+        ages = np.array(assess_repair(EXAMPLE, np.transpose(times)).effective_ages)
+        rejected += stats.ks_2samp(ages[:, 0], ages[:, 1:].ravel()).pvalue < 0.05
+    if stats.binom.sf(rejected - 1, trials, 0.05) > 0.001:
+        return Check("supported", f"{rejected} of {trials} trials reject at the 5% level")
+    values = f"{rejected} of {trials} trials reject", "5% reject"
+    return Check("refuted", "later ages are left-truncated", {"units": 40, "failures": 4}, values)

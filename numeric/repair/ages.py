@@ -9,7 +9,7 @@ Each repair also sets the age back against the clock by `paused`. Failure k has 
 probability G_k(t - (k - 1) paused), and the expected count is the sum of these.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -17,17 +17,17 @@ from derive.repair.cycles import Cycle
 from numeric.arrays import Array
 from numeric.chebyshev import Curve, approximate, noise, split
 from numeric.errors import AccuracyError
+from numeric.repair.items import Item
 
 MOST_FAILURES = 20_000
 
 
-def arrivals(
-    cumulative_hazard: Callable[[Array], Array], cycle: Cycle, times: Array, degree: int, tol: float
-) -> Iterator[tuple[Array, Array]]:
+def arrivals(item: Item, times: Array, degree: int, tol: float) -> Iterator[tuple[Array, Array]]:
     """For each failure after the first: its probability by each time and its density, and their errors."""
+    cycle = item.cycle
     end, gained = float(times.max()), cycle.idle * cycle.repair_time
     paused = cycle.repair_time - gained
-    hazard = approximate(cumulative_hazard, end, degree, tol / 100, floor=1)
+    hazard = approximate(item.first_failure, end, degree, tol / 100, floor=1, slight=(tol / 10) ** 0.5)
     _refuse_too_many(hazard, cycle, end)
     arrived = Curve(np.array([-1.0, 0.0]), np.ones((1, degree + 1)))
     for k in range(2 * MOST_FAILURES):
@@ -59,7 +59,7 @@ def _refuse_too_many(hazard: Curve, cycle: Cycle, end: float) -> None:
         raise AccuracyError(f"more than {n} failures by t = {end:g}: too many to count one by one")
 
 
-def _coarsened(curve: Curve, tol: float) -> Array:
+def coarsened(curve: Curve, tol: float) -> Array:
     """The curve's edges, less those between pairs of panels that one polynomial could cover."""
     left, right = curve.edges[:-2:2], curve.edges[2::2]
     smooth = curve.basis.miss(curve(curve.basis.spread(left, right))) < tol
@@ -79,7 +79,7 @@ def _next_failure(
         ages = settled + (last - settled) * 0.5 ** np.arange(0, 50, 0.5)
         spent = rate * (hazard(ages) - hazard(np.array(settled))) > 2 - np.log(negligible)
         last = max(ages[spent].min(initial=last), min(last, settled * (1 + 1e-13)))
-    inner = np.concatenate([hazard.edges, _coarsened(arrived, tol) + gained])
+    inner = np.concatenate([hazard.edges, coarsened(arrived, tol) + gained])
     edges = np.unique([first, last, *inner[(inner > first) & (inner < last)]])
 
     space = hazard.basis
@@ -111,7 +111,11 @@ def _next_failure(
         edges = finer
     else:
         raise AccuracyError("the ages at failure are too irregular to resolve at this tolerance")
+    return trimmed(edges, values, negligible)
 
+
+def trimmed(edges: Array, values: Array, negligible: float) -> Curve | None:
+    """A cdf without the panels on which it is 0 or 1. None if it is 0 on all."""
     alive = np.flatnonzero(values[:, -1] > negligible)
     if not alive.size:
         return None

@@ -9,7 +9,7 @@ import numpy as np
 from derive.errors import ModelError, require_choice
 from derive.model import NONNEGATIVE, POSITIVE
 from derive.repair.conditioning import Terms, terms
-from derive.repair.models import AgeSetback, FailureModes, RepairModel
+from derive.repair.models import FailureModes, RepairModel
 from numeric.arrays import Array, as_array, with_params
 from numeric.binding import Params, bind
 from numeric.errors import AccuracyError
@@ -95,7 +95,7 @@ def expected_failures(
 
 
 def _published(item: Item, times: Array, tol: float, step: float | None) -> Found:
-    if item.age or item.repair or isinstance(item.model, AgeSetback):
+    if item.age or not item.model._in_paper:
         raise ModelError(
             "method = 'published': the paper has no equation for an initial_age, "
             "a random repair_time or AgeSetback"
@@ -133,7 +133,7 @@ class Problem:
 
     def solve(self, method: str, rows: int) -> Array | None:
         """`each_mode` by the exact solvers, or None if the method leaves it to simulation."""
-        rescue = method == "auto" and any(isinstance(m, AgeSetback) or m._random_repair for m in self.model.modes)
+        rescue = method == "auto" and not all(mode._in_paper for mode in self.model.modes)
         while method != "simulation":
             try:
                 return self.each_mode(lambda item, times: exact.moments(item, times, rows, self.tol), rows)

@@ -15,7 +15,7 @@ from numeric.arrays import Array
 from numeric.chebyshev import EPS
 from numeric.errors import AccuracyError
 from numeric.kernels.kernel import TOLERANCE
-from numeric.repair import ages, renewal, transformed, volterra
+from numeric.repair import ages, kijima, renewal, transformed, volterra
 from numeric.repair.items import Item
 from numeric.repair.series import DOWN, INTENSITY, MEAN, SQUARE, added, scales
 from numeric.repair.spectral import MOST_WORK, Spectral
@@ -105,7 +105,7 @@ def _first(item: Item, times: Array, rows: int) -> Found:
         value[SQUARE] = value[MEAN] * (1 + spent if item.poisson else 1)
         value[INTENSITY, alive > 0] = item.life.hazard(item.age + times[alive > 0]) * alive[alive > 0]
     cancelled = 16 * EPS * item.life.cumulative_hazard(item.age) if item.age else 0
-    return value, TOLERANCE * value + cancelled * np.maximum(value, 1) * (times > 0)
+    return value, TOLERANCE * value + cancelled * np.maximum(np.where(times > 0, value, 0), times > 0)
 
 
 def _later(item: Item, times: Array, first: Array, tol: float) -> Array:
@@ -119,18 +119,25 @@ def _later(item: Item, times: Array, first: Array, tol: float) -> Array:
 
 
 def _solvers(
-    item: Item, times: Array, tol: float, by_transform: Callable[[Spectral], Found], by_age: Callable[[], Found]
+    item: Item,
+    times: Array,
+    tol: float,
+    by_transform: Callable[[Spectral], Found],
+    by_age: Callable[[], Found],
 ) -> list[Callable[[], Found]]:
     """The solvers that apply, with the likely quicker one first."""
     end = float(times.max())
     if item.cycle.factor < 1:
         return [by_age]
-    work = MOST_WORK / 4 if item.renews else MOST_WORK
-    solvers: list[Callable[[], Found]] = [lambda: by_transform(Spectral(item, end, tol, work))]
-    if item.keeps_age:
-        few = min(end / item.cycle.repair_time, item.first_failure(np.array(end))) < 300
-        solvers.insert(0 if few else 1, by_age)
-    return solvers
+
+    def spectral(share: float) -> Found:
+        return by_transform(Spectral(item, end, tol, share * MOST_WORK))
+
+    if item.keeps_age and min(end / item.cycle.repair_time, item.first_failure(np.array(end))) < 300:
+        return [by_age, partial(spectral, 1)]
+    if item.cycle.kept == 1 and item.cycle.worked and not item.cycle.setback and not item.repair:
+        return [partial(spectral, 0.1), by_age, partial(spectral, 1)]
+    return [partial(spectral, 1)]
 
 
 def _first_success(solvers: list[Callable[[], Found]]) -> Found:
@@ -149,9 +156,11 @@ def _by_equation(item: Item, times: Array, tol: float, first: Array) -> Found:
 
 
 def _by_age(item: Item, times: Array, rows: int, tol: float) -> Found:
+    arrivals = (ages if item.keeps_age else kijima).arrivals
+
     def solver(degree: int, local: float) -> Found:
         total = np.zeros((2, 4, len(times)))
-        for k, found in enumerate(ages.arrivals(item.first_failure, item.cycle, times, degree, local), 2):
+        for k, found in enumerate(arrivals(item, times, degree, local), 2):
             total += [added(k, each) for each in found]
         return total[0, :rows], total[1, :rows]
 
@@ -159,11 +168,11 @@ def _by_age(item: Item, times: Array, rows: int, tol: float) -> Found:
 
 
 def _tails_by_age(item: Item, times: Array, tol: float) -> Found:
-    length = 0
+    arrivals, length = (ages if item.keeps_age else kijima).arrivals, 0
 
     def solver(degree: int, local: float) -> Found:
         nonlocal length
-        found = [(a[0], b[0]) for a, b in ages.arrivals(item.first_failure, item.cycle, times, degree, local)]
+        found = [(a[0], b[0]) for a, b in arrivals(item, times, degree, local)]
         length = length or 2 * len(found) + 30  # a finer run finds a few more that are not negligible
         padded = np.array((found + [np.zeros((2, len(times)))] * length)[:length])
         return padded[:, 0].T, padded[:, 1].T

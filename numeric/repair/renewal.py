@@ -24,7 +24,9 @@ def _rule(digits: int) -> tuple[Contour, Basis, Array, Array]:
     nodes, weights = gauss(128)
     shapes = (chebvander(2 * nodes - 1, space.degree) @ space.to_series).T * weights
     widths = np.diff(edges)[:, None, None]
-    matrix = shapes @ np.exp(-(edges[:-1, None, None] + widths * nodes[:, None]) * contour.s) * widths * contour.s
+    matrix = (
+        shapes @ np.exp(-(edges[:-1, None, None] + widths * nodes[:, None]) * contour.s) * widths * contour.s
+    )
     matrix[-1, -1] += np.exp(-contour.reach * contour.s)
     return contour, space, space.spread(edges[:-1], edges[1:]), matrix.reshape(-1, len(contour.s)).view(float)
 

@@ -9,7 +9,7 @@ from derive.model import REAL, Rule
 from numeric.arrays import Array, as_array, common_shape
 from numeric.plotting import axes
 
-_LEVEL = Rule("a probability above 0 and below 1", "positive", low=1e-300, high=1 - 1e-16)
+LEVEL = Rule("a probability above 0 and below 1", "positive", low=1e-300, high=1 - 1e-16)
 
 
 class Counts:
@@ -30,7 +30,7 @@ class Counts:
 
     def spares(self, level: Any = 0.95) -> Array:
         """The fewest spares that cover all failures with probability `level`."""
-        level, covered = as_array("level", level, _LEVEL), self.probabilities.cumsum(axis=-1)
+        level, covered = as_array("level", level, LEVEL), self.probabilities.cumsum(axis=-1)
         common_shape({"level": level, "t": covered[..., 0]})
         return (covered[..., :-1] < level[..., None] - 1e-15).sum(axis=-1)[()]
 

@@ -65,7 +65,11 @@ class Spectral:
                 raise AccuracyError(f"the count explodes before t = {self.end:g}")
             settled = (rough / scale).max(axis=0) + shares.sum(axis=0) <= max(1e-7, tol)
             needed = self._band(wanted[settled], value[:, settled], tol)
-            change = 0.0 if not mesh.degree else np.inf if previous is None else 2 * abs(value - previous)
+            if previous is not None and mesh.degree:
+                change: Array | float = 2 * abs(value - previous)
+            else:  # with nothing to compare with, the panels' own estimate needs a wide margin
+                trusted = not mesh.degree or (isinstance(wanted, Totals) and not self.cycle.setback)
+                change = 300 * shares.sum(axis=0) * np.where(scale < np.inf, scale, 0) if trusted else np.inf
             error = rough + change
             relative = (
                 np.where(scale < np.inf, error, 0) / scale
@@ -169,7 +173,10 @@ class Spectral:
         steps = steps[: steps.searchsorted(depth) + 1]
         inner = (top + offset) * np.exp(-depth * steps[:-1] / steps[-1]) - offset
         # A setback repeats what happens at age 0 at each multiple of itself, a derivative smoother each time.
-        multiples = [*range(1, 1 + int(-np.log10(tol))), *[1.008, 1.04, 1.2, 2.1] * bool(offset < -self.shift / 100)]
+        multiples = [
+            *range(1, 1 + int(-np.log10(tol))),
+            *[1.008, 1.04, 1.2, 2.1] * bool(offset < -self.shift / 100),
+        ]
         kinks = -self.shift * np.array(multiples * (self.shift < 0))
         return np.unique([low, top, *inner, *kinks[kinks < top]]), offset
 

@@ -32,11 +32,35 @@ def solve(
 ) -> tuple[Array, Array]:
     """M at `times`, all beyond the repair time, and the error of interpolating to them."""
     end = float(times.max())
+    if terms.factor == 1 and terms.lost == terms.paused == 0:
+        return _without_lag(law, terms.repair_time, times, degree, tol), np.zeros(times.shape)
     # Where little else is left in the balance, the survival function is needed to relative accuracy.
     floor = min(1, 1 - terms.factor + terms.lost + terms.paused / end)
-    life = approximate(law.sf, end, degree, tol / 100, max(floor, 1e-280))
+    life = approximate(
+        law.sf,
+        end,
+        degree,
+        tol / 100,
+        max(floor, 1e-280),
+        (tol * floor / 10) ** 0.5 * bool(terms.repair_time),
+    )
     curve = _March(life, terms, degree).run(end, tol)
     return curve(times), curve.local_error(times)
+
+
+def _without_lag(
+    law: CompiledDistribution, repair_time: float, times: Array, degree: int, tol: float
+) -> Array:
+    """With c = 1 and no lag the balance is S(t - T) dM = dF, which can be integrated where S underflows."""
+    total = approximate(law.cumulative_hazard, times.max(), degree, tol / 100, floor=1)
+    graded = repair_time * (1 + 0.5 ** np.arange(50))
+    edges = np.concatenate([total.edges, total.edges + repair_time, graded, times])
+    edges = np.unique(edges.clip(repair_time, times.max()))
+    nodes, weights = gauss(4 * degree)
+    ages = edges[:-1] + np.outer(nodes, np.diff(edges))
+    slopes = total(ages, slope=True) * np.exp(total(ages - repair_time) - total(ages))
+    rises = np.append(0, np.cumsum(weights @ slopes * np.diff(edges)))
+    return law.cdf(repair_time) + rises[edges.searchsorted(times)]
 
 
 class _March:

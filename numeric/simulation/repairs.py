@@ -90,9 +90,7 @@ def _history(mode: _Mode, times: Array, rng: np.random.Generator, runs: int) -> 
         if repair:
             idle = np.minimum(repair.draw(idle, rng.standard_exponential(len(run))), 2 * times[-1])
         failed[run, times.searchsorted(clock)] += 1
-        following = np.maximum(
-            cycle.kept * age + cycle.worked * worked + cycle.idle * idle - cycle.setback, 0
-        )
+        following = cycle.restart(age, worked, idle).clip(0)
         slot = times.searchsorted(clock + idle)
         restarted[run, slot] += 1
         lead[run, slot] += following - age - worked - idle

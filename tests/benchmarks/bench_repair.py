@@ -11,18 +11,15 @@ import derive
 import numeric
 
 
-def renewal_function(moment, shape, times):
-    """The power series of Smith and Leadbetter for a cdf of sum (-1)^(k - 1) moment(k) t^(k shape) / (k shape)!."""
+def weibull_renewals(shape, times):
+    """The power series of the renewal function in t^shape, whose terms follow from Eq. 18."""
     with mp.workdps(80):
-        shape, own, found = mp.mpf(shape), [moment(k) for k in range(1, 260)], []
+        shape, found = mp.mpf(shape), []
+        own = [mp.gamma(k * shape + 1) / mp.factorial(k) for k in range(1, 260)]
         for n in range(len(own)):
             found.append(own[n] - mp.fdot(own[:n], found[::-1]))
         series = [(-1) ** k * each / mp.gamma((k + 1) * shape + 1) for k, each in enumerate(found)]
         return np.array([float(mp.polyval([*series[::-1], 0], mp.mpf(t) ** shape)) for t in times])
-
-
-def weibull_renewals(shape, times):
-    return renewal_function(lambda k: mp.gamma(k * mp.mpf(shape) + 1) / mp.factorial(k), shape, times)
 
 
 def compare(job, target, ours, name, peer, truth):
@@ -71,4 +68,6 @@ def rows(scale):
         model = derive.AgeReduction(derive.Weibull(2, 2), 0.5, kijima)
         for own in (times[-1:], times) if scale == 1 else (times,):
             job, peer = f"Kijima {'I' * kijima}, {len(own)} times to t = 10", surpyval_kijima(kijima, own)
-            yield compare(job, 10, partial(count, model, own, 1e-8), "surpyval", peer, count(model, own, 1e-11))
+            yield compare(
+                job, 10, partial(count, model, own, 1e-8), "surpyval", peer, count(model, own, 1e-11)
+            )

@@ -1,52 +1,149 @@
 """Repair models."""
 
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
 import derive
 import numeric
+from derive.model import NONNEGATIVE, Model, Value, fresh, parameter
 from derive.repair.conditioning import M
-from derive.repair.models import RepairModel
+from derive.repair.models import FailureModes, RepairModel
 from derive.steps import Step
-from numeric.cli.builder import TIME, Builder
-from numeric.cli.family import Answer, Job, answer, formulas, kind
-from numeric.repair.exact import NoExactSolver
+from numeric.binding import bind
+from numeric.cli.builder import TIME, Builder, list_of
+from numeric.cli.family import Answer, Job, Key, answer, formulas, kind
+from numeric.errors import AccuracyError
+from numeric.plotting import label
+from numeric.repair.results import LEVEL
 
-for _model in derive.MinimalRepair, derive.Replacement, derive.RateReduction, derive.AgeReduction:
-    kind(_model.__name__, _model, life=Builder.model, kijima=Builder.literal)
+
+@dataclass(frozen=True, repr=False)
+class FailureProcess(Model):
+    """A request for `numeric.failure_process`: one repair model, or several as failure modes."""
+
+    model: Any
+    initial_age: Value = parameter(NONNEGATIVE, 0)
+    service_level: Value = parameter(LEVEL, 0.95)
+
+    def __post_init__(self) -> None:
+        self._set(model=FailureModes.of(self.model))
+        super().__post_init__()
+
+
+def _repair_time(builder: Builder, value: Any, key: Key) -> Any:
+    named = isinstance(value, str) and value in builder.models and value not in builder.parameters
+    return (builder.model if named or isinstance(value, dict) else builder.number)(value, key)
+
+
+def _modes(builder: Builder, value: Any, key: Key) -> Any:
+    return (list_of(Builder.model) if isinstance(value, list) else Builder.model)(builder, value, key)
+
+
+for _name in "MinimalRepair", "Replacement", "RateReduction", "AgeReduction", "AgeSetback":
+    kind(_name, getattr(derive, _name), life=Builder.model, kijima=Builder.literal, repair_time=_repair_time)
+kind("FailureProcess", FailureProcess, model=_modes)
 
 _NOTE = """exact: the failure process itself. published: the equation of Hamidi et al. (2024),
 which approximates it, except for replacement and for instant minimal repair."""
+_SIMULATED = "The error of a simulation is four standard errors."
 
 
 @formulas.register
 def _(model: RepairModel) -> Iterator[tuple[str, Step | str]]:
-    yield from zip(("conditional_expectation", "expectation", "equation"), model.steps(TIME), strict=True)
-    exact = model.equation_is_exact
-    yield (
-        "accuracy",
-        "This equation is exact." if exact else "This published equation only approximates the process.",
-    )
+    if model._in_paper:
+        yield from zip(("conditional_expectation", "expectation", "equation"), model.steps(TIME), strict=True)
+        verdict = (
+            "equation is exact"
+            if model.equation_is_exact
+            else "published equation only approximates the process"
+        )
+        yield "accuracy", f"This {verdict}."
     solution = model.closed_form(TIME)
     if solution is None:
         yield "closed_form", "No closed form is known; `maintmath solve` gives values."
     else:
-        label = "Closed form" if exact else "Closed form of the published equation, not of the process"
-        yield "closed_form", Step(label, sp.Eq(M(TIME), solution, evaluate=False))
+        words = "Closed form" + " of the published equation, not of the process" * (
+            not model.equation_is_exact
+        )
+        yield "closed_form", Step(words, sp.Eq(M(TIME), solution, evaluate=False))
+    if not model.equation_is_exact:
+        v, u = (fresh(name, model.free_symbols, positive=True) for name in "vu")
+        words = f"The process itself: failures from effective age {v}, with time {u} left"
+        yield "process_equation", Step(words, model.process_equation(v, u))
+
+
+@formulas.register
+def _(model: FailureProcess) -> Iterator[tuple[str, Step | str]]:
+    yield "modes", "The counts of independent modes add up; `maintmath solve` gives values."
 
 
 @answer.register
 def _(model: RepairModel, job: Job) -> Answer:
+    solve = partial(numeric.expected_failures, model, job.times, job.params, tol=job.tol)
+    found, notes = [solve()], [_NOTE]
+    try:
+        found += [solve(method="published")] if model._in_paper else []
+    except AccuracyError as error:
+        notes.append(f"The published equation is left out: {error}.")
     rows: list[dict[str, Any]] = [
         {"time": t, "exact": None, "published": None, "error": 0} for t in job.times
     ]
-    for method in "exact", "published":
-        try:
-            found = numeric.expected_failures(model, job.times, job.params, method=method, tol=job.tol)
-        except NoExactSolver:
-            continue
-        for row, value, error in zip(rows, found.value.tolist(), found.error.tolist(), strict=True):
-            row |= {method: value, "error": max(row["error"], error)}
-    return Answer({"Expected failures": rows}, [_NOTE])
+    for each in found:
+        if each.method == "simulation":
+            tables = {"Simulated failures": _rows(time=job.times, mean=each.value, error=each.error)}
+            return Answer(tables, [_SIMULATED], partial(_plot, model, job, []))
+        for row, value, bound in zip(rows, each.value.tolist(), each.error.tolist(), strict=True):
+            row |= {each.method: value, "error": max(row["error"], bound)}
+    return Answer({"Expected failures": rows}, notes, partial(_plot, model, job, [m.method for m in found]))
+
+
+@answer.register
+def _(model: FailureProcess, job: Job) -> Answer:
+    age, level = bind(model, job.params)[0][-2:]
+    params = {symbol.name: job.params[symbol.name] for symbol in model.model.free_symbols}
+    solve = partial(numeric.failure_process, list(model.model.modes), params=params, initial_age=age)
+    found, notes = solve(job.times, tol=job.tol), []
+    try:
+        spares = found.spares(level)
+    except AccuracyError as error:
+        spares = None
+        notes.append(f"The spares are left out: {error}.")
+    rows = _rows(
+        time=job.times,
+        mean=found.value,
+        error=found.error.value,
+        sd=np.sqrt(found.variance),
+        intensity=np.where(np.isfinite(found.intensity), found.intensity, np.array(None)),
+        availability=found.availability,
+        level=level,
+        spares=spares,
+        method=found.method,
+    )
+
+    def plot(ax: Any) -> None:
+        solve(_grid(job), tol=1e-4).plot(ax, level=float(level)).set(xlabel=label("time", job.time_unit))
+
+    return Answer({"Failure process": rows}, notes + [_SIMULATED] * (found.method == "simulation"), plot)
+
+
+def _rows(**columns: Any) -> list[dict[str, Any]]:
+    cells = zip(*(each.tolist() for each in np.broadcast_arrays(*columns.values())), strict=True)
+    return [dict(zip(columns, row, strict=True)) for row in cells]
+
+
+def _grid(job: Job) -> Any:
+    return np.linspace(0, max(job.times), 81)
+
+
+def _plot(model: RepairModel, job: Job, methods: list[str], ax: Any) -> None:
+    for method in methods:
+        numeric.expected_failures(model, _grid(job), job.params, method=method, tol=1e-4).plot(ax)
+    with suppress(AccuracyError):  # too many failures to simulate
+        numeric.simulate(model, _grid(job), job.params, runs=1000, rng=0).plot(ax)
+    ax.set(xlabel=label("time", job.time_unit))
