@@ -44,10 +44,8 @@ def moments(item: Item, times: Array, rows: int, tol: float) -> Found:
             lambda engine: transformed.moments(engine, times[later] - delay, rows, tol),
             partial(_by_age, item, times[later], rows, tol),
         )
-        if item.renews and rows == 1:
-            solvers.append(partial(_by_equation, item, times[later], tol, value[:, later]))
-            if not delay:
-                solvers.insert(0, partial(renewal.solve, item.life.cdf, times[later], tol))
+        if rows == 1:
+            _add_mean_solvers(solvers, item, times[later], tol, value[:, later])
         more, more_error = _first_success(solvers)
         value[:, later] += np.maximum(more, 0)
         error[:, later] += more_error
@@ -135,9 +133,22 @@ def _solvers(
 
     if item.keeps_age and min(end / item.cycle.repair_time, item.first_failure(np.array(end))) < 300:
         return [by_age, partial(spectral, 1)]
-    if item.cycle.kept == 1 and item.cycle.worked and not item.cycle.setback and not item.repair:
+    if item.accrues_age:
         return [partial(spectral, 0.1), by_age, partial(spectral, 1)]
     return [partial(spectral, 1)]
+
+
+def _add_mean_solvers(
+    solvers: list[Callable[[], Found]], item: Item, times: Array, tol: float, first: Array
+) -> None:
+    """Two models have solvers that find nothing but the mean."""
+    instant = not (item.cycle.repair_time or item.repair)
+    if item.renews:
+        solvers.append(partial(_by_equation, item, times, tol, first))
+        if instant:
+            solvers.insert(0, partial(renewal.solve, item.life.cdf, times, tol))
+    elif instant and item.accrues_age and item.cycle.factor == 1:
+        solvers[1:] = [partial(_whole, partial(kijima.count, item, times), tol, first)]
 
 
 def _first_success(solvers: list[Callable[[], Found]]) -> Found:
@@ -150,7 +161,11 @@ def _first_success(solvers: list[Callable[[], Found]]) -> Found:
 
 
 def _by_equation(item: Item, times: Array, tol: float, first: Array) -> Found:
-    solver = partial(volterra.solve, item.life, Terms(*item.coefficients(terms)), times)
+    return _whole(partial(volterra.solve, item.life, Terms(*item.coefficients(terms)), times), tol, first)
+
+
+def _whole(solver: Callable[[int, float], Found], tol: float, first: Array) -> Found:
+    """The later failures, from a solver of the whole count."""
     value, error = _converge(solver, tol, lambda value: np.maximum(1, value))
     return value - first, error[None]
 

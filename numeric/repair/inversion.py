@@ -25,11 +25,11 @@ class _Design(NamedTuple):
 
 
 @lru_cache(maxsize=64)
-def _design(tol: float, band: float) -> _Design:
+def _design(tol: float, band: float, growth: int) -> _Design:
     """For an end of 1. The damping hides later periods, and magnifies rounding by exp(gain)."""
     digits = -np.log(tol)
     damping, gain = digits + 9, np.clip(np.log(tol / EPS) - 5, 3, 10)
-    period, sharpness = max(damping / gain, 2.4), digits + 6
+    period, sharpness = max(damping / gain, 2.4), digits + 6 + growth / 2
     width = int(sharpness * period * SPAN / np.pi)
     flat = int(max(0.4 * width, band * period / (2 * np.pi)))
     fall = special.i0(sharpness * np.sqrt(1 - np.linspace(-1, 1, width) ** 2))
@@ -38,14 +38,17 @@ def _design(tol: float, band: float) -> _Design:
     for column, level in enumerate([flat, 3 * flat // 4, flat // 2]):
         windows[: level + width, column] = np.append(np.ones(level), fall)
     windows[0] /= 2
-    return _Design(damping, period, flat, windows)
+    return _Design(damping + growth * period, period, flat, windows)
 
 
 class Contour:
-    """The points `s` at which a transform is needed. Frequencies up to `band`, at least, pass unchanged."""
+    """The points `s` at which a transform is needed. Frequencies up to `band`, at least, pass unchanged.
 
-    def __init__(self, end: float, tol: float, band: float) -> None:
-        damping, period, flat, self.windows = _design(tol, band * end)
+    A function that rises as a high power of time needs the extra damping exp(-growth t / end).
+    """
+
+    def __init__(self, end: float, tol: float, band: float, growth: int = 0) -> None:
+        damping, period, flat, self.windows = _design(tol, band * end, growth)
         self.end, self.period = end, period * end
         self.s = (damping + 2j * np.pi * np.arange(len(self.windows))) / self.period
         self.band = 2 * np.pi * flat / self.period

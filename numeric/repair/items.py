@@ -28,9 +28,14 @@ class Item:
     age: float
 
     @property
+    def accrues_age(self) -> bool:
+        """Whether a repair takes a fixed time, and leaves a share of the age gained since the last one."""
+        return self.cycle.kept == 1 and self.cycle.worked > 0 and not self.cycle.setback and not self.repair
+
+    @property
     def keeps_age(self) -> bool:
-        """Whether a repair takes a fixed time, and nothing off the age."""
-        return self.cycle.kept == self.cycle.worked == 1 and not self.cycle.setback and not self.repair
+        """Whether it leaves all of it."""
+        return self.accrues_age and self.cycle.worked == 1
 
     @property
     def renews(self) -> bool:

@@ -47,17 +47,20 @@ class Spectral:
     def _refine(self, wanted: Totals | Arrivals, tol: float) -> tuple[Array, Array, Array]:
         """Values, errors and which are good enough: the latest at least."""
         end, latest = float(wanted.times.max()), wanted.times == wanted.times.max()
-        edges, offset = self._edges(wanted, tol)
+        edges, offset, growth = self._edges(wanted, tol)
         lowest = int(np.clip(-np.log10(tol), 5, 10))
         degree, band, previous, work, best, found = lowest, 0.0, None, 0.0, np.inf, None
         for attempt in range(24):
-            mesh, contour = Mesh(edges, degree, offset), Contour(end, tol / 2 ** min(attempt, 2), band)
+            mesh, contour = (
+                Mesh(edges, degree, offset),
+                Contour(end, tol / 2 ** min(attempt, 2), band, growth),
+            )
             work += len(contour.s) * (wanted.cost(len(mesh.nodes)) + 1e4)
             if work > self.most_work or len(contour.s) > 30_000:
                 break
             try:
                 table, misses, spent = self._transforms(wanted, mesh, contour, self.most_work - work)
-            except TooFine:
+            except (TooFine, np.linalg.LinAlgError):
                 break
             work += spent
             value, rough, scale, shares = wanted.invert(contour, table, misses)
@@ -146,23 +149,28 @@ class Spectral:
         bounds = reached if self.staged else np.maximum(reached + self.shift, 0)
         return min(top, bounds[safe].min(initial=top))
 
-    def _edges(self, wanted: Totals | Arrivals, tol: float) -> tuple[Array, float]:
-        """The edges and offset of a first mesh over the ages that can be reached."""
+    def _edges(self, wanted: Totals | Arrivals, tol: float) -> tuple[Array, float, int]:
+        """The edges and offset of a first mesh over the ages that can be reached, and the count's growth."""
         life, cycle, end = self.life, self.cycle, float(wanted.times.max())
         repairs = wanted.numbers.max() - 1 if isinstance(wanted, Arrivals) else 1
         low = max(self.shift + self.age * (cycle.kept == 1), 0) if self.shift >= 0 else 0.0
         if not cycle.worked:
-            return np.array([low]), 1.0
+            return np.array([low]), 1.0, 0
         reach, beyond = (min(self.oldest(n * end, repairs), self.oldest(n * self.end, 0)) for n in (1, 4))
         if life.level(reach) > 1e60 or (life.final and reach >= life.end * (1 - 1e-9)):
             raise AccuracyError(
                 f"the count explodes: by t = {self.end:g} the item can reach an age of certain failure"
             )
+        # Instant repairs let the count grow as fast as the hazard, which the contour must then damp.
+        growth, level = 0, life.level(reach)
+        if isinstance(wanted, Totals) and not (cycle.repair_time or self.repair) and beyond > reach * 1.2:
+            power = np.log((1 + level) / (1 + life.level(reach - 0.1 * cycle.worked * end))) / 0.1
+            growth = int(np.clip(power - 2.5, 0, 40))
         # Room beyond, since the mesh's end is a kink; but not so much that later failures swamp these.
-        room = float(life.wait(np.array([reach]), 32 * life.level(reach) + 32)[0])
+        room = float(life.wait(np.array([reach]), 32 * (level + 1) * 3.0**growth)[0])
         top = min(beyond, reach + room, (reach + life.end) / 2)
         if top <= low * (1 + 1e-14):
-            return np.array([low]), 1.0
+            return np.array([low]), 1.0, 0
         # The offset is where the life is smooth down to 0, or else where too few failures lead to matter.
         ages = top * 0.5 ** np.arange(900)
         level = life.level(ages)
@@ -178,7 +186,7 @@ class Spectral:
             *[1.008, 1.04, 1.2, 2.1] * bool(offset < -self.shift / 100),
         ]
         kinks = -self.shift * np.array(multiples * (self.shift < 0))
-        return np.unique([low, top, *inner, *kinks[kinks < top]]), offset
+        return np.unique([low, top, *inner, *kinks[kinks < top]]), offset, growth
 
     def _transforms(
         self, wanted: Any, mesh: Mesh, contour: Contour, budget: float

@@ -51,6 +51,34 @@ def test_an_erlang_renewal_function_is_a_sum_of_gamma_cdfs(stages):
     assert derive.check(ours.subs(t, 3), float(expected), timeout=30).verdict == "supported"
 
 
+def test_the_process_equation_follows_each_rule_for_the_age():
+    life, N, v = derive.Distribution.abstract(), sp.Function("N"), sp.Symbol("v", positive=True)
+    x, r = sp.symbols("x r", positive=True)
+    slow = {"repair_time": 2, "idle_aging": sp.S.Half}
+    for model, state in [
+        (AgeReduction(life, a, 1, **slow), (v + a * (x + 1), t - x - 2)),
+        (AgeReduction(life, a, 2, **slow), (a * (v + x + 1), t - x - 2)),
+        (derive.AgeSetback(life, k, **slow), (sp.Max(0, v + x + 1 - k), t - x - 2)),
+        (RateReduction(life, a, **slow), (v + x + 1, t - x - 2, a * r)),
+    ]:
+        assert model.process_equation(v, t).rhs.atoms(N) == {N(*state)}
+
+
+def test_a_random_repair_time_is_part_of_the_model():
+    model = Replacement(Weibull(2, 1), repair_time=Gamma(2, k))
+    assert model.free_symbols == {k} and model.subs({"k": 3}).repair_time == Gamma(2, 3)
+    assert model.closed_form(t) is None and not model.equation_is_exact
+    assert len(model.process_equation(0, t).atoms(sp.Integral)) == 2
+    with pytest.raises(ModelError, match="process_equation"):
+        model.equation(t)
+
+
+def test_a_setback_that_changes_nothing_has_a_closed_form():
+    assert derive.AgeSetback(Weibull(2, 1), 0).closed_form(t, method="exact") == t**2
+    assert derive.AgeSetback(derive.Exponential(k), 3).closed_form(t) == k * t
+    assert derive.AgeSetback(Weibull(2, 1), 3).closed_form(t) is None
+
+
 def test_no_closed_form_is_none():
     assert Replacement(Weibull(2, 1)).closed_form(t) is None
     assert MinimalRepair(Weibull(2, 1), repair_time=1).closed_form(t) is None

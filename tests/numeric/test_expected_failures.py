@@ -6,7 +6,16 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import special
 
-from derive import AgeReduction, Gamma, MinimalRepair, ModelError, RateReduction, Replacement, Weibull
+from derive import (
+    AgeReduction,
+    Distribution,
+    Gamma,
+    MinimalRepair,
+    ModelError,
+    RateReduction,
+    Replacement,
+    Weibull,
+)
 from numeric import AccuracyError, expected_failures
 
 SLOW = {"repair_time": 1, "idle_aging": 0.1}
@@ -51,6 +60,24 @@ KNOWN = [
         [0.000999794583, 0.03141915728, 0.84157813665, 10.8078209174],
         1e-9,
     ),
+    (
+        AgeReduction(Weibull(2, 2), 0.9, 2, **SLOW),
+        "exact",
+        [2, 5, 10],
+        [0.659905912126, 2.29401690152, 5.47591221131],
+        1e-9,
+    ),
+    (
+        AgeReduction(Weibull(2, 2), 0.9, 1, **SLOW),
+        "exact",
+        [2, 5, 10],
+        [0.659905912126, 2.30706371469, 5.64065995343],
+        1e-9,
+    ),
+    (AgeReduction(Weibull(2, 2), 0.5, 1), "exact", [10], [14.189712512], 1e-9),
+    (AgeReduction(Weibull(2, 2), 0.5, 2), "exact", [10], [8.12721452566], 1e-9),
+    (RateReduction(Weibull(1.2, 212), 0.8, **SLOW), "published", [730], [1.955722], 1e-6),
+    (RateReduction(Weibull(1.2, 212), 0.8, **SLOW), "exact", [730], [3.121912], 1e-6),
     (Replacement(Weibull(2, 1)), "exact", [1000], [1128.01578686], 1e-8),
     (RateReduction(Weibull(1.3, 238), 0.8, **SLOW), "published", [730], [1.948292], 1e-6),
     (RateReduction(Weibull(1.3, 238), 0.8, **SLOW), "exact", [730], [3.060763], 1e-6),
@@ -100,6 +127,37 @@ def test_the_published_equation_with_instant_repair(shape, alpha, t, unit, tol):
     assert_bounded(expected_failures(model, t * unit, method="published", tol=tol), truth, tol)
 
 
+def test_published_minimal_repair_that_ages_fully_outlasts_the_survival_function():
+    """Differentiated, Eq. 16 is M' = f(t) / S(t - T), which is constant for an exponential life."""
+    t, model = np.array([3, 2000]), MinimalRepair(Weibull(1, 1), repair_time=0.5, idle_aging=1)
+    truth = -np.expm1(-0.5) + (t - 0.5) * np.exp(-0.5)
+    assert_bounded(expected_failures(model, t, method="published"), truth, 1e-8)
+
+
+@pytest.mark.parametrize("T", [0, 0.3, 4000])
+@pytest.mark.parametrize(("shape", "lives"), [(600, [0.99, 7.02, 130.5, 1e4]), (0.3, [40, 1e4])])
+def test_long_horizons_and_nearly_fixed_lives(shape, lives, T):
+    t, n = np.array(lives) * (shape + T), np.arange(1, 12_000)[:, None]
+    truth = special.gammainc(n * shape, np.maximum(t - (n - 1) * T, 0)).sum(axis=0)
+    assert_bounded(expected_failures(Replacement(Gamma(shape, 1), repair_time=T), t), truth, 1e-8)
+
+
+def test_a_hundred_thousand_minimal_repairs():
+    n = np.arange(1, 100_002)
+    truth = special.gammainc(n, (1e4 - (n - 1) * 0.1).clip(0) ** 2).sum()
+    assert_bounded(expected_failures(MinimalRepair(Weibull(2, 1), repair_time=0.1), 1e4), truth, 1e-8)
+
+
+def test_a_life_with_an_end():
+    x, t = sp.Symbol("x", positive=True), np.array([0.5, 1, 1.5])
+    uniform = Distribution.from_sf(sp.Piecewise((1 - x, x < 1), (0, True)), x)
+    truth = np.exp(t) - 1 - (t - 1).clip(0) * np.exp(t - 1)
+    assert_bounded(expected_failures(Replacement(uniform), t), truth, 1e-8)
+    for model in MinimalRepair(uniform), AgeReduction(uniform, 0.5, kijima=1):
+        with pytest.raises(AccuracyError, match="explodes"):
+            expected_failures(model, 3)
+
+
 def test_rate_reduction_against_a_simulation():
     rng, runs, shape, alpha, T, d = np.random.default_rng(1), 200_000, 0.7, 0.85, 0.4, 0.6
     age, clock, counts = np.zeros((3, runs))
@@ -140,6 +198,8 @@ def test_times_and_parameters_broadcast():
         ({"t": np.inf}, ModelError, "t = inf"),
         ({"t": 1, "method": "best"}, ModelError, "method = 'best'"),
         ({"t": 1, "step": 0.1}, ModelError, "needs method='published'"),
+        ({"t": 1, "initial_age": [1, 2]}, ModelError, "one for each mode"),
+        ({"t": 1, "initial_age": 1, "method": "published"}, ModelError, "no equation for an initial_age"),
         ({"t": 1, "tol": 0}, ModelError, "tol = 0"),
         ({"t": 5, "tol": 1e-18}, AccuracyError, "beyond double precision"),
     ],

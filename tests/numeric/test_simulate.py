@@ -67,7 +67,14 @@ def test_a_chain_agrees_with_its_solution():
 def outcomes(executor):
     failures = simulate(KIJIMA, [2, 5], runs=30_000, rng=np.random.default_rng(5), executor=executor)
     chain = simulate(CHAIN, 2, runs=20_000, rng=5, executor=executor)
-    return [*failures.value, *failures.standard_error, *failures.pmf(1), *chain.occupancy.values()]
+    swept = numeric.sweep(simulate, KIJIMA, {"alpha": [0.2, 0.5]}, 5, runs=500, rng=5, executor=executor)
+    return [
+        *swept.value,
+        *failures.value,
+        *failures.standard_error,
+        *failures.pmf(1),
+        *chain.occupancy.values(),
+    ]
 
 
 def test_pools_give_the_same_bits():
