@@ -104,7 +104,10 @@ class Balance:
     """
 
     time: float
+    guess: dict[sp.Symbol, float] = field(default_factory=dict)
+    """Values for the symbols in exponents, which are otherwise taken as 1."""
     equations: list[Size] = field(default_factory=list)
+    powers: set[sp.Symbol] = field(default_factory=set)
     centres: dict[sp.Symbol, float] = field(default_factory=dict)
 
     def unity(self, expr: sp.Expr) -> None:
@@ -112,7 +115,8 @@ class Balance:
         self.equations.append(self._size(expr))
 
     def _number(self, expr: sp.Expr) -> float:
-        value = expr.xreplace(dict.fromkeys(expr.free_symbols, sp.S.One) | {AGE: sp.Float(self.time)})
+        values = self.guess | {AGE: self.time}
+        value = expr.xreplace({symbol: sp.Float(values.get(symbol, 1)) for symbol in expr.free_symbols})
         return float(value) if value.is_comparable else math.nan
 
     def _size(self, expr: sp.Expr) -> Size:
@@ -135,6 +139,7 @@ class Balance:
         if expr.is_Mul:
             return _sum(*((1.0, self._size(each)) for each in expr.args))
         if expr.is_Pow:
+            self.powers |= set() if expr.exp.has(AGE) else expr.exp.free_symbols
             self.unity(expr.exp)
             power = self._number(expr.exp) if not expr.exp.has(AGE) else 0.0
             return _sum((power if math.isfinite(power) else 1.0, self._size(expr.base)))

@@ -8,10 +8,10 @@ import numpy as np
 from derive.errors import ModelError
 from derive.model import Model
 from numeric.errors import AccuracyError
-from numeric.fitting.climb import climb, search
+from numeric.fitting.climb import Peak, climb, search
 from numeric.fitting.edges import examine
 from numeric.fitting.result import Fit
-from numeric.fitting.surface import Bounds, Coordinates, Objective, Surface
+from numeric.fitting.surface import Bounds, Coordinates, Objective, Sheared, Surface
 
 _SPIKE = "The likelihood also has a spike or an edge with no summit. This is its highest true maximum."
 
@@ -70,14 +70,12 @@ def maximise(
     """
     if not model.free_symbols:
         raise ModelError(f"{model!r:.200} has no free symbols: put a symbol where a value is to be estimated")
-    coordinates = Coordinates(model, time, bounds or {})
+    coordinates = Coordinates(model, time, limits := dict(bounds or {}))
     fit = _best(coordinates, log_likelihood, sketch, gradient)
     if coordinates.real.any() and (fit is None or _complaint(fit, hint)):
         # A symbol that was not declared positive may still be so, at a size that only its logarithm finds.
-        signs = {
-            s: (0.0, np.inf) for s, real in zip(coordinates.symbols, coordinates.real, strict=True) if real
-        }
-        other = _best(Coordinates(model, time, signs | dict(bounds or {})), log_likelihood, sketch, gradient)
+        signs = {coordinates.symbols[i]: (0.0, np.inf) for i in np.flatnonzero(coordinates.real)}
+        other = _best(Coordinates(model, time, signs | limits), log_likelihood, sketch, gradient)
         if other and not _complaint(other, hint) and not signs.keys() & other.at_bound.keys():
             better = fit and fit.summit.peak.settled and fit.log_likelihood > other.log_likelihood + 1e-6
             fit = fit if better else other
@@ -94,17 +92,19 @@ def _best(
 ) -> Fit | None:
     surface, peaks = Surface(coordinates, objective, gradient), []
     if sketch:
-        rough = search(Surface(coordinates, sketch, gradient))
+        rough = _search(Surface(coordinates, sketch, gradient))
         found = [each for each in rough if each.settled][:4]
         if not found or found[0].covariance().max() > 4:
             # What the sketch leaves far out or undetermined, all the records may well determine.
-            peaks = [climb(surface, np.clip(each.u, -6, 6), each.free) for each in (found or rough)[:4]]
+            peaks = [
+                climb(surface, coordinates.clipped(each.u, 6), each.free) for each in (found or rough)[:4]
+            ]
         elif len(found) > 1:
             peaks = [climb(surface, each.u, each.free, curvature=each.curvature) for each in found]
         else:
             peaks = [replace(found[0], value=surface.value(found[0].u))]
     peaks = sorted((each for each in peaks if each.value > -np.inf), key=lambda each: -each.value)
-    if not (peaks := peaks or search(surface)):
+    if not (peaks := peaks or _search(surface)):
         if surface.refusal:
             raise surface.refusal
         return None
@@ -112,6 +112,14 @@ def _best(
     summit = examine(surface, next((each for each in peaks if each.settled), peaks[0]))
     spiked = not peaks[0].settled and peaks[0].value > summit.peak.value + 1e-3
     return Fit(surface, summit, remarks=(_SPIKE,) * spiked)
+
+
+def _search(surface: Surface) -> list[Peak]:
+    if not surface.coordinates.shear.any():
+        return search(surface)
+    peaks = search(sheared := Sheared(surface))
+    chosen = [each for each in peaks[:1] if not each.settled] + [each for each in peaks if each.settled][:4]
+    return [climb(surface, sheared.straightened(each.u), each.free) for each in chosen]
 
 
 def _names(symbols: Iterable[object]) -> str:

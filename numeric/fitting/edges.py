@@ -39,11 +39,13 @@ def examine(surface: Surface, peak: Peak) -> Summit:
 def _look_around(surface: Surface, peak: Peak) -> Summit | Peak:
     """The verdict, or else a place from which to climb again."""
     variances, summit = peak.covariance().diagonal(), Summit(peak)
-    suspects = sorted((i for i in peak.free if variances[i] > _WIDE), key=lambda i: -abs(peak.u[i]))
+    centre = surface.coordinates.centre(peak.u)
+    offset = peak.u - centre
+    suspects = sorted((i for i in peak.free if variances[i] > _WIDE), key=lambda i: -abs(offset[i]))
     floor, ceiling = peak.value - peak.margin, peak.value + peak.margin
     for i in suspects:
         line = np.tile(peak.u, (len(_STATIONS), 1))
-        line[:, i] = _STATIONS
+        line[:, i] = centre[i] + _STATIONS
         heights = np.array([surface.value(u) for u in line])
         if heights[1:-1].max() > ceiling:  # the climb was stranded on a plateau
             return climb(surface, line[1 + heights[1:-1].argmax()], peak.free)
@@ -52,11 +54,11 @@ def _look_around(surface: Surface, peak: Peak) -> Summit | Peak:
             if (heights[(line[:, i] > peak.u[i]) == bool(end)] >= floor).all():
                 return climb(surface, line[end], peak.free[peak.free != i])
     for i in suspects:
-        side, far = np.copysign(1, peak.u[i]), abs(peak.u[i]) > 3
+        side, far = np.copysign(1, offset[i]), abs(offset[i]) > 3
         outer = hold(surface, peak, i, peak.u[i] + 2 * side)
         if far and -np.inf < outer.value < floor:
             continue
-        inner = hold(surface, peak, i, 0 if far else peak.u[i] - 2 * side)
+        inner = hold(surface, peak, i, centre[i] if far else peak.u[i] - 2 * side)
         for other in inner, outer:
             if other.value > peak.value + 100 * peak.margin:
                 return climb(surface, other.u, peak.free)

@@ -7,9 +7,11 @@ import numpy as np
 import sympy as sp
 
 from derive.distributions.base import AGE, Distribution
+from derive.distributions.mixture import Mixture
 from derive.errors import ModelError, require_choice
-from derive.likelihood.ranges import unknowns
+from derive.likelihood.ranges import ranges, unknowns
 from derive.likelihood.terms import AFTER, BEFORE, WITHIN
+from derive.markov.phase_type import PhaseType
 from numeric.arrays import Array
 from numeric.binding import require
 from numeric.errors import AccuracyError
@@ -92,6 +94,10 @@ def fit_lifetimes(
         fit = matching.by_moments(life, sample, likelihood, limit, orders)
     else:
         fit = matching.by_ranks(life, sample, likelihood, on_x=method == "rank_x")
+    # A mixture or a formula may lose a term, but a family has no member with a shape or a scale of 0.
+    if not hasattr(life, "variable") and not isinstance(life, Mixture | PhaseType):
+        for symbol in (s for s, value in fit.at_bound.items() if value == 0 and not ranges(life)[s].vanishes):
+            raise AccuracyError(f"no finite estimate: the fit keeps improving as {symbol} goes to 0")
     try:
         fit.model  # noqa: B018 (only with numbers in it can a user's formula be checked at every age)
     except ModelError as error:

@@ -26,7 +26,9 @@ def crossing(surface: Surface, peak: Peak, i: int, side: int, z: float) -> float
             if held[others].any():  # what is on a bound at the estimate may leave it here
                 released = climb(
                     surface,
-                    np.where(held & (np.arange(len(held)) != i), np.sign(peak.u) * 4, found.u),
+                    np.where(
+                        held & (np.arange(len(held)) != i), surface.coordinates.clipped(peak.u, 4), found.u
+                    ),
                     others,
                 )
                 found = released if released.settled and released.value > found.value + peak.margin else found
@@ -34,12 +36,14 @@ def crossing(surface: Surface, peak: Peak, i: int, side: int, z: float) -> float
         return min(math.sqrt(2 * max(peak.value - known[at].value, 0)), 1e3) - z
 
     step = min(z * math.sqrt(peak.covariance()[i, i]), 1.0) if i in peak.free else 1.0
-    near = float(np.clip(peak.u[i], -_FAR, _FAR) if held[i] else peak.u[i])
+    near = float(surface.coordinates.clipped(peak.u, _FAR)[i] if held[i] else peak.u[i])
     known.setdefault(near, replace(peak, u=np.where(np.arange(len(held)) == i, near, peak.u)))
-    while abs(near) < 600:
+    while abs(near) < 400:
         if excess(far := near + side * step) > 0:
             return float(brentq(excess, near, far, xtol=1e-8 * step))
-        if far * side > _FAR and abs(known[far].value - known[near].value) < peak.margin:
+        if (far - surface.coordinates.centre(peak.u)[i]) * side > _FAR and abs(
+            known[far].value - known[near].value
+        ) < peak.margin:
             break
         near, step = far, step * 1.5
     return side * math.inf

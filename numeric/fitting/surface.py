@@ -22,7 +22,8 @@ Bounds: TypeAlias = Mapping[sp.Symbol, tuple[float, float]]
 class Coordinates:
     """The logit of a symbol with two bounds, the logarithm of one with a single bound, or else asinh.
 
-    A bound is at an infinite coordinate.
+    A bound is at an infinite coordinate. The size of b in x^k + b depends on k: `shear` holds how each
+    coordinate's centre moves with each such power.
     """
 
     def __init__(self, model: Model, time: float, bounds: Bounds) -> None:
@@ -37,11 +38,11 @@ class Coordinates:
         self._sign = np.where(np.isfinite(self.low), 1.0, -1.0)
         self.origin = np.where(self.real, 0, np.where(self._sign > 0, self.low, self.high))
 
-        balance = Balance(time)
-        for each in pure_numbers(model):
-            balance.unity(each)
-        rows = np.array([[row.get(key, 0.0) for key in (None, *known)] for row in [{}, *balance.equations]])
-        self.unit = np.exp(np.linalg.lstsq(rows[:, 1:] * ~self.boxed, -rows[:, 0])[0])
+        sizes, balance = self._sizes(time, {})
+        self.unit, self.shear = np.exp(sizes), np.zeros((len(known), len(known)))
+        for symbol in balance.powers:
+            self.shear[:, self.symbols.index(symbol)] = (self._sizes(time, {symbol: 2})[0] - sizes).round(9)
+        self.shear[self.real | self.shear.any(axis=0)] = 0
         for symbol, centre in balance.centres.items():
             i = self.symbols.index(symbol)
             if self.real[i]:
@@ -52,6 +53,14 @@ class Coordinates:
         self._rules = [
             (smooth(e, self.symbols, ()), rule) for e, rule in constraints(model) if not e.is_Symbol
         ]
+
+    def _sizes(self, time: float, guess: dict[sp.Symbol, float]) -> tuple[Array, Balance]:
+        balance = Balance(time, guess)
+        for each in pure_numbers(self.model):
+            balance.unity(each)
+        keys = None, *self.symbols
+        rows = np.array([[row.get(key, 0.0) for key in keys] for row in [{}, *balance.equations]])
+        return np.linalg.lstsq(rows[:, 1:] * ~self.boxed, -rows[:, 0])[0].clip(-500, 500), balance
 
     @np.errstate(all="ignore")
     def place(self, u: Array) -> tuple[Array, Array]:
@@ -65,11 +74,24 @@ class Coordinates:
             )
         return self.origin + self.unit * offset, self.unit * slope
 
+    @np.errstate(all="ignore")
+    def centre(self, u: Array) -> Array:
+        """The plausible coordinates, given the powers that u holds."""
+        powers = self.shear.any(axis=0)
+        return self.shear[:, powers] @ (self.place(u)[0][powers] - 1)
+
+    def clipped(self, u: Array, reach: float) -> Array:
+        """No further than `reach` from the centre."""
+        return np.clip(u, self.centre(u) - reach, self.centre(u) + reach)
+
     def admitted(self, u: Array) -> tuple[Array, Array]:
         """The same, with a negligible value in place of a bound that the model would refuse."""
         point, slope = self.place(u)
         if u.min() == -np.inf:
-            least = np.maximum(self.low + 1e-100 * self.unit, np.nextafter(self.low, np.inf))
+            least = np.maximum(
+                self.low + 1e-100 * self.unit * np.exp(self.centre(u).clip(max=0)),
+                np.nextafter(self.low, np.inf),
+            )
             point = np.where(self.vanishes | (u > -np.inf), point, least)
         return point, slope
 
@@ -132,3 +154,21 @@ class Surface:
                 rows[j] = (slope - self.gradient(u + step / 10, free)) / (size / 10)
         rows = (rows + rows.T) / 2
         return np.where(np.isfinite(rows), rows, 0)
+
+
+class Sheared(Surface):
+    """The same in coordinates whose centres follow the powers, so that a search is alike in every unit."""
+
+    def __init__(self, plain: Surface) -> None:
+        self.coordinates, self.derived, self._plain = plain.coordinates, plain.derived, plain
+
+    def straightened(self, u: Array) -> Array:
+        return u + self.coordinates.centre(u)
+
+    def value(self, u: Array) -> float:
+        return self._plain.value(self.straightened(u))
+
+    @np.errstate(all="ignore")
+    def gradient(self, u: Array, free: Array) -> Array:
+        found = self._plain.gradient(self.straightened(u), np.arange(len(u)))
+        return (found + found @ self.coordinates.shear * self.coordinates.place(u)[1])[free]

@@ -55,6 +55,7 @@ def test_inputs_that_break_other_libraries():
         (WEIBULL, {"left_censored": [3, 4]}, "ever seen working"),
         (WEIBULL, {"intervals": [(1, 10), (10, 20)]}, "narrower"),
         (derive.Lognormal(mu, s), {"failures": [5, 5, 5]}, "s goes to 0"),
+        (derive.Weibull(k, 4), {"censored": [5, 6], "left_censored": [1, 2, 3]}, "k goes to 0"),
         (derive.Lomax(k, s), {"failures": [4, 5, 6, 7]}, "k goes to infinity and s goes to infinity"),
     ],
 )
@@ -170,6 +171,15 @@ def test_a_term_that_the_records_do_not_need_is_on_its_bound():
     fit = fit_lifetimes(derive.Distribution.from_hazard(a + b * x**2, x), times)
     assert fit.at_bound == {a: 0} and fit.params[b] == pytest.approx(3 / np.mean(times**3), rel=1e-8, abs=0)
     assert float(fit.model.hazard(1)) == pytest.approx(fit.params[b], rel=1e-12, abs=0)
+
+
+def test_a_coefficient_whose_size_depends_on_a_fitted_power():
+    times = 2e7 * stats.fisk(2).rvs(200, random_state=3)
+    life = derive.PQ(x**k, a * x, b, x)
+    large, small = (fit_lifetimes(life, times / unit) for unit in (1, 2e7))
+    assert large.params[k] == pytest.approx(small.params[k], rel=1e-6)
+    assert large.log_likelihood == pytest.approx(small.log_likelihood - 200 * np.log(2e7), abs=1e-6)
+    assert not large.at_bound
 
 
 def test_a_mixture_of_weibulls_is_the_same_in_any_unit():

@@ -43,11 +43,13 @@ _SECONDS = {
 def number(cell: Any, decimal: str) -> float | None:
     if not isinstance(cell, str):
         return float(cell) if isinstance(cell, int | float) else None
+    if cell.isascii() and (cell.replace(".", "", 1) if decimal == "point" else cell).isdigit():
+        return float(cell)
     if not _NUMBERS[decimal].fullmatch(cell := cell.replace("\u2212", "-")):
         return math.inf if cell.lower().lstrip("+") in ("inf", "infinity", "\u221e") else None
     mark = _MARKS[decimal][0]
     try:
-        return float(cell if cell.isdigit() else re.sub(f"[^-+eE\\d{mark}]", "", cell).replace(mark, "."))
+        return float(re.sub(f"[^-+eE\\d{mark}]", "", cell).replace(mark, "."))
     except ValueError:
         return None
 
