@@ -121,7 +121,8 @@ def _line_search(
 
 def hold(surface: Surface, peak: Peak, i: int, at: float) -> Peak:
     """The profile: the best that the other coordinates can do with coordinate i held `at` a value."""
-    starts = [peak.u.copy()]
+    starts, centre = [np.where(np.arange(len(peak.u)) == i, at, peak.u)], surface.coordinates.centre
+    starts[0] += centre(starts[0]) - centre(peak.u)
     if i in peak.free and np.isfinite(at):
         spread = peak.covariance()
         starts.append(peak.u + (at - peak.u[i]) * spread[i] / spread[i, i])
