@@ -34,6 +34,7 @@ def _design(tol: float, band: float, growth: int) -> _Design:
     flat = int(max(0.4 * width, band * period / (2 * np.pi)))
     fall = special.i0(sharpness * np.sqrt(1 - np.linspace(-1, 1, width) ** 2))
     fall = fall[::-1].cumsum()[::-1] / fall.sum()
+    flat = min(flat, 50_000)  # more than any solver will take on
     windows = np.zeros((flat + width, 3))
     for column, level in enumerate([flat, 3 * flat // 4, flat // 2]):
         windows[: level + width, column] = np.append(np.ones(level), fall)

@@ -61,7 +61,7 @@ class FailureProcess(Counts):
 
     def plot(self, ax: Any = None, level: float = 0.95) -> Any:
         """The mean count over time, and the spares for a service level."""
-        ax = draw_counts(ax, self.times, self.value, self.method)
+        ax = draw_counts(ax, self.times, self.value, f"mean ({self.method})")
         draw_counts(ax, self.times, self.spares(level), f"spares for {100 * level:g}%", steps=True)
         ax.set(ylabel="failures")
         return ax

@@ -11,10 +11,11 @@ import numpy as np
 
 from numeric.arrays import Array
 from numeric.errors import AccuracyError
+from numeric.repair import ripples
 from numeric.repair.inversion import SPAN, Contour
 from numeric.repair.items import Item
 from numeric.repair.lifetime import Lifetime
-from numeric.repair.series import INTENSITY, MEAN, SQUARE, Arrivals, Totals
+from numeric.repair.series import Arrivals, Totals
 from numeric.repair.stages import RISES, Matrices, Mesh, Stage, TooFine
 
 MOST_WORK = 1e10
@@ -32,7 +33,8 @@ class Spectral:
         self.shift = self.cycle.idle * self.cycle.repair_time - self.cycle.setback
         # Where a random repair ages the item, the mesh must also hold the ages at which repairs begin.
         self.staged = bool(self.repair and self.cycle.idle)
-        self.width, self.peaks = self.life.sharpness()
+        width, peaks = self.life.sharpness()
+        self.sharpness = min(width, self.repair.sharpness()[0]) if self.repair else width, peaks
 
     def solve(self, wanted: Totals | Arrivals, tol: float) -> tuple[Array, Array]:
         """Each row at each time, and its error: infinite for totals that must be found by arrivals."""
@@ -47,93 +49,56 @@ class Spectral:
     def _refine(self, wanted: Totals | Arrivals, tol: float) -> tuple[Array, Array, Array]:
         """Values, errors and which are good enough: the latest at least."""
         end, latest = float(wanted.times.max()), wanted.times == wanted.times.max()
-        edges, offset, growth = self._edges(wanted, tol)
-        lowest = int(np.clip(-np.log10(tol), 5, 10))
+        edges, offset, reach, growth = self._plan(wanted, tol)
+        totals, lowest = isinstance(wanted, Totals), int(np.clip(-np.log10(tol), 5, 10))
         degree, band, previous, work, best, found = lowest, 0.0, None, 0.0, np.inf, None
         for attempt in range(24):
-            mesh, contour = (
-                Mesh(edges, degree, offset),
-                Contour(end, tol / 2 ** min(attempt, 2), band, growth),
-            )
-            work += len(contour.s) * (wanted.cost(len(mesh.nodes)) + 1e4)
-            if work > self.most_work or len(contour.s) > 30_000:
-                break
+            mesh = Mesh(edges, degree, offset)
+            contour = Contour(end, tol / 2 ** min(attempt, 2), band, growth)
             try:
-                table, misses, spent = self._transforms(wanted, mesh, contour, self.most_work - work)
+                table, misses, work = self._transforms(wanted, mesh, contour, work)
             except (TooFine, np.linalg.LinAlgError):
                 break
-            work += spent
             value, rough, scale, shares = wanted.invert(contour, table, misses)
             if not np.isfinite(value).all():
                 raise AccuracyError(f"the count explodes before t = {self.end:g}")
-            settled = (rough / scale).max(axis=0) + shares.sum(axis=0) <= max(1e-7, tol)
-            needed = self._band(wanted[settled], value[:, settled], tol)
-            if previous is not None and mesh.degree:
-                change: Array | float = 2 * abs(value - previous)
-            else:  # with nothing to compare with, the panels' own estimate needs a wide margin
-                trusted = not mesh.degree or (isinstance(wanted, Totals) and not self.cycle.setback)
-                change = 300 * shares.sum(axis=0) * np.where(scale < np.inf, scale, 0) if trusted else np.inf
-            error = rough + change
-            relative = (
-                np.where(scale < np.inf, error, 0) / scale
-                + shares.sum(axis=0)
-                + wanted.aliasing * tol
-                + 1e-13
+            rough, spatial = rough / scale, shares.sum(axis=0)
+            settled = rough.max(axis=0) + spatial <= max(1e-7, tol)
+            needed, in_age = ripples.needs(
+                wanted[settled], value[:, settled], self.cycle, self.sharpness, tol
             )
-            good = (relative <= tol).all(axis=0) & (needed <= contour.band)
-            if good[latest].all():
-                again, found = (
-                    found is None,
-                    (value, np.where(scale < np.inf, relative * scale, np.inf), good),
-                )
-                if good.all() or not again:
-                    return found
-            best = min(best, relative[:, latest].max()) if needed <= contour.band else best
+            coarse = (np.diff(edges) * in_age > 1.5 * degree) & (edges[:-1] < reach)
 
-            longer = (rough / scale)[:, ~good].max() > tol / 3 or needed > contour.band
-            if (
-                isinstance(wanted, Totals)
-                and wanted.delay
-                and longer
-                and (attempt > 1 or needed > contour.band)
-            ):
+            relative = rough + spatial + wanted.aliasing * tol + 1e-13
+            if previous is not None and mesh.degree:
+                relative += 2 * abs(value - previous) / scale
+            elif mesh.degree:  # with nothing to compare with, the panels' own estimate needs a wide margin
+                relative += 300 * spatial if totals and not self.cycle.setback else np.inf
+            if needed > contour.band or coarse.any():
+                relative += np.inf
+            good, best = (relative <= tol).all(axis=0), min(best, relative[:, latest].max())
+            if good[latest].all():
+                again, found = found is None, (value, relative * scale, good)
+                if good.all() or not again:
+                    break
+
+            longer = rough[:, ~good].max() > tol / 3 or needed > contour.band
+            if totals and self.cycle.repair_time and longer and (attempt > 1 or needed > contour.band):
                 return value, np.full(value.shape, np.inf), np.ones_like(good)
             worst = shares.max(axis=1)
             limit = tol / (2 * len(worst))
             if longer:
-                band = max(2 * contour.band, 1.1 * needed)
-                limit = max(limit, (rough / scale).max() / 30)
+                band, limit = max(2 * contour.band, 1.1 * needed), max(limit, rough.max() / 30)
             elif degree >= lowest + 4:
                 limit = min(limit, worst.max() / 4)
-            edges = np.union1d(edges, mesh.within(np.array([0.5]))[worst > limit]) if mesh.degree else edges
+            if mesh.degree:
+                edges = np.union1d(edges, mesh.within(np.array([0.5]))[coarse | (worst > limit)])
+            # The degree rises twice, and then alternates, so that no two meshes share their errors.
             previous, degree = value, degree + 2 if degree < lowest + 4 else 2 * lowest + 9 - degree
         if found:
             return found
         reached = f": the error stays at {best:.0e}" if best < np.inf else ""
         raise AccuracyError(f"the tolerance is out of reach by t = {end:g}{reached}")
-
-    def _band(self, wanted: Totals | Arrivals, value: Array, tol: float) -> float:
-        """The frequency up to which the count may ripple, which no comparison of windows could reveal.
-
-        Failures keep time for as long as the spread of the latest one is less than a cycle.
-        """
-        digits, times = -np.log(tol), wanted.times
-        if isinstance(wanted, Totals):
-            count, pace = value[MEAN] + 1, np.maximum(value[INTENSITY], 0)
-            variance = value[SQUARE] + 1 - count**2
-            steady = (count > 2) & (variance - 0.1 < digits / (2 * np.pi**2)) & (count * tol < 1e-2)
-            steady &= count < 1e5  # beyond that the variance is lost in rounding, and so is a ripple
-            needed = 1.2 * 2 * np.pi * np.maximum(pace, count / (times + wanted.delay))[steady].max(initial=0)
-        elif self.peaks > 1:
-            moving = abs(value[0] - 0.5) < 0.5 - tol
-            count, times, needed = wanted.numbers[moving], times[moving], 0.0
-        else:
-            return 0.0
-        if self.peaks < 2:
-            return float(needed)
-        # Several sharp modes make a lattice, on which failures keep time although their spread is wide.
-        fading = np.sqrt(2 * digits / np.maximum(count, 2)) / self.width
-        return float(max(needed, fading[fading * times > np.pi * count].max(initial=0)))
 
     def oldest(self, worked: float, repairs: float) -> float:
         """A bound on the restart age after so much work and so many repairs."""
@@ -149,13 +114,13 @@ class Spectral:
         bounds = reached if self.staged else np.maximum(reached + self.shift, 0)
         return min(top, bounds[safe].min(initial=top))
 
-    def _edges(self, wanted: Totals | Arrivals, tol: float) -> tuple[Array, float, int]:
-        """The edges and offset of a first mesh over the ages that can be reached, and the count's growth."""
+    def _plan(self, wanted: Totals | Arrivals, tol: float) -> tuple[Array, float, float, int]:
+        """The edges and offset of a first mesh, the oldest age that matters, and the contour's `growth`."""
         life, cycle, end = self.life, self.cycle, float(wanted.times.max())
         repairs = wanted.numbers.max() - 1 if isinstance(wanted, Arrivals) else 1
         low = max(self.shift + self.age * (cycle.kept == 1), 0) if self.shift >= 0 else 0.0
         if not cycle.worked:
-            return np.array([low]), 1.0, 0
+            return np.array([low]), 1.0, low, 0
         reach, beyond = (min(self.oldest(n * end, repairs), self.oldest(n * self.end, 0)) for n in (1, 4))
         if life.level(reach) > 1e60 or (life.final and reach >= life.end * (1 - 1e-9)):
             raise AccuracyError(
@@ -170,7 +135,7 @@ class Spectral:
         room = float(life.wait(np.array([reach]), 32 * (level + 1) * 3.0**growth)[0])
         top = min(beyond, reach + room, (reach + life.end) / 2)
         if top <= low * (1 + 1e-14):
-            return np.array([low]), 1.0, 0
+            return np.array([low]), 1.0, low, 0
         # The offset is where the life is smooth down to 0, or else where too few failures lead to matter.
         ages = top * 0.5 ** np.arange(900)
         level = life.level(ages)
@@ -186,19 +151,23 @@ class Spectral:
             *[1.008, 1.04, 1.2, 2.1] * bool(offset < -self.shift / 100),
         ]
         kinks = -self.shift * np.array(multiples * (self.shift < 0))
-        return np.unique([low, top, *inner, *kinks[kinks < top]]), offset, growth
+        return np.unique([low, top, *inner, *kinks[kinks < top]]), offset, reach, growth
 
     def _transforms(
-        self, wanted: Any, mesh: Mesh, contour: Contour, budget: float
+        self, wanted: Any, mesh: Mesh, contour: Contour, work: float
     ) -> tuple[Array, Array, float]:
+        """What `wanted` makes of the matrices at each s, and the work done by then."""
         _, kept, slope, idle, _, _ = self.cycle
+        work += len(contour.s) * (wanted.cost(len(mesh.nodes)) + 1e4)
+        if work > self.most_work or len(contour.s) > 30_000:
+            raise TooFine
         ages, sizes = np.append(self.age, mesh.nodes), (contour.reach, abs(contour.s[-1]))
         stages = [Stage(self.life, ages, ages, (kept, slope, 0 if self.staged else self.shift), mesh, *sizes)]
         if self.repair:
             own = mesh if self.staged else Mesh(np.zeros(1), 0)
             stages.append(Stage(self.repair, 0 * own.nodes, own.nodes, (1, idle, self.shift), own, *sizes))
-        work = sum(stage.size / 4 + 200 * len(stage.grid) for stage in stages) * len(contour.s)
-        if work > budget:
+        work += sum(stage.size / 4 + 200 * len(stage.grid) for stage in stages) * len(contour.s)
+        if work > self.most_work:
             raise TooFine
         found = []
         held = len(ages) ** 2 + 24 * max(len(stage.grid) for stage in stages) + wanted.held(len(ages))

@@ -147,6 +147,14 @@ def test_the_whole_process_where_alpha_is_all_but_0_or_1(shape, kijima, minimal,
     assert (found.spares(0.95) == (tails > 0.05).sum(axis=0)).all()
 
 
+def test_a_loose_tolerance_does_not_hide_the_ripple_of_a_nearly_fixed_life():
+    model, t = AgeReduction(Weibull(25, 1), 0.893), 10.96
+    fine = failure_process(model, t, tol=1e-7)
+    assert fine.probabilities @ np.arange(fine.probabilities.size) == pytest.approx(fine.value, abs=1e-5)
+    for tol in 1e-4, 1e-5:
+        assert_bounded(expected_failures(model, t, tol=tol), fine.value, tol, fine.error.value)
+
+
 def test_a_random_repair_time_against_a_markov_chain():
     t = np.array([0.3, 2, 500])
     chain = derive.MarkovChain({("new", "worn"): 2, ("worn", "down"): 2, ("down", "new"): 5})
