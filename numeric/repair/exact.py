@@ -12,7 +12,6 @@ from scipy import special
 from derive.errors import ModelError
 from derive.repair.conditioning import Terms, terms
 from numeric.arrays import Array
-from numeric.chebyshev import EPS
 from numeric.errors import AccuracyError
 from numeric.kernels.kernel import TOLERANCE
 from numeric.repair import ages, kijima, renewal, transformed, volterra
@@ -102,8 +101,7 @@ def _first(item: Item, times: Array, rows: int) -> Found:
         alive = np.ones(len(times)) if item.poisson else np.exp(-spent)
         value[SQUARE] = value[MEAN] * (1 + spent if item.poisson else 1)
         value[INTENSITY, alive > 0] = item.life.hazard(item.age + times[alive > 0]) * alive[alive > 0]
-    cancelled = 16 * EPS * item.life.cumulative_hazard(item.age) if item.age else 0
-    return value, TOLERANCE * value + cancelled * np.maximum(np.where(times > 0, value, 0), times > 0)
+    return value, TOLERANCE * value
 
 
 def _later(item: Item, times: Array, first: Array, tol: float) -> Array:
@@ -135,7 +133,7 @@ def _solvers(
         return [by_age, partial(spectral, 1)]
     if item.accrues_age:
         return [partial(spectral, 0.1), by_age, partial(spectral, 1)]
-    return [partial(spectral, 1)]
+    return [partial(spectral, 0.4 if item.cycle.setback or item.renews else 1)]
 
 
 def _add_mean_solvers(

@@ -12,8 +12,10 @@ from derive.model import NONNEGATIVE, Rule
 from derive.repair.cycles import Cycle, cycle
 from derive.repair.models import FailureModes, RepairModel
 from numeric.arrays import Array, as_array
+from numeric.chebyshev import gauss
 from numeric.distributions import CompiledDistribution
 from numeric.kernels.kernel import Kernel, kernel
+from numeric.repair.lifetime import cumulative_hazard
 
 
 @dataclass(frozen=True)
@@ -57,8 +59,16 @@ class Item:
 
     def first_failure(self, t: Array) -> Array:
         """The cumulative hazard of the time to the first failure."""
-        spent = self.life.cumulative_hazard(self.age) if self.age else 0
-        return np.maximum(self.life.cumulative_hazard(self.age + t) - spent, 0)
+        total = cumulative_hazard(self.life, np.asarray(self.age + t))
+        if not self.age:
+            return total
+        spent = np.array(np.maximum(total - self.life.cumulative_hazard(self.age), 0))
+        if (cancelled := spent < total / 1000).any():  # there the integral of the hazard keeps the digits
+            (nodes, weights), span = gauss(12), np.asarray(t)[cancelled]
+            finer = weights @ self.life.hazard(self.age + np.outer(nodes, span)) * span
+            agrees = abs(finer - spent[cancelled]) < 1e-13 * total[cancelled]
+            spent[cancelled] = np.where(agrees, finer, spent[cancelled])
+        return spent
 
 
 def items(model: FailureModes, values: list[Array], initial_age: Any = 0) -> list[Item]:

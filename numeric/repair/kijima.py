@@ -30,7 +30,7 @@ MOST_FAILURES, MOST_PIECES, MOST_PANELS = 3000, 2_000_000, 1000
 def count(item: Item, times: Array, degree: int, tol: float) -> tuple[Array, Array]:
     """M at `times` for instant repair, by collocation, and the error of interpolating to them."""
     end, alpha, space = float(times.max()), item.cycle.worked, basis(degree)
-    life = Lifetime.of(item.life.cumulative_hazard, item.age + end, max(tol / 100, 1e-15))
+    life = Lifetime.of(item.life, item.age + end, max(tol / 100, 1e-15))
     if life.final and item.age + alpha * end >= life.end:
         raise AccuracyError(f"the count explodes at t = {(life.end - item.age) / alpha:g}")
     past, level, spent = Curve(np.zeros(1), np.zeros((0, degree + 1))), 0.0, life.curve(np.array(item.age))
@@ -62,7 +62,7 @@ def count(item: Item, times: Array, degree: int, tol: float) -> tuple[Array, Arr
 def arrivals(item: Item, times: Array, degree: int, tol: float) -> Iterator[tuple[Array, Array]]:
     """For each failure after the first: its probability by each time and its density, and their errors."""
     end, cycle = float(times.max()), item.cycle
-    life = Lifetime.of(item.life.cumulative_hazard, item.age + end, max(tol / 100, 1e-15))
+    life = Lifetime.of(item.life, item.age + end, max(tol / 100, 1e-15))
     _refuse_too_many(item, life, end)
     spent = life.curve(np.array(item.age))
     edges = np.union1d([0, end], (life.curve.edges - item.age).clip(0, end))

@@ -2,17 +2,26 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from numeric.arrays import Array
 from numeric.chebyshev import EPS, Curve, basis, noise
+from numeric.distributions import CompiledDistribution
 from numeric.errors import AccuracyError
 
 CEILING = 1e250
 """A cumulative hazard from which failure counts as immediate."""
 _OCTAVES = 0.5 ** np.arange(17)
+
+
+def cumulative_hazard(law: CompiledDistribution, ages: Array) -> Array:
+    """H, which is the cdf where that is tiny. There -ln S can take hundreds of digits to evaluate."""
+    total = np.array(law.cdf(ages))
+    if (later := total > 1e-17).any():
+        total[later] = law.cumulative_hazard(ages[later])
+    return total
 
 
 @dataclass(frozen=True)
@@ -23,8 +32,9 @@ class Lifetime:
     final: bool
 
     @classmethod
-    def of(cls, total: Callable[[Array], Array], end: float, tol: float) -> "Lifetime":
-        """Tabulate the cumulative hazard `total`, to within `tol` where it matters."""
+    def of(cls, law: CompiledDistribution, end: float, tol: float) -> "Lifetime":
+        """Tabulate the cumulative hazard, to within `tol` where it matters."""
+        total = partial(cumulative_hazard, law)
         final = not total(np.array(end)) < CEILING
         end = _last_age(total, end) if final else end
         space, top, scale = basis(16), end, end

@@ -68,14 +68,19 @@ class Totals:
         leaving = cycle.deficit[:, 1:] - first * np.expm1(-s * self.delay)[:, None]
         system[:, diagonal, diagonal] = leaving - system.sum(axis=2)
         size = abs(system[:, diagonal, diagonal])
+        # The unknowns are the count at the first node and the others' excess, which long horizons dwarf.
+        system[:, :, 0], shifted = leaving, start.copy()
+        shifted[:, 0] = start.sum(axis=1)
         system /= size[:, :, None]
         counts = np.linalg.solve(system, (first / size)[..., None])[..., 0]
-        visits = np.linalg.solve(system.transpose(0, 2, 1), start[..., None])[..., 0] / size
+        least, counts[:, 0] = counts[:, :1].copy(), 0
+        roughness, counts = mesh.roughness(counts), counts + least
+        visits = np.linalg.solve(system.transpose(0, 2, 1), shifted[..., None])[..., 0] / size
         later = (start * counts).sum(axis=1)
         square = later + 2 * (visits * counts).sum(axis=1)
         misses = cycle.misses[:, 0] + delay[:, None] * _apply(visits, cycle.misses[:, 1:])
         rows = np.array([later, square, later * s, (cycle.ended[:, 0] + later) * repairing])
-        return rows / s, (misses * mesh.roughness(counts)).T / s
+        return rows / s, (misses * roughness).T / s
 
     def invert(self, contour: Contour, table: Array, misses: Array) -> tuple[Array, Array, Array, Array]:
         """Values, their errors from inversion and their scales; and each panel's error, relative to scale."""
@@ -103,10 +108,10 @@ class Arrivals:
     def cost(self, nodes: int) -> float:
         most = int(self.numbers.max())
         steps = 2 * most if most < 66 else 4 * most**0.5 + nodes * np.log2(most) / 8
-        return nodes**2 * (10 + 2 * steps) + most * (nodes + 10) + 60 * len(self.times)
+        return nodes**2 * (10 + 2 * steps) + int(np.ptp(self.numbers)) * (nodes + 10) + 60 * len(self.times)
 
     def held(self, nodes: int) -> int:
-        return int(self.numbers.max()) + 64 * nodes
+        return int(np.ptp(self.numbers)) + 4 * max(self._stride(), 16) * nodes
 
     def _stride(self) -> int:
         most = int(self.numbers.max()) - 2
@@ -132,7 +137,10 @@ class Arrivals:
         strides = powers[-1] // stride + 1
         visits = orbit(cycle.weights[:, 0], leap, strides)
         ends = orbit(cycle.ended[:, 1:], single.transpose(0, 2, 1), stride)
-        table = (visits @ ends.transpose(0, 2, 1)).reshape(len(s), -1)[:, powers]
+        skipped = powers[0] // stride
+        table = (visits[:, skipped:] @ ends.transpose(0, 2, 1)).reshape(len(s), -1)[
+            :, powers - skipped * stride
+        ]
         marked = np.unique(self._marked()[1])
         if not mesh.degree:
             return table.T / s, np.zeros((len(marked), 1, len(s)))

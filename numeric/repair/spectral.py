@@ -28,8 +28,8 @@ class Spectral:
     def __init__(self, item: Item, end: float, tol: float, most_work: float = MOST_WORK) -> None:
         self.cycle, self.age, self.end, self.most_work = item.cycle, item.age, end, most_work
         fine = max(tol / 1e4, 1e-15)
-        self.life = Lifetime.of(item.life.cumulative_hazard, item.age + 6 * end, fine)
-        self.repair = Lifetime.of(item.repair.cumulative_hazard, 2 * end, fine) if item.repair else None
+        self.life = Lifetime.of(item.life, item.age + 6 * end, fine)
+        self.repair = Lifetime.of(item.repair, 2 * end, fine) if item.repair else None
         self.shift = self.cycle.idle * self.cycle.repair_time - self.cycle.setback
         # Where a random repair ages the item, the mesh must also hold the ages at which repairs begin.
         self.staged = bool(self.repair and self.cycle.idle)
@@ -51,10 +51,12 @@ class Spectral:
         end, latest = float(wanted.times.max()), wanted.times == wanted.times.max()
         edges, offset, reach, growth = self._plan(wanted, tol)
         totals, lowest = isinstance(wanted, Totals), int(np.clip(-np.log10(tol), 5, 10))
+        # If the hazard soars after these times, later periods may show through: vary the damping to see.
+        soars = bool(self.life.level(edges[-1]) > 20 * (1 + self.life.level(reach)))
         degree, band, previous, work, best, found = lowest, 0.0, None, 0.0, np.inf, None
         for attempt in range(24):
             mesh = Mesh(edges, degree, offset)
-            contour = Contour(end, tol / 2 ** min(attempt, 2), band, growth)
+            contour = Contour(end, tol / 2 ** (attempt % 3), band, growth + soars * min(attempt, 4))
             try:
                 table, misses, work = self._transforms(wanted, mesh, contour, work)
             except (TooFine, np.linalg.LinAlgError):
@@ -73,7 +75,7 @@ class Spectral:
             if previous is not None and mesh.degree:
                 relative += 2 * abs(value - previous) / scale
             elif mesh.degree:  # with nothing to compare with, the panels' own estimate needs a wide margin
-                relative += 300 * spatial if totals and not self.cycle.setback else np.inf
+                relative += 300 * spatial if totals and not (soars or self.cycle.setback) else np.inf
             if needed > contour.band or coarse.any():
                 relative += np.inf
             good, best = (relative <= tol).all(axis=0), min(best, relative[:, latest].max())
@@ -159,7 +161,7 @@ class Spectral:
         """What `wanted` makes of the matrices at each s, and the work done by then."""
         _, kept, slope, idle, _, _ = self.cycle
         work += len(contour.s) * (wanted.cost(len(mesh.nodes)) + 1e4)
-        if work > self.most_work or len(contour.s) > 30_000:
+        if work > self.most_work or len(contour.s) > (6000 if mesh.degree else 30_000):
             raise TooFine
         ages, sizes = np.append(self.age, mesh.nodes), (contour.reach, abs(contour.s[-1]))
         stages = [Stage(self.life, ages, ages, (kept, slope, 0 if self.staged else self.shift), mesh, *sizes)]

@@ -150,6 +150,7 @@ class Stage:
         self.outlasting = np.exp(-spent[:, -1])
         if life.final and (self.outlasting[ages + last[:, 0] >= life.end * (1 - 1e-15)] > 1e-11).any():
             raise AccuracyError(f"the distribution has a mass at {life.end:g}, where it ends")
+        self.outlasting[last[:, 0] < longest] = 0  # a leak, however slight, would tell over enough cycles
 
         cell = (middle / self.step).astype(int)
         wave_nodes, wave_weights = lobatto(_WAVE_DEGREE)

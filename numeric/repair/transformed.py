@@ -23,16 +23,19 @@ def moments(engine: Spectral, times: Array, rows: int, tol: float) -> tuple[Arra
     value, error = np.zeros((4, len(times))), np.full((4, len(times)), np.inf)
     if (late := times > KINKS * delay).any():
         value[:, late], error[:, late] = engine.solve(Totals(times[late], delay, rows), tol)
-    if (left := np.isinf(error[MEAN])).any():
+    # Counts of like size go together, since the tolerance grows with the count.
+    sizes = np.where(np.isinf(error[MEAN]), np.log2(np.maximum(value[MEAN], 1)) // 3, -1)
+    for size in np.unique(sizes[sizes >= 0]):
+        left = sizes == size
         mean = value[MEAN, left] + 1
         variance = value[SQUARE, left] + 1 - mean**2
-        for share in 4, 100:
-            low, numbers, found = _arrivals(engine, times[left], mean, variance, min(rows, 2), tol / share)
+        for each in min(tol * max(mean.min(), 1), 1e-3) / np.array([4, 100]):
+            low, numbers, found = _arrivals(engine, times[left], mean, variance, min(rows, 2), each)
             value[:, left], error[:, left] = (added(numbers, each).sum(axis=-1) for each in found)
             value[MEAN, left] += low - 2
             value[SQUARE, left] += (low - 1) ** 2 - 1
             error[:, left] += tol / 50 * scales(value, times)[:, left]  # for the table of the hazard
-            if (worst := (error / scales(value, times))[:rows].max()) <= tol:
+            if (worst := (error / scales(value, times))[:rows, left].max()) <= tol:
                 break
         else:
             raise AccuracyError(f"the tolerance is out of reach: the error stays at {worst:.0e}")

@@ -60,8 +60,8 @@ def _(model: FailureModes, values: list[Array], times: Array, *, initial_age: An
     end = float(times[-1]) or 1.0
     modes = [
         _Mode(
-            Lifetime.of(item.life.cumulative_hazard, item.age + end, 1e-10),
-            Lifetime.of(item.repair.cumulative_hazard, end, 1e-10) if item.repair else None,
+            Lifetime.of(item.life, item.age + end, 1e-10),
+            Lifetime.of(item.repair, end, 1e-10) if item.repair else None,
             item.cycle,
             item.age,
         )

@@ -155,6 +155,23 @@ def test_a_loose_tolerance_does_not_hide_the_ripple_of_a_nearly_fixed_life():
         assert_bounded(expected_failures(model, t, tol=tol), fine.value, tol, fine.error.value)
 
 
+def test_a_worn_out_item_fails_at_once_and_is_then_new():
+    model, t = Replacement(Weibull(30, 1)), 1e-15
+    assert_bounded(expected_failures(model, t, initial_age=3), -np.expm1(-30 * 3.0**29 * t), 1e-8, 1e-14)
+    assert_bounded(
+        expected_failures(model, 4.9, initial_age=3), 1 + expected_failures(model, 4.9, tol=1e-11).value, 1e-8
+    )
+
+
+def test_kijima_two_settles_to_a_steady_rate():
+    """With H = t^2 the squared age is an autoregression, so the mean wait is (1 - alpha) E[failure age]."""
+    alpha, t = 0.5, 1e12
+    rates = alpha ** (-2.0 * np.arange(30))
+    weights = [np.prod([other / (other - rate) for other in rates if other != rate]) for rate in rates]
+    wait = (1 - alpha) * special.gamma(1.5) * (weights @ rates**-0.5)
+    assert_bounded(expected_failures(AgeReduction(Weibull(2, 1), alpha), t), t / wait, 1e-8, 10)
+
+
 def test_a_random_repair_time_against_a_markov_chain():
     t = np.array([0.3, 2, 500])
     chain = derive.MarkovChain({("new", "worn"): 2, ("worn", "down"): 2, ("down", "new"): 5})
