@@ -125,9 +125,8 @@ class Spectral:
             return np.array([low]), 1.0, low, 0
         reach, beyond = (min(self.oldest(n * end, repairs), self.oldest(n * self.end, 0)) for n in (1, 4))
         if life.level(reach) > 1e60 or (life.final and reach >= life.end * (1 - 1e-9)):
-            raise AccuracyError(
-                f"the count explodes: by t = {self.end:g} the item can reach an age of certain failure"
-            )
+            verdict = "is out of reach" if cycle.repair_time or self.repair else "explodes"
+            raise AccuracyError(f"the count {verdict}: by t = {self.end:g} failure may come at once")
         # Instant repairs let the count grow as fast as the hazard, which the contour must then damp.
         growth, level = 0, life.level(reach)
         if isinstance(wanted, Totals) and not (cycle.repair_time or self.repair) and beyond > reach * 1.2:
