@@ -27,6 +27,6 @@ for (left, right), (name, (repair, rates, price)) in zip(figure.subplots(5, 2), 
         left.axhline(rate / price, color=f"C{i}", linestyle="--", label=f"c / R = {rate} / {price}")
     left.set(title=name, xlabel="time in repair", ylabel="repair rate")
     left.legend()
-    numeric.optimize(derive.RepairLimit(repair, c, price), {c: rates}).plot(right)
+    numeric.optimize(derive.RepairLimit(repair, c, price), {c: rates}).plot(right, end=40)
 figure.savefig("repair_limit.png", dpi=80)
 print("wrote repair_limit.png")

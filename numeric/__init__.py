@@ -7,53 +7,68 @@ if TYPE_CHECKING:
     from numeric.distributions import distribution
     from numeric.errors import AccuracyError
     from numeric.exports.formats import export
+    from numeric.fitting.lifetimes import fit_lifetimes
+    from numeric.fitting.panel import fit_panel
+    from numeric.fitting.recurrent import fit_recurrent, mean_cumulative
     from numeric.kernels.kernel import kernel
     from numeric.markov.chains import long_run, transient, transition_matrix
     from numeric.markov.counts import fit_counts, rail_rates
     from numeric.policies.optimum import optimize
+    from numeric.repair.assessment import assess_repair
     from numeric.repair.counts import expected_failures
+    from numeric.repair.process import failure_process
     from numeric.saving import save
     from numeric.secondary import classify_failures
+    from numeric.simulation.runner import simulate
+    from numeric.sweeps import sweep
 
 __all__ = [
     "AccuracyError",
+    "assess_repair",
     "classify_failures",
     "distribution",
     "expected_failures",
     "export",
+    "failure_process",
     "fit_counts",
+    "fit_lifetimes",
+    "fit_panel",
+    "fit_recurrent",
     "kernel",
     "long_run",
+    "mean_cumulative",
     "optimize",
     "rail_rates",
     "save",
+    "simulate",
+    "sweep",
     "transient",
     "transition_matrix",
 ]
 
 # Each name is imported at first use, so that `maintmath --help` does not wait for SymPy.
 _HOMES = {
-    "save": "saving",
-    "export": "exports.formats",
-    "classify_failures": "secondary",
-    "fit_counts": "markov.counts",
-    "rail_rates": "markov.counts",
-    "optimize": "policies.optimum",
+    "AccuracyError": "errors",
     "assess_repair": "repair.assessment",
+    "classify_failures": "secondary",
+    "distribution": "distributions",
+    "expected_failures": "repair.counts",
+    "export": "exports.formats",
     "failure_process": "repair.process",
+    "fit_counts": "markov.counts",
     "fit_lifetimes": "fitting.lifetimes",
     "fit_panel": "fitting.panel",
     "fit_recurrent": "fitting.recurrent",
+    "kernel": "kernels.kernel",
+    "long_run": "markov.chains",
     "mean_cumulative": "fitting.recurrent",
+    "optimize": "policies.optimum",
+    "rail_rates": "markov.counts",
+    "save": "saving",
     "simulate": "simulation.runner",
     "sweep": "sweeps",
-    "long_run": "markov.chains",
     "transient": "markov.chains",
     "transition_matrix": "markov.chains",
-    "AccuracyError": "errors",
-    "distribution": "distributions",
-    "expected_failures": "repair.counts",
-    "kernel": "kernels.kernel",
 }
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from derive.errors import ModelError
-from derive.model import NONNEGATIVE
+from derive.model import NONNEGATIVE, POSITIVE
 from derive.policies.base import LifePolicy, Policy
 from derive.policies.inspection import OfInterval
 from derive.policies.outlay import RepairOutlay
@@ -70,16 +70,16 @@ class Optimum:
         who = np.arange(self._curve.count).reshape(np.shape(self.at))
         return _cost(self._curve, flatten(x, shape), flatten(who, shape)).reshape(shape)[()]
 
-    def plot(self, ax: Any = None, *, time_unit: str = "") -> Any:
-        """Draw the cost curves, of the first ten assets at most, with each optimum marked."""
-        ax, (mesh, owners) = plotting.axes(ax), self._curve.mesh()
-        best, least = np.ravel(self.at), np.ravel(self.cost)
-        for i, minima in enumerate(self.local_minima.reshape(len(best), -1)[:10]):
-            marks = [each for each in (*minima, best[i]) if 0 < each < np.inf]
-            end = min(
-                2.5 * max(marks) if marks else np.quantile(mesh[owners == i], 0.7), self._curve.upper[i]
-            )
-            x = np.linspace(0, end, 301)
+    def plot(self, ax: Any = None, *, time_unit: str = "", end: float | None = None) -> Any:
+        """Draw the cost curves up to `end`, of the first ten assets at most, with each optimum marked."""
+        best, least = np.ravel(self.at)[:10], np.ravel(self.cost)
+        if end is None:
+            marks = np.append(best, self.local_minima.reshape(len(least), -1)[:10])
+            marks = marks[(marks > 0) & (marks < np.inf)]
+            end = 2.5 * marks.max() if marks.size else np.quantile(self._curve.mesh()[0], 0.6)
+        ax = plotting.axes(ax)
+        for i in range(len(best)):
+            x = np.linspace(0, np.minimum(as_array("end", end, POSITIVE), self._curve.upper[i]), 301)
             cost = _cost(self._curve, x, np.full(len(x), i))
             shown = (cost <= least[i] + 1.5 * (np.median(cost) - least[i] + abs(least[i]))) & np.isfinite(
                 cost

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from derive.errors import ModelError, suggest
+from derive.markov.semi import SemiMarkov
 from derive.model import NONNEGATIVE, Model, require_count
 from derive.repair.models import FailureModes, RepairModel
 from numeric.arrays import Array, as_array, with_params
@@ -16,7 +17,7 @@ from numeric.binding import Params, bind, require
 from numeric.progress import run_all
 from numeric.repair.items import settings
 from numeric.repair.results import widened
-from numeric.simulation import chains, repairs  # noqa: F401 (they register their samplers)
+from numeric.simulation import chains, fleet, repairs  # noqa: F401 (two register their samplers)
 from numeric.simulation.sampling import Summary, sampler
 
 MOST_RUNS, MOST_NUMBERS = 8192, 2**21
@@ -39,7 +40,8 @@ def simulate(
     Parameters
     ----------
     model
-        A repair model, a list of them as independent failure modes, or a chain.
+        A repair model, a list of them as independent failure modes, or a `MarkovChain`. For a `SemiMarkov`,
+        `t` is one horizon and `runs` the units of a fleet, and the result keeps the whole log.
     t, params
         Times, and values for the free symbols. They broadcast. Each set of values gets the same seeds.
     runs
@@ -62,10 +64,13 @@ def simulate(
         model = FailureModes.of(model)
     require("model", model, Model, "a repair model, a list of them, or a chain")
     runs, entropy = require_count("runs", runs, least=2), seed(rng)
-    known = inspect.signature(sampler.dispatch(type(model))).parameters
+    logged = isinstance(model, SemiMarkov)
+    known = inspect.signature(fleet.simulate if logged else sampler.dispatch(type(model))).parameters
     for name in options.keys() - known.keys() if "options" not in known else ():
         choices = [key for key, each in known.items() if each.kind is each.KEYWORD_ONLY]
         raise ModelError(f"{name!r} is not an option for this model: {suggest(name, choices)}")
+    if logged:
+        return fleet.simulate(model, t, params, runs, entropy, executor, progress, **options)
     values, inner = bind(model, params)
     times = as_array("t", t, NONNEGATIVE)
     times = np.broadcast_to(times, with_params(inner, t=times))

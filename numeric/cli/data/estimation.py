@@ -98,7 +98,7 @@ def read(path: Path, model: Model, options: Reading, unit: str) -> tuple[records
     return data, data.recurrent() if repaired else data.lifetimes()
 
 
-def run(model: Model, data: records.Records, given: dict[str, Any], exact_entry: Any, **how: Any) -> Fitted:
+def run(model: Any, data: records.Records, given: dict[str, Any], exact_entry: Any, **how: Any) -> Fitted:
     if exact_entry and not isinstance(model, MarkovChain):
         raise ModelError("--exact-entry: is only for a MarkovChain")
     if isinstance(model, Distribution):

@@ -97,6 +97,7 @@ def simulate(
     entropy: list[int],
     executor: Executor | None,
     progress: bool,
+    *,
     start: Any = None,
 ) -> Fleet:
     bound, horizon = Bound(model, params), as_array("t", t, POSITIVE)
