@@ -15,7 +15,7 @@ from numeric.cli.main import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-GENERATED = runpy.run_path(str(ROOT / "tests" / "reference_pages.py"))
+GENERATED = runpy.run_path(str(ROOT / "docs" / "generate.py"))
 FLAGS = doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS
 
 
@@ -59,7 +59,7 @@ def test_example_scripts_run(script, capsys):
 @pytest.mark.parametrize("name", GENERATED["PAGES"])
 def test_generated_tables_are_current(name):
     page = (ROOT / "docs" / name).read_text("utf-8")
-    assert "<!-- generated -->" in page and page == GENERATED["current"](name), "run tests/reference_pages.py"
+    assert "<!-- generated -->" in page and page == GENERATED["current"](name), "run docs/generate.py"
 
 
 def test_the_papers_map_to_names_that_exist():

@@ -1,4 +1,4 @@
-"""Renewal functions against repyability, and Kijima counts against surpyval's simulation."""
+"""Renewal functions against three peers, and Kijima counts against surpyval's simulation."""
 
 from functools import partial
 from importlib.util import find_spec
@@ -42,6 +42,31 @@ def repyability(family, params, times):
     return lambda: NonRepairable(life).failures(times).expected_failures
 
 
+def others(times):
+    """The Gamma(2, 1) renewal function by the two peers that need their grid chosen for them."""
+    found = {}
+    if find_spec("relife"):
+        from relife.lifetime_models import Gamma
+        from relife.stochastic_processes import RenewalProcess
+
+        process = RenewalProcess(Gamma(2, 1))
+        found["relife"] = lambda: process.renewal_function(10, 1001)[1][:: 1000 // (len(times) - 1)]
+    if find_spec("voles"):
+        import voles
+
+        def collocate():
+            equation = {"kernel": lambda u: u * np.exp(-u), "g": lambda u: 1 - (1 + u) * np.exp(-u)}
+            mesh = {
+                "mesh_breakpoints": np.linspace(0, 10, 21),
+                "coll_divs": 7,
+                "coll_choices": list(range(8)),
+            }
+            return voles.function_solve_VIE_2(**equation, **mesh, return_function=True)[1](times)
+
+        found["voles"] = collocate
+    return found
+
+
 def surpyval_kijima(kijima, times):
     if not find_spec("surpyval"):
         return None
@@ -64,6 +89,11 @@ def rows(scale):
             job, ours = f"Renewal, {life}, {len(times)} times, tol {tol:g}", derive.Replacement(life)
             peer = repyability(family, params, times)
             yield compare(job, target, partial(count, ours, times, tol), "repyability", peer, truth)
+    ours = partial(count, derive.Replacement(lives[0][1]), times, 1e-10)
+    for name, peer in others(times).items():
+        yield compare(
+            f"Renewal, {lives[0][1]}, {len(times)} times, tol 1e-10", 0, ours, name, peer, lives[0][3]
+        )
     for kijima in 1, 2:
         model = derive.AgeReduction(derive.Weibull(2, 2), 0.5, kijima)
         for own in (times[-1:], times) if scale == 1 else (times,):

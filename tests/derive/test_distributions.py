@@ -95,7 +95,7 @@ def test_a_parameter_may_share_the_name_of_a_variable():
         (lambda: Exponential(float("nan")), "rate = nan"),
         (lambda: Exponential(float("inf")), "rate = oo"),
         (lambda: Exponential("2*k"), "must be a number or a SymPy expression"),
-        (lambda: Mixture([Exponential(1)], [0.5]), "weights sum to 1/2"),
+        (lambda: Mixture([Exponential(1)], [0.5]), "weights sum to 0.5"),
         (lambda: Mixture([Exponential(1)], [0.5, 0.5]), "2 entries for 1 components"),
         (lambda: Distribution.from_sf(sp.exp(-x) / 2, x), "must start at 1"),
         (lambda: Distribution.from_sf(sp.cos(x) ** 2, x), "must never increase"),

@@ -10,7 +10,7 @@ from numeric.cli import families  # noqa: F401 (it registers the kinds)
 from numeric.cli.family import KINDS
 from numeric.cli.verification import published
 
-DOCS = Path(__file__).parents[1] / "docs"
+DOCS = Path(__file__).parent
 
 
 def table(header, rows):
