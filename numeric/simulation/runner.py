@@ -63,8 +63,8 @@ def simulate(
     if isinstance(model, RepairModel | list | tuple):
         model = FailureModes.of(model)
     require("model", model, Model, "a repair model, a list of them, or a chain")
-    runs, entropy = require_count("runs", runs, least=2), seed(rng)
     logged = isinstance(model, SemiMarkov)
+    runs, entropy = require_count("runs", runs, least=1 if logged else 2), seed(rng)
     known = inspect.signature(fleet.simulate if logged else sampler.dispatch(type(model))).parameters
     for name in options.keys() - known.keys() if "options" not in known else ():
         choices = [key for key, each in known.items() if each.kind is each.KEYWORD_ONLY]

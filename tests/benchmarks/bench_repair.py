@@ -57,9 +57,9 @@ def others(times):
         def collocate():
             equation = {"kernel": lambda u: u * np.exp(-u), "g": lambda u: 1 - (1 + u) * np.exp(-u)}
             mesh = {
-                "mesh_breakpoints": np.linspace(0, 10, 21),
-                "coll_divs": 7,
-                "coll_choices": list(range(8)),
+                "mesh_breakpoints": np.linspace(0, 10, 101),
+                "coll_divs": 4,
+                "coll_choices": list(range(5)),
             }
             return voles.function_solve_VIE_2(**equation, **mesh, return_function=True)[1](times)
 
