@@ -56,7 +56,7 @@ def test_an_infinite_mean_takes_all_the_time():
 
 @pytest.mark.parametrize("units", [1, 1500])
 def test_a_simulated_fleet_agrees_with_the_closed_form(units):
-    fleet, run = numeric.simulate(MODEL, 1e6 / units**0.9, runs=units, rng=3), numeric.long_run(MODEL)
+    fleet, run = numeric.simulate(MODEL, 2e6 / units**0.9, runs=units, rng=3), numeric.long_run(MODEL)
     assert abs(fleet.profit - run.profit) < 4 * fleet.standard_error < 0.02
     for name in "embedded", "average":
         assert_allclose(*(list(getattr(each, name).values()) for each in (fleet, run)), rtol=0.01)
