@@ -25,7 +25,7 @@ def arguments(function, mark):
 
 def api():
     rows = []
-    for module in derive, derive.papers, numeric:
+    for module in derive, derive.papers, numeric, numeric.papers:
         for name in module.__all__:
             value = getattr(module, name)
             if callable(value):

@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from numeric import papers
     from numeric.distributions import distribution
     from numeric.errors import AccuracyError
     from numeric.exports.formats import export
@@ -12,7 +13,7 @@ if TYPE_CHECKING:
     from numeric.fitting.recurrent import fit_recurrent, mean_cumulative
     from numeric.kernels.kernel import kernel
     from numeric.markov.chains import long_run, transient, transition_matrix
-    from numeric.markov.counts import fit_counts, rail_rates
+    from numeric.markov.counts import fit_counts
     from numeric.policies.optimum import optimize
     from numeric.repair.assessment import assess_repair
     from numeric.repair.counts import expected_failures
@@ -38,7 +39,7 @@ __all__ = [
     "long_run",
     "mean_cumulative",
     "optimize",
-    "rail_rates",
+    "papers",
     "save",
     "simulate",
     "sweep",
@@ -63,7 +64,6 @@ _HOMES = {
     "long_run": "markov.chains",
     "mean_cumulative": "fitting.recurrent",
     "optimize": "policies.optimum",
-    "rail_rates": "markov.counts",
     "save": "saving",
     "simulate": "simulation.runner",
     "sweep": "sweeps",
@@ -73,6 +73,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "papers":
+        return import_module("numeric.papers")
     if name not in _HOMES:
         raise AttributeError(f"module 'numeric' has no attribute {name!r}")
     globals()[name] = getattr(import_module(f"numeric.{_HOMES[name]}"), name)

@@ -144,7 +144,7 @@ def test_the_public_names():
     assert " ".join(sorted(n.__all__)) == (
         "AccuracyError assess_repair classify_failures distribution expected_failures export failure_process "
         "fit_counts fit_lifetimes fit_panel fit_recurrent kernel long_run mean_cumulative optimize "
-        "rail_rates save simulate sweep transient transition_matrix"
+        "papers save simulate sweep transient transition_matrix"
     )
     assert all(getattr(n, name).__doc__ for name in n.__all__)
 

@@ -111,9 +111,10 @@ class FromSurvival(Custom):
             return f"is {text(start)} at {self.variable} = 0, and must start at 1"
         if not expr.has(AGE):
             return f"must depend on {self.variable}"
-        for (_, earlier), (age, value) in zip([(0, 1.0), *samples], samples, strict=False):
-            if value > earlier + 1e-12:
-                return f"rises to {value:.6g} at {self.variable} = {age:g}, and must never increase"
+        pairs = zip([(0, 1.0), *samples], samples, strict=False)
+        rise, age = max(((value - earlier, age) for (_, earlier), (age, value) in pairs), default=(0, 0))
+        if rise > 1e-12:
+            return f"rises by {rise:.3g} on the way to {self.variable} = {age:g}, and must never increase"
         problem = super()._problem(samples)
         return problem and f"{problem} (a life with an end is Max(0, ...))"
 

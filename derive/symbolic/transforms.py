@@ -107,7 +107,7 @@ class Convolution(Inverse):
         return Convolution(t, *rates) - rate * self
 
     def _eval_is_positive(self) -> bool | None:
-        return (self.args[0].is_positive and self.is_real) or None
+        return (self.args[0].is_positive and self._eval_is_real()) or None
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         t, *rates = self.args

@@ -114,3 +114,10 @@ rates = sp.symbols("r:400", positive=True)
 def test_bad_input_is_named(call, message):
     with pytest.raises(ModelError, match=message):
         call()
+
+
+def test_symbols_need_no_assumptions():
+    time, x, y = sp.symbols("t x y")
+    life = MarkovChain({("A", "B"): x, ("B", "C"): y}).time_to("C")
+    assert check(life.sf(time), (y * sp.exp(-x * time) - x * sp.exp(-y * time)) / (y - x))
+    assert Replacement(life).equation(time).has(Convolution)

@@ -145,7 +145,7 @@ def test_the_dovre_counts_do_not_fit():
     fit = numeric.fit_counts(line, counts, dict(zip(counts, 365e3 * np.array([8, 8, 8, 9.4]), strict=True)))
     assert fit.params["sigma"] == np.inf and fit.deviance == pytest.approx(272.5, abs=0.05)
     assert "DOES NOT FIT" in fit.summary()
-    iterated = numeric.rail_rates(331, 449, 20, 249, 8 * 365e3, 9.4 * 365e3)
+    iterated = numeric.papers.rail_rates(331, 449, 20, 249, 8 * 365e3, 9.4 * 365e3)
     assert list(iterated.values()) == pytest.approx([5.9e-7, 1.6e-3, 9.2e-4, 9.3e-4], rel=0.12)
 
 
