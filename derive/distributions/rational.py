@@ -16,7 +16,9 @@ from derive.distributions.custom import map_formulas, require_variable
 from derive.errors import ModelError
 from derive.model import POSITIVE, Value, Visitor, exact, expression, parameter, text
 from derive.symbolic.integrals import from_table
-from derive.symbolic.signs import pattern, powers
+from derive.symbolic.signs import expanded_terms, pattern, powers
+
+MOST_TERMS = 40
 
 
 @dataclass(frozen=True, repr=False)
@@ -43,6 +45,10 @@ class PQ(Distribution):
             w=expression("w", self.w), v=expression("v", self.v), beta=POSITIVE.apply("beta", self.beta)
         )
         require_variable(self.variable, self.w, self.v)
+        for name in (name for name in "wv" if expanded_terms(getattr(self, name)) > MOST_TERMS):
+            raise ModelError(
+                f"{name} = {text(getattr(self, name)):.60}: must have at most {MOST_TERMS} terms"
+            )
         if self.beta.has(self.variable):
             raise ModelError(f"beta = {text(self.beta)}: must not depend on {self.variable}")
         for name, terms in zip("wv", self._terms or (), strict=False):

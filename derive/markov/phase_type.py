@@ -91,7 +91,7 @@ class PhaseType(Distribution):
     @classmethod
     def erlang(cls, stages: int, rate: Value) -> Self:
         """The sum of exponential times of one rate."""
-        return cls.hypoexponential([rate] * require_count("stages", stages, most=100_000))
+        return cls.hypoexponential([rate] * require_count("stages", stages, most=3000))
 
     @classmethod
     def hyperexponential(cls, rates: Sequence[Value], weights: Sequence[Value]) -> Self:

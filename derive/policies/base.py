@@ -78,10 +78,14 @@ class Policy(Model):
         """
         x = sp.Dummy(positive=True)
         condition = self.optimality(x)
-        gap = exact(condition.lhs - condition.rhs)
+        signed = {
+            s: sp.Dummy(positive=True) for _, s, rule in self._parameters if s.is_Symbol and rule.low >= 0
+        }
+        gap = exact(condition.lhs - condition.rhs).xreplace(signed)
         if any(each.has(x) for each in gap.atoms(sp.Function, sp.Integral)):
             return None
-        return attempt(lambda: _minimum(gap, x), SECONDS)
+        found = attempt(lambda: _minimum(gap, x), SECONDS)
+        return None if found is None else found.xreplace({new: old for old, new in signed.items()})
 
 
 @lru_cache(maxsize=256)

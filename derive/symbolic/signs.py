@@ -1,12 +1,23 @@
 """The sign of a sum of powers, c1 x^p1 + c2 x^p2 + ..., for x > 0."""
 
 import itertools
+import math
 from typing import Any
 
 import sympy as sp
 
 from derive.model import exact
 from derive.symbolic import precise
+
+
+def expanded_terms(expr: sp.Basic) -> int:
+    """At most how many terms multiplying out would give, in `expr` or in any part of it, up to 10^9."""
+    counts = [expanded_terms(each) for each in expr.args]
+    if expr.is_Pow and expr.exp.is_Rational and abs(expr.exp) < 10**9:
+        counts.append(math.comb(min(int(abs(expr.exp)), 10**4) + counts[0] - 1, counts[0] - 1))
+    return min(
+        sum(counts) if expr.is_Add else math.prod(counts) if expr.is_Mul else max(counts, default=1), 10**9
+    )
 
 
 def powers(expr: sp.Expr, x: sp.Symbol) -> dict[sp.Expr, sp.Expr] | None:

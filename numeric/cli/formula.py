@@ -7,10 +7,12 @@ import sympy as sp
 
 from derive.distributions.abstract import F, f
 from derive.errors import ModelError, suggest
+from derive.symbolic.signs import expanded_terms
 
 MOST_CHARACTERS = 2000
 MOST_NESTING = 40
 LARGEST_EXPONENT = 1000
+MOST_TERMS = 5000
 
 _FUNCTIONS = {
     "exp": sp.exp, "log": sp.log, "ln": sp.log, "sqrt": sp.sqrt, "abs": sp.Abs, "erf": sp.erf,
@@ -30,6 +32,8 @@ def parse(formula: str, symbol: Callable[[str], sp.Expr]) -> sp.Expr:
         parser.expect("")
         if expr.has(sp.zoo, sp.nan, sp.I):
             raise ModelError("has no real value")
+        if expanded_terms(expr) > MOST_TERMS:
+            raise ModelError(f"must have at most {MOST_TERMS:,} terms when multiplied out")
     except (ValueError, TypeError, OverflowError) as error:  # SymPy's refusals too
         raise ModelError(f"formula {formula!r:.60}: {error}") from None
     return expr

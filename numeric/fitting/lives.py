@@ -12,10 +12,11 @@ from derive.distributions.custom import FromHazard
 from derive.likelihood.terms import term
 from derive.markov.phase_type import PhaseType
 from numeric.arrays import Array
+from numeric.chebyshev import gauss
 from numeric.fitting.compiled import Slots, Smooth, smooth
 from numeric.fitting.passage import NUDGE, Passage, nudged
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
+_NODES, _WEIGHTS = gauss(12)
 
 
 class Term(NamedTuple):
@@ -69,8 +70,8 @@ class Life:
 def panels(edges: Array) -> tuple[Array, Array]:
     """Gauss's ages and weights for an integral over time, with a row for each panel between edges in ln t."""
     halves = np.diff(edges)[:, None] / 2
-    ages = np.exp(edges[:-1, None] + halves * (1 + _NODES))
-    return ages, ages * halves * _WEIGHTS
+    ages = np.exp(edges[:-1, None] + 2 * halves * _NODES)
+    return ages, 2 * ages * halves * _WEIGHTS
 
 
 def _summed(terms: Terms, name: str, t: Array) -> Term:

@@ -12,10 +12,7 @@ import numpy as np
 from derive.markov.balance import require_one_class
 from derive.markov.chain import MarkovChain
 from numeric.arrays import Array
-from numeric.errors import AccuracyError
 from numeric.markov.rates import Rates, initial
-
-MOST_STATES = 12_000
 
 
 def _eliminate(moves: Array, keep: int) -> Array:
@@ -121,8 +118,6 @@ def sojourns(matrices: Array, start: Array) -> Array:
 
 def long_run_shares(chain: MarkovChain, rates: Rates, start: Any) -> Array:
     """The chain's long-run shares at each point."""
-    if rates.size > MOST_STATES:
-        raise AccuracyError(f"{rates.size} states: the long run is solved for {MOST_STATES:,} at most")
     shares = np.empty((rates.points, rates.size))
     for part in rates.chunks(2**20):
         begin = None if start is None else initial(chain._index, start, len(shares[part]))

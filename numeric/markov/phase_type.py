@@ -7,10 +7,13 @@ from scipy import special
 
 from derive.markov.phase_type import PhaseType
 from numeric.arrays import Array, flatten
+from numeric.errors import AccuracyError
 from numeric.kernels.ball import TINY, Ball
 from numeric.kernels.quadrature import integral
 from numeric.markov import balance, propagation, squaring
 from numeric.markov.rates import Rates
+
+_MOST_IN_TAIL = 300
 
 
 class Phases:
@@ -82,6 +85,10 @@ def _tail(rates: Array, t: Array, start: Array) -> tuple[Array, Any]:
 
     Squaring goes on as usual until most has ended, and from there in logarithms.
     """
+    if rates.shape[-1] > _MOST_IN_TAIL + 1:
+        raise AccuracyError(
+            f"t = {t.min():g}: sf underflows, which is handled for {_MOST_IN_TAIL} phases at most"
+        )
     P, _, left = squaring.first_step(rates, t, False)
     reached = balance.sojourns(rates, start)[:, :-1] > 0
     while (due := np.flatnonzero((left > 0) & (reached & (P[:, :-1, -1] < 0.99)).any(axis=1))).size:

@@ -12,6 +12,9 @@ from derive.markov.states import read_start
 from derive.model import FRACTION
 from derive.table import Table
 from numeric.arrays import Array, as_array, flatten
+from numeric.errors import AccuracyError
+
+MOST_DENSE = 12_000
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,8 @@ class Rates:
 
     def dense(self) -> Array:
         """Shape (points, size, size), with zeros on the diagonal."""
+        if self.size > MOST_DENSE:
+            raise AccuracyError(f"{self.size:,} states: this needs a dense matrix, of {MOST_DENSE:,} at most")
         matrix = np.zeros((self.points, self.size, self.size))
         for (i, j), value in zip(self.edges, self.values, strict=True):
             matrix[:, i, j] = value

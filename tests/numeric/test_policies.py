@@ -109,6 +109,7 @@ def test_several_minima_are_listed():
 def test_closed_forms_and_lemma_2():
     optimum = RepairLimit(PQ(x**2, 0, s, x), c, R).closed_form()
     assert check(optimum, (R + sp.sqrt(R**2 - s * c**2)) / c)
+    assert RepairLimit(PQ(x**2, 0, 36, x), sp.Symbol("plain"), 100).closed_form().subs("plain", 10) == 18
     assert RepairLimit(PQ(x**2, 0, 36, x), 1, 100).extreme_case() is None
     assert RepairLimit(PQ(x**2, 0, 36, x), 20, 100).extreme_case() == (1, 0)
     assert RepairLimit(Exponential(3), 1, 1).extreme_case() == (2, sp.oo)
