@@ -10,13 +10,13 @@ from derive.distributions.base import AGE, Distribution
 class f(sp.Function):
     """The density of the abstract distribution."""
 
-    is_nonnegative = True
+    is_nonnegative = _abstract = True
 
 
 class F(sp.Function):
     """The cdf of the abstract distribution. It knows that F' = f, F(0) = 0 and F(oo) = 1."""
 
-    is_nonnegative = True
+    is_nonnegative = _abstract = True
 
     @classmethod
     def eval(cls, t: sp.Expr) -> sp.Expr | None:

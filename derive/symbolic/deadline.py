@@ -1,6 +1,7 @@
 """A time limit on SymPy work that holds in any thread and on any platform."""
 
 import ctypes
+import sys
 import threading
 from collections.abc import Callable
 from typing import TypeVar
@@ -39,13 +40,23 @@ def attempt(work: Callable[[], T], seconds: float) -> T | None:
     try:
         finished.wait(max(seconds, 0))
     finally:
-        for _ in range(20):  # again, in case a bare `except` swallows the first
+        for tries in range(100):  # again, in case a bare `except` swallows the first
             if finished.is_set() or not worker.is_alive():
                 break
-            ident = ctypes.c_ulong(worker.ident or 0)
-            ctypes.pythonapi.PyThreadState_SetAsyncExc(ident, ctypes.py_object(_Expired))
-            worker.join(0.05)
+            if tries >= 80 or _in_algebra(worker):
+                ident = ctypes.c_ulong(worker.ident or 0)
+                ctypes.pythonapi.PyThreadState_SetAsyncExc(ident, ctypes.py_object(_Expired))
+            worker.join(0.01)
     return results[0] if results else None
+
+
+def _in_algebra(worker: threading.Thread) -> bool:
+    """Whether it is safe to stop: not in an import, nor in another library's garbage-collection callback."""
+    frame, packages = sys._current_frames().get(worker.ident or 0), []
+    while frame:
+        packages.append(str(frame.f_globals.get("__name__")).partition(".")[0])
+        frame = frame.f_back
+    return bool(packages) and packages[0] in ("sympy", "mpmath", "derive") and "importlib" not in packages
 
 
 def interruptible(expr: sp.Basic) -> bool:

@@ -47,6 +47,8 @@ def search(expr: sp.Expr) -> sp.Expr:
             found = from_table(integral.function, *integral.limits[0])
             if found is not None:
                 return found
+        if any(getattr(call, "_abstract", False) for call in integral.atoms(sp.Function)):
+            return integral
         plain = exact(integral)
         found = attempt(lambda: plain.doit(), SECONDS) if interruptible(plain) else None
         unusable = (

@@ -62,6 +62,7 @@ def solves(model: Model, formula: sp.Expr) -> Stated:
         return f"the cost is stationary at {text(formula)}", [model.optimality(formula).args]
     if not isinstance(model, RepairModel):
         raise ModelError("model: must be a repair model or a policy, which have an equation to solve")
+    model.equation(TIME)  # which says so, if the model has none
     # The equation holds once the first repair can have ended. Before that, M = F.
     solution, later = sp.Lambda(TIME, formula), TIME + model.repair_time
     sides = [(model.equation(later).rhs.replace(M, solution), solution(later))]

@@ -1,4 +1,6 @@
+import gc
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -96,3 +98,17 @@ def test_bad_input_is_named():
         check("x", x)
     with pytest.raises(ModelError, match="shape"):
         check(sp.eye(2), sp.eye(3))
+
+
+def test_a_deadline_never_lands_in_a_garbage_collection_callback():
+    """There it would be reported as an exception ignored, which these tests make an error."""
+
+    def dawdle(phase, info):
+        time.sleep(0.02 * (threading.current_thread().name == "maintmath-deadline" and phase == "start"))
+
+    x = sp.Symbol("x")
+    gc.callbacks.append(dawdle)
+    try:
+        assert attempt(lambda: sp.expand((x + sp.sin(x) + sp.cos(x) + 1) ** 300), 0.1) is None
+    finally:
+        gc.callbacks.remove(dawdle)

@@ -76,6 +76,7 @@ def test_names_are_not_markup(solve):
         ("shape = 1.5", 'shape = "9^9^9^9"', "an exponent must be at most"),
         ("shape = 1.5", "shape = \"__import__('os')\"", "is not a function"),
         ("shape = 1.5", 'shape = "alpah"', "alpah has no value under [parameters]: did you mean 'alpha'?"),
+        ("shape = 1.5", 'shape = "(a+b+c+d+e)^200"', "terms when multiplied out"),
         ('"Weibull"', '"weibul"', "did you mean 'Weibull'?"),
         ("alpha = 0.8", "alpha = 1.8", "alpha = 1.8: must be between 0 and 1"),
         ("[730]", "[730, -1]", "solve.times[2] = -1: must be greater than or equal to 0"),

@@ -163,6 +163,7 @@ def test_the_best_outlay():
         (lambda: PQ(x**2, -x, 1, x), "v = -x"),
         (lambda: PQ(sp.exp(x), 0, 1, x), "sum of positive powers"),
         (lambda: PQ(x, x**2, 1, x), "lower degree"),
+        (lambda: PQ((1 + x) ** 1000 - 1, 0, 1, x), "at most 40 terms"),
         (lambda: PQ(x, 0, 0, x), "beta = 0"),
         (lambda: AgeReplacement(3, 1, 5), "must be a Distribution"),
         (lambda: optimize(Weibull(1, 1)), "must be a policy"),
