@@ -103,12 +103,15 @@ def test_bad_input_is_named():
 def test_a_deadline_never_lands_in_a_garbage_collection_callback():
     """There it would be reported as an exception ignored, which these tests make an error."""
 
+    pauses = [0.3]
+
     def dawdle(phase, info):
-        time.sleep(0.02 * (threading.current_thread().name == "maintmath-deadline" and phase == "start"))
+        if threading.current_thread().name == "maintmath-deadline" and pauses:
+            time.sleep(pauses.pop())
 
     x = sp.Symbol("x")
     gc.callbacks.append(dawdle)
     try:
-        assert attempt(lambda: sp.expand((x + sp.sin(x) + sp.cos(x) + 1) ** 300), 0.1) is None
+        assert attempt(lambda: sp.expand((x + sp.sin(x) + sp.cos(x) + 1) ** 300), 0.1) is None and not pauses
     finally:
         gc.callbacks.remove(dawdle)
