@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from derive.errors import ModelError
-from derive.model import Rule
+from derive.model import NONNEGATIVE, Rule
 
 Array: TypeAlias = NDArray[Any]
 
@@ -23,6 +23,13 @@ def as_array(name: str, value: Any, rule: Rule | None = None) -> Array:
         raise ModelError(f"{name} = {value!r:.80}: must be a real number or an array of them") from None
     if rule and array.size and not (rule.holds(array.min()) and rule.holds(array.max())):
         raise ModelError(f"{name} = {array[~rule.holds(array)].flat[0]:.15g}: must be {rule.text}")
+    return array
+
+
+def as_bound(name: str, value: Any) -> Array:
+    """`value` as an array of numbers from 0 to infinity, both included."""
+    array = as_array(name, value)
+    as_array(name, np.where(array == np.inf, 0, array), NONNEGATIVE)
     return array
 
 
@@ -44,3 +51,8 @@ def with_params(shape: tuple[int, ...], **arrays: Array) -> tuple[int, ...]:
 def flatten(array: Array, shape: tuple[int, ...]) -> Array:
     """One entry for each point of `shape`. A single number is not copied."""
     return np.broadcast_to(array, shape).reshape(-1)
+
+
+def columns(values: list[Array], shape: tuple[int, ...]) -> list[Array]:
+    """Each value flattened, or as a scalar if it is the same at every point."""
+    return [each.reshape(()) if each.size == 1 else flatten(each, shape) for each in values]

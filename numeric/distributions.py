@@ -13,7 +13,7 @@ from derive.errors import ModelError, require_choice
 from derive.markov.phase_type import PhaseType
 from derive.model import FRACTION, NONNEGATIVE
 from numeric import plotting
-from numeric.arrays import Array, as_array, with_params
+from numeric.arrays import Array, as_array, as_bound, with_params
 from numeric.binding import Params, bind, require
 from numeric.kernels.kernel import Kernel, kernel, unchecked
 from numeric.markov.phase_type import Phases
@@ -120,8 +120,7 @@ class CompiledDistribution:
 
     def curtailed_moment(self, order: Any, limit: Any) -> Array:
         """E[min(X, limit)^order]."""
-        order, limit = as_array("order", order, NONNEGATIVE), as_array("limit", limit)
-        as_array("limit", np.where(limit == np.inf, 0, limit), NONNEGATIVE)
+        order, limit = as_array("order", order, NONNEGATIVE), as_bound("limit", limit)
         shape = self._broadcast(order=order, limit=limit)
         whole = int(order) if order.ndim == 0 and order in range(1, 5) else None
         result = np.where(order == 0, 1.0, np.zeros(shape))

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import sympy as sp
 
-from derive.distributions.base import AGE, Distribution
+from derive.distributions.base import AGE, Distribution, require_distribution
 from derive.errors import ModelError, require_choice
 from derive.model import (
     FRACTION,
@@ -46,8 +46,7 @@ class RepairModel(Model):
     idle_aging: Value = parameter(FRACTION, 0)
 
     def __post_init__(self) -> None:
-        if not isinstance(self.life, Distribution):
-            raise ModelError(f"life = {self.life!r}: must be a Distribution, such as Weibull(2, 100)")
+        require_distribution("life", self.life)
         if not self._random_repair:
             self._set(repair_time=NONNEGATIVE.apply("repair_time", self.repair_time))
         super().__post_init__()

@@ -11,7 +11,7 @@ from derive.markov.chain import MarkovChain
 from derive.markov.states import read_start
 from derive.model import FRACTION
 from derive.table import Table
-from numeric.arrays import Array, as_array, flatten
+from numeric.arrays import Array, as_array, columns
 from numeric.errors import AccuracyError
 
 MOST_DENSE = 12_000
@@ -28,8 +28,7 @@ class Rates:
 
     @classmethod
     def of(cls, chain: MarkovChain, values: list[Array], shape: tuple[int, ...]) -> "Rates":
-        flat = [each.reshape(()) if each.size == 1 else flatten(each, shape) for each in values]
-        return cls(len(chain.states), chain._edges, flat, math.prod(shape))
+        return cls(len(chain.states), chain._edges, columns(values, shape), math.prod(shape))
 
     @property
     def fixed(self) -> bool:
@@ -56,9 +55,9 @@ class Rates:
         return matrix
 
 
-def labelled(keys: Any, columns: Any, shape: tuple[int, ...]) -> Table:
+def labelled(keys: Any, flat: Any, shape: tuple[int, ...]) -> Table:
     """A table of arrays of one shape, from flat columns."""
-    return Table({key: column.reshape(shape)[()] for key, column in zip(keys, columns, strict=True)})
+    return Table({key: column.reshape(shape)[()] for key, column in zip(keys, flat, strict=True)})
 
 
 def initial(index: dict[Any, int], start: Any, points: int) -> Array:

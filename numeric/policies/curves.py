@@ -10,7 +10,7 @@ from derive.distributions.base import AGE
 from derive.errors import ModelError
 from derive.policies.base import CDF, HAZARD, SERVED, SF, Policy
 from derive.policies.outlay import RepairOutlay
-from numeric.arrays import Array, flatten
+from numeric.arrays import Array, columns, flatten
 from numeric.binding import Params, bind
 from numeric.distributions import CompiledDistribution
 from numeric.kernels.kernel import unchecked
@@ -25,7 +25,7 @@ class Formulas:
     def __init__(self, policy: Policy, params: Params) -> None:
         values, self.shape = bind(policy, params)
         self.policy, self.template, self.count = policy, policy._template[0], math.prod(self.shape)
-        self.values = [each.reshape(()) if each.size == 1 else flatten(each, self.shape) for each in values]
+        self.values = columns(values, self.shape)
         self.upper = np.full(self.count, np.inf)
         self.sides = self.template._sides()
 

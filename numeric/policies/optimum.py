@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from derive.errors import ModelError
-from derive.model import NONNEGATIVE, POSITIVE
+from derive.model import POSITIVE
 from derive.policies.base import LifePolicy, Policy
 from derive.policies.inspection import OfInterval
 from derive.policies.outlay import RepairOutlay
 from derive.policies.replacement import Scheduled
 from derive.table import Table
 from numeric import plotting
-from numeric.arrays import Array, as_array, flatten, with_params
+from numeric.arrays import Array, as_array, as_bound, flatten, with_params
 from numeric.binding import Params
 from numeric.errors import AccuracyError
 from numeric.markov.rates import labelled
@@ -64,8 +64,7 @@ class Optimum:
 
     def cost_at(self, x: Any) -> Array:
         """The cost of other decisions, which broadcast with the parameters."""
-        x = as_array("x", x)
-        as_array("x", np.where(x == np.inf, 0, x), NONNEGATIVE)
+        x = as_bound("x", x)
         shape = with_params(np.shape(self.at), x=x)
         who = np.arange(self._curve.count).reshape(np.shape(self.at))
         return _cost(self._curve, flatten(x, shape), flatten(who, shape)).reshape(shape)[()]
@@ -130,16 +129,17 @@ def optimize(policy: Policy, params: Params = None) -> Optimum:
     if np.isnan(costs[given]).any():
         raise AccuracyError(f"the cost has no value at {choices[given & np.isnan(costs)][0]:g}")
 
+    first, last = search.outermost(who, curve.count)
     if policy._is_limit:
-        best = _first_breach(choices, who, rise)
+        best = _first_breach(choices, rise[first])
     else:
         # An end from which the cost falls may tie with a minimum in rounding, but is not one.
         doubt = np.zeros(choices.shape)
-        doubt[who[(np.diff(who, prepend=-1) > 0) & (rise < 0)], 0] = 1e-9
-        doubt[who[(np.diff(who, append=curve.count) > 0) & (rise > 0)], -1] = 1e-9
+        doubt[who[first & (rise < 0)], 0] = 1e-9
+        doubt[who[last & (rise > 0)], -1] = 1e-9
         best = np.where(given, costs * (1 + doubt * np.sign(costs)) + doubt * 1e-300, np.inf).argmin(axis=1)
     at, cost = choices[everyone, best], costs[everyone, best]
-    falling = (np.diff(who, append=curve.count) > 0) & (rise < 0) & (not policy._is_limit)
+    falling = last & (rise < 0) & (not policy._is_limit)
     if (
         falling.any()
         and (beaten := _cost(curve, x[falling], who[falling]) < (cost - 1e-6 * abs(cost))[who[falling]]).any()
@@ -166,8 +166,8 @@ def optimize(policy: Policy, params: Params = None) -> Optimum:
     )
 
 
-def _first_breach(choices: Array, who: Array, rise: Array) -> Array:
+def _first_breach(choices: Array, at_shortest: Array) -> Array:
     """For a limit, `rise` is the excess over it, and the answer is where that first turns positive."""
-    if ((np.diff(who, prepend=-1) > 0) & (rise > 0)).any():
+    if (at_shortest > 0).any():
         raise ModelError("limit: is exceeded however short the interval")
     return np.where(np.isnan(choices[:, 1]), -1, 1)

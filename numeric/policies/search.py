@@ -73,6 +73,11 @@ def refine(
     return np.exp(np.concatenate(points)), np.concatenate(owners)
 
 
+def outermost(who: Array, count: int) -> tuple[Array, Array]:
+    """Of points in order, which is each curve's first, and which its last."""
+    return np.diff(who, prepend=-1) > 0, np.diff(who, append=count) > 0
+
+
 def signs(curve: Curve, rise: Function) -> tuple[Array, Array, Array]:
     """(x, who, rise) in order, where `rise` has a clear sign. The mesh grows if a minimum lies beyond."""
 
@@ -84,7 +89,7 @@ def signs(curve: Curve, rise: Function) -> tuple[Array, Array, Array]:
     x, who = curve.mesh()
     x, who, value = clear(x, who, rise(x, who))
     for decades in curve.reach:
-        first, last = np.diff(who, prepend=-1) > 0, np.diff(who, append=curve.count) > 0
+        first, last = outermost(who, curve.count)
         below, above = first & (value > 0), last & (value < 0) & np.isinf(curve.upper[who])
         more = np.concatenate([x[below].clip(1e-200) / 10**decades, x[above].clip(max=1e200) * 10**decades])
         if not more.size:
