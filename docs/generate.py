@@ -7,7 +7,7 @@ from pathlib import Path
 import derive
 import numeric
 from numeric.cli import families  # noqa: F401 (it registers the kinds)
-from numeric.cli.family import KINDS
+from numeric.cli.builder import KINDS
 from numeric.cli.verification import published
 
 DOCS = Path(__file__).parent

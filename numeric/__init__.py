@@ -8,14 +8,14 @@ if TYPE_CHECKING:
     from numeric.distributions import distribution
     from numeric.errors import AccuracyError
     from numeric.exports.formats import export
+    from numeric.fitting.assessment import assess_repair
+    from numeric.fitting.counts import fit_counts
     from numeric.fitting.lifetimes import fit_lifetimes
     from numeric.fitting.panel import fit_panel
     from numeric.fitting.recurrent import fit_recurrent, mean_cumulative
     from numeric.kernels.kernel import kernel
     from numeric.markov.chains import long_run, transient, transition_matrix
-    from numeric.markov.counts import fit_counts
     from numeric.policies.optimum import optimize
-    from numeric.repair.assessment import assess_repair
     from numeric.repair.counts import expected_failures
     from numeric.repair.process import failure_process
     from numeric.saving import save
@@ -50,13 +50,13 @@ __all__ = [
 # Each name is imported at first use, so that `maintmath --help` does not wait for SymPy.
 _HOMES = {
     "AccuracyError": "errors",
-    "assess_repair": "repair.assessment",
+    "assess_repair": "fitting.assessment",
     "classify_failures": "secondary",
     "distribution": "distributions",
     "expected_failures": "repair.counts",
     "export": "exports.formats",
     "failure_process": "repair.process",
-    "fit_counts": "markov.counts",
+    "fit_counts": "fitting.counts",
     "fit_lifetimes": "fitting.lifetimes",
     "fit_panel": "fitting.panel",
     "fit_recurrent": "fitting.recurrent",

@@ -7,8 +7,9 @@ from typing import Any, ClassVar
 import numpy as np
 import sympy as sp
 
-from derive.distributions.base import AGE, ORDER, POINT, Distribution, formula
+from derive.distributions.base import Distribution, formula
 from derive.distributions.families import Exponential, Gamma, Lognormal, Weibull
+from derive.distributions.formulas import AGE, ORDER, POINT
 from derive.errors import ModelError, require_choice
 from derive.markov.phase_type import PhaseType
 from derive.model import FRACTION, NONNEGATIVE

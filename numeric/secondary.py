@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
-from derive.distributions.base import AGE, Distribution
+from derive.distributions.base import Distribution
 from derive.distributions.families import Exponential, Weibull
+from derive.distributions.formulas import AGE
 from derive.distributions.mixture import Mixture
 from derive.errors import ModelError
 from derive.model import NONNEGATIVE

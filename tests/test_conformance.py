@@ -2,6 +2,7 @@
 
 import ast
 import dataclasses
+import graphlib
 import pickle
 import tomllib
 from concurrent.futures import ThreadPoolExecutor
@@ -147,6 +148,20 @@ def test_the_public_names():
         "papers save simulate sweep transient transition_matrix"
     )
     assert all(getattr(n, name).__doc__ for name in n.__all__)
+
+
+def test_no_import_cycles():
+    """Imports inside functions count, and so do those for types alone."""
+    paths = [*ROOT.glob("derive/**/*.py"), *ROOT.glob("numeric/**/*.py")]
+    files = {".".join(p.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): p for p in paths}
+    needs = {name: set() for name in files}
+    for name, path in files.items():
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            for each in node.names if isinstance(node, ast.Import | ast.ImportFrom) else ():
+                module = getattr(node, "module", each.name)
+                needs[name].add(inner if (inner := f"{module}.{each.name}") in files else module)
+    order = list(graphlib.TopologicalSorter(needs).static_order())  # raises on a cycle, and names it
+    assert order.index("derive.model") < order.index("numeric.binding") < order.index("numeric.cli.main")
 
 
 def test_the_layers_and_the_package_list():

@@ -13,9 +13,9 @@ from derive.checks.claims import Claim, Sides, claim
 from derive.distributions.abstract import F, f
 from derive.distributions.base import Distribution
 from derive.distributions.families import Gamma, Weibull
-from derive.repair.conditioning import M
 from derive.repair.cycles import N
 from derive.repair.models import AgeReduction, MinimalRepair, RateReduction, RepairModel, Replacement
+from derive.repair.rules import M
 from derive.repair.solutions import transformed
 
 CLAIMS: list[Claim] = []

@@ -1,10 +1,6 @@
-"""The distribution that stands for any other."""
-
-from dataclasses import dataclass
+"""The cdf and the density that stand for any others."""
 
 import sympy as sp
-
-from derive.distributions.base import AGE, Distribution
 
 
 class f(sp.Function):
@@ -24,14 +20,3 @@ class F(sp.Function):
 
     def fdiff(self, argindex: int = 1) -> sp.Expr:
         return f(self.args[0])
-
-
-@dataclass(frozen=True, repr=False)
-class Abstract(Distribution):
-    """Made by `Distribution.abstract()`."""
-
-    def _sf(self) -> sp.Expr:
-        return 1 - F(AGE)
-
-    def __repr__(self) -> str:
-        return "Distribution.abstract()"

@@ -1,17 +1,27 @@
-"""The functions of a lifetime, and how each follows from the others."""
+"""The functions of a lifetime, and how each follows from the one that a family or a user states."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Self
 
 import sympy as sp
 
+from derive.distributions import probing
+from derive.distributions.abstract import F
+from derive.distributions.formulas import (
+    AGE,
+    ORDER,
+    POINT,
+    accumulate,
+    logarithm,
+    map_formulas,
+    require_variable,
+    slope,
+)
 from derive.errors import ModelError
-from derive.model import POSITIVE, Model, Value, exact, expression, fresh, text
+from derive.model import POSITIVE, Model, Value, Visitor, exact, expression, fresh, text
 from derive.symbolic.deadline import attempt
 from derive.symbolic.integrals import SECONDS, decay, elementary, from_table, search
-
-# The variables that formulas are stored in. No parameter is likely to share their names.
-AGE, ORDER, POINT = sp.symbols("_age _order _point", positive=True)
 
 
 @dataclass(frozen=True, repr=False)
@@ -24,22 +34,16 @@ class Distribution(Model):
     @staticmethod
     def from_sf(expr: Value, variable: sp.Symbol) -> "Distribution":
         """Your own distribution, from its survival function in `variable`."""
-        from derive.distributions.custom import FromSurvival
-
         return FromSurvival(expr, variable)
 
     @staticmethod
     def from_hazard(expr: Value, variable: sp.Symbol) -> "Distribution":
         """Your own distribution, from its hazard rate in `variable`."""
-        from derive.distributions.custom import FromHazard
-
         return FromHazard(expr, variable)
 
     @staticmethod
     def abstract() -> "Distribution":
         """Any distribution at all, with cdf F and density f, for derivations that hold for each."""
-        from derive.distributions.abstract import Abstract
-
         return Abstract()
 
     def sf(self, t: Value) -> sp.Expr:
@@ -93,7 +97,7 @@ class Distribution(Model):
     def _cumulative_hazard(self) -> sp.Expr:
         sf = self._sf()
         branches = sf.args if isinstance(sf, sp.Piecewise) else [(sf, True)]
-        return sp.Piecewise(*((sp.oo if each == 0 else -_log(each), when) for each, when in branches))
+        return sp.Piecewise(*((sp.oo if each == 0 else -logarithm(each), when) for each, when in branches))
 
     def _stable_cumulative_hazard(self) -> sp.Expr:
         """The form to compile, where it is not the one to read."""
@@ -105,7 +109,7 @@ class Distribution(Model):
     def _hazard(self) -> sp.Expr:
         total = self._cumulative_hazard()
         branches = total.args if isinstance(total, sp.Piecewise) else [(total, True)]
-        return sp.Piecewise(*((each if each == sp.oo else _slope(each), when) for each, when in branches))
+        return sp.Piecewise(*((each if each == sp.oo else slope(each), when) for each, when in branches))
 
     def _pdf(self) -> sp.Expr:
         return self._hazard() * self._sf()
@@ -175,17 +179,75 @@ class Distribution(Model):
 
 
 @dataclass(frozen=True, repr=False)
-class ByDensity(Distribution):
-    """A distribution that states `_pdf`, in a form that the table of integrals knows."""
+class Custom(Distribution):
+    """A user's formula in one variable. Its other symbols are the parameters."""
+
+    expr: Value
+    variable: sp.Symbol
+
+    _kind = ""
+    _proper = _certain = False
+
+    def __post_init__(self) -> None:
+        self._set(expr=expression(self._kind, self.expr))
+        require_variable(self.variable, self.expr)
+        if problem := probing.problem(self._kind, self._formula, self.variable):
+            raise ModelError(f"{self._kind} = {text(self.expr)}: {problem}")
+
+    @property
+    def _formula(self) -> sp.Expr:
+        expr = self.expr.xreplace({self.variable: AGE})
+        if expr.has(sp.Max, sp.Min, sp.Heaviside):
+            expr = expr.rewrite([sp.Max, sp.Min, sp.Heaviside], sp.Piecewise)
+        return sp.piecewise_fold(expr) if expr.has(sp.Piecewise) else expr
+
+    def _map(self, visit: Visitor) -> Self:
+        (expr,), variable = map_formulas([self.expr], self.variable, visit)
+        return replace(self, expr=expr, variable=variable)
+
+    def __repr__(self) -> str:
+        return f"Distribution.from_{self._kind}({text(self.expr)}, {self.variable})"
+
+    def _latex(self, printer: object = None) -> str:
+        return rf"\operatorname{{{self._kind}}}({sp.latex(self.variable)}) = {sp.latex(self.expr)}"
+
+
+@dataclass(frozen=True, repr=False)
+class FromSurvival(Custom):
+    """Made by `Distribution.from_sf`."""
+
+    _kind = "sf"
 
     def _sf(self) -> sp.Expr:
-        return from_table(self._pdf(), AGE, POINT, sp.oo).xreplace({POINT: AGE})  # type: ignore[union-attr]
+        return self._formula
 
-    def _cdf(self) -> sp.Expr:
-        return from_table(self._pdf(), AGE, 0, POINT).xreplace({POINT: AGE})  # type: ignore[union-attr]
+    def _pdf(self) -> sp.Expr:
+        hazard = self._hazard()
+        return -self._sf().diff(AGE) if hazard.has(sp.Piecewise) else hazard * self._sf()
+
+
+@dataclass(frozen=True, repr=False)
+class FromHazard(Custom):
+    """Made by `Distribution.from_hazard`."""
+
+    _kind = "hazard"
 
     def _hazard(self) -> sp.Expr:
-        return self._pdf() / self._sf()
+        return self._formula
+
+    def _cumulative_hazard(self) -> sp.Expr:
+        return accumulate(self._formula)
+
+
+@dataclass(frozen=True, repr=False)
+class Abstract(Distribution):
+    """Made by `Distribution.abstract()`."""
+
+    def _sf(self) -> sp.Expr:
+        return 1 - F(AGE)
+
+    def __repr__(self) -> str:
+        return "Distribution.abstract()"
 
 
 def require_distribution(name: str, value: object) -> None:
@@ -200,30 +262,3 @@ def formula(template: Distribution, name: str, arguments: tuple[sp.Expr, ...] = 
 
 
 _searched = lru_cache(maxsize=256)(search)
-
-
-def _log(expr: sp.Expr) -> sp.Expr:
-    """The logarithm, with exponentials and powers taken out of it."""
-    taken, rest = sp.S.Zero, sp.S.One
-    for factor in sp.Mul.make_args(expr):
-        base, power = factor.as_base_exp()
-        if isinstance(factor, sp.exp) or (power != 1 and base.is_positive and base.has(AGE)):
-            taken += power * sp.log(base)
-        else:
-            rest *= factor
-    return taken + sp.log(rest)
-
-
-def _slope(expr: sp.Expr) -> sp.Expr:
-    """The derivative in age, with (x/b)^k / x written (x/b)^(k - 1) / b so that it has a value at 0."""
-    terms = []
-    for term in sp.Add.make_args(expr.diff(AGE)):
-        factors = sp.Mul.make_args(term)
-        for factor in factors if 1 / AGE in factors else ():
-            base, power = factor.as_base_exp()
-            if base != AGE and not (base / AGE).has(AGE):
-                rest = sp.Mul(*(each for each in factors if each not in (factor, 1 / AGE)))
-                term = rest * (base / AGE) * base ** (power - 1)
-                break
-        terms.append(sp.powsimp(term, combine="exp"))
-    return sp.Add(*terms)

@@ -4,8 +4,10 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from derive.distributions.base import AGE, ByDensity, Distribution
+from derive.distributions.base import Distribution
+from derive.distributions.formulas import AGE, POINT
 from derive.model import POSITIVE, REAL, Value, parameter
+from derive.symbolic.integrals import from_table
 
 
 @dataclass(frozen=True, repr=False)
@@ -42,6 +44,20 @@ class Lomax(Distribution):
 
     def _cumulative_hazard(self) -> sp.Expr:
         return self.shape * sp.log(1 + AGE / self.scale)
+
+
+@dataclass(frozen=True, repr=False)
+class ByDensity(Distribution):
+    """A distribution that states `_pdf`, in a form that the table of integrals knows."""
+
+    def _sf(self) -> sp.Expr:
+        return from_table(self._pdf(), AGE, POINT, sp.oo).xreplace({POINT: AGE})  # type: ignore[union-attr]
+
+    def _cdf(self) -> sp.Expr:
+        return from_table(self._pdf(), AGE, 0, POINT).xreplace({POINT: AGE})  # type: ignore[union-attr]
+
+    def _hazard(self) -> sp.Expr:
+        return self._pdf() / self._sf()
 
 
 @dataclass(frozen=True, repr=False)

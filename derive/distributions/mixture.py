@@ -6,7 +6,8 @@ from typing import Self
 
 import sympy as sp
 
-from derive.distributions.base import AGE, Distribution
+from derive.distributions.base import Distribution
+from derive.distributions.formulas import AGE
 from derive.errors import ModelError
 from derive.model import FRACTION, Value, Visitor, exact, require_unit_sum
 

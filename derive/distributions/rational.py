@@ -11,8 +11,8 @@ from typing import Self
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from derive.distributions.base import AGE, Distribution, require_distribution
-from derive.distributions.custom import map_formulas, require_variable
+from derive.distributions.base import Distribution, require_distribution
+from derive.distributions.formulas import AGE, map_formulas, require_variable
 from derive.errors import ModelError
 from derive.model import POSITIVE, Value, Visitor, exact, expression, parameter, text
 from derive.symbolic.integrals import from_table

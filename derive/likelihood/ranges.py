@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from derive.distributions.base import AGE, Distribution
+from derive.distributions.base import Distribution
+from derive.distributions.formulas import AGE
 from derive.distributions.mixture import Mixture
 from derive.errors import ModelError
 from derive.markov.chain import MarkovChain

@@ -2,8 +2,9 @@
 
 import sympy as sp
 
-from derive.distributions.base import AGE, Distribution, formula
+from derive.distributions.base import Distribution, formula
 from derive.distributions.families import Exponential, Lognormal
+from derive.distributions.formulas import AGE
 from derive.repair.models import RepairModel
 
 BEFORE, AFTER, LOG_HAZARD = sp.symbols("H_0 H_1 ln_h", real=True)

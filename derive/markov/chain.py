@@ -1,23 +1,17 @@
 """A Markov chain in continuous time."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import sympy as sp
 
 from derive.errors import ModelError
 from derive.markov import balance
-from derive.markov.graph import Graph
-from derive.markov.paths import Paths
+from derive.markov.generator import Generator
+from derive.markov.phase_type import PhaseType
 from derive.markov.results import LongRun, Transient, flows
-from derive.markov.states import read_generator, read_order, read_pairs, read_start, read_states
-from derive.model import NONNEGATIVE, Model, Rule, Value, exact, parameters
-from derive.table import Table
-
-if TYPE_CHECKING:
-    from derive.markov.phase_type import PhaseType
+from derive.markov.states import read_start, read_states
+from derive.model import Value
 
 
 class BlockForm(NamedTuple):
@@ -30,7 +24,7 @@ class BlockForm(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False)
-class MarkovChain(Model):
+class MarkovChain(Generator):
     """States, and constant rates between them.
 
     Parameters
@@ -47,62 +41,6 @@ class MarkovChain(Model):
     Matrix([[exp(-a*t), a*Convolution(t, a, b), a*b*Convolution(t, 0, a, b)]])
     """
 
-    transitions: Any = parameters(NONNEGATIVE)
-    states: Any = None
-
-    def __post_init__(self) -> None:
-        given = self.transitions
-        if isinstance(given, Mapping):
-            self._set(states=read_order(self.states, read_pairs("transitions", given)))
-        else:
-            rates, rows = read_generator(given, open_rows=False)
-            self._set(states=read_order(range(len(rows)) if self.states is None else self.states, ()))
-            if len(self.states) != len(rows):
-                raise ModelError(f"states has {len(self.states)} names for {len(rows)} rows: needs one each")
-            given = {(self.states[i], self.states[j]): rate for (i, j), rate in rates.items()}
-        index = self._index
-        pairs = read_pairs("transitions", given, index)
-        if loops := [a for a, b in pairs if a == b]:
-            raise ModelError(f"transitions has {loops[0]!r} to itself: each must change the state")
-        self._set(transitions=Table(sorted(pairs.items(), key=lambda item: [index[s] for s in item[0]])))
-        super().__post_init__()
-
-    @cached_property
-    def _index(self) -> dict[Any, int]:
-        return {state: i for i, state in enumerate(self.states)}
-
-    @cached_property
-    def _edges(self) -> tuple[tuple[int, int], ...]:
-        return tuple((self._index[a], self._index[b]) for a, b in self.transitions)
-
-    @cached_property
-    def _parameters(self) -> list[tuple[str, sp.Expr, Rule]]:
-        return [(f"transitions[{pair!r}]", rate, NONNEGATIVE) for pair, rate in self.transitions.items()]
-
-    @cached_property
-    def _rates(self) -> Table:
-        return Table({pair: exact(rate) for pair, rate in self.transitions.items()})
-
-    def _graph(self) -> Graph:
-        return Graph(len(self.states), dict(zip(self._edges, self.transitions.values(), strict=True)))
-
-    def _start(self, start: Any) -> dict[int, sp.Expr]:
-        return {self._index[state]: chance for state, chance in read_start(start, self._index).items()}
-
-    def _by_state(self, values: Any) -> Table:
-        return Table(zip(self.states, values, strict=True))
-
-    def _row(self, t: Value, start: Any, integrations: int = 0) -> Table:
-        rows = _rows(self, _time(t), tuple(chances := self._start(start)), integrations)
-        return self._by_state(sp.Matrix([list(chances.values())]) * rows)
-
-    def generator(self) -> sp.Matrix:
-        """Q: the rates, with minus each state's exit rate on the diagonal."""
-        matrix = sp.zeros(len(self.states))
-        for (i, j), rate in zip(self._edges, self._rates.values(), strict=True):
-            matrix[i, j], matrix[i, i] = rate, matrix[i, i] - rate
-        return matrix
-
     def jump_chain(self) -> sp.Matrix:
         """The probability of each next state. An absorbing state is followed by itself."""
         Q, size = self.generator(), len(self.states)
@@ -112,11 +50,11 @@ class MarkovChain(Model):
 
     def transition_matrix(self, t: Value) -> sp.Matrix:
         """P(t) = exp(t Q), in a compact form that holds at equal rates too. `derive.expand` writes it out."""
-        return sp.Matrix(_rows(self, _time(t), tuple(range(len(self.states))), 0))
+        return sp.Matrix(self._rows(t, range(len(self.states)), 0))
 
     def occupancy(self, t: Value) -> sp.Matrix:
         """The integral of P up to t: the expected time in each state (column) from each start (row)."""
-        return sp.Matrix(_rows(self, _time(t), tuple(range(len(self.states))), 1))
+        return sp.Matrix(self._rows(t, range(len(self.states)), 1))
 
     def block_form(self, t: Value) -> BlockForm:
         """P(t) = [[exp(t A), A^-1 (exp(t A) - I) K], [0, I]], from the rates A among states that can be left.
@@ -148,39 +86,9 @@ class MarkovChain(Model):
         average = self._by_state(shares)
         return LongRun(average, flows(average, self._rates))
 
-    def absorption_probabilities(self, start: Any = None) -> Table:
-        """For each state that is never left, the probability of ending there."""
-        graph = self._graph()
-        shares = balance.limiting(graph, self._start(start), self.states)
-        return Table({state: shares[i] for i, state in enumerate(self.states) if not graph.out[i]})
-
-    def mean_time_to_absorption(self, start: Any = None) -> sp.Expr:
-        """The mean time to reach a state that is never left, or `oo` if that may never happen."""
-        graph, chances = self._graph(), self._start(start)
-        reached = graph.reachable(chances)
-        if any(len(block) > 1 and block[0] in reached for block in graph.closed):
-            return sp.oo
-        return sp.Add(*(p * sp.Add(*balance.sojourns(graph, i).values()) for i, p in chances.items()))
-
-    def time_to(self, target: Any, start: Any = None) -> "PhaseType":
+    def time_to(self, target: Any, start: Any = None) -> PhaseType:
         """The distribution of the time until the chain first enters a state, or any of several."""
-        from derive.markov.phase_type import PhaseType
-
         targets, chances = read_states("target", target, self._index), read_start(start, self._index)
         if there := [state for state in targets if state in chances]:
             raise ModelError(f"start: {there[0]!r} is a target, and the time to it must be positive")
         return PhaseType._assemble(chances, self.transitions.items(), set(targets))
-
-
-def _time(t: Value) -> sp.Expr:
-    return NONNEGATIVE.apply("t", t)
-
-
-@lru_cache(maxsize=256)
-def _rows(chain: MarkovChain, t: sp.Expr, sources: tuple[int, ...], integrations: int) -> sp.ImmutableMatrix:
-    paths = Paths(chain._graph())
-    rows = [paths.transform(source) for source in sources]
-    size = len(chain.states)
-    return sp.ImmutableMatrix(
-        [[paths.invert(row.get(j, {}), t, integrations) for j in range(size)] for row in rows]
-    )

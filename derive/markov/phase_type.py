@@ -7,12 +7,13 @@ from typing import Any, Self
 
 import sympy as sp
 
-from derive.distributions.base import AGE, Distribution
+from derive.distributions.base import Distribution
 from derive.distributions.families import Exponential, Gamma
+from derive.distributions.formulas import AGE
 from derive.distributions.mixture import Mixture
 from derive.errors import ModelError
 from derive.markov import balance
-from derive.markov.chain import MarkovChain
+from derive.markov.generator import Generator
 from derive.markov.states import read_generator, read_start
 from derive.model import FRACTION, POSITIVE, Value, Visitor, exact, listed, require_count, text
 from derive.table import Table
@@ -25,15 +26,14 @@ Moves = Iterable[tuple[tuple[Any, Any], sp.Expr]]
 class PhaseType(Distribution):
     """S(t) = initial exp(t generator) 1. Minus the sum of a row of `generator` is its rate of ending.
 
-    It is kept as `chain`, whose states are the phases 0, 1, ... and then "end", and `start`.
-
     >>> a, b = sp.symbols("a b", positive=True)
     >>> (PhaseType.erlang(2, a) + Exponential(b)).mean()
     1/b + 2/a
     """
 
-    chain: MarkovChain
-    start: Table
+    _chain: Generator
+    """Its states are the phases 0, 1, ... and then "end"."""
+    _start: Table
 
     _certain = False
 
@@ -45,9 +45,9 @@ class PhaseType(Distribution):
         self._set(**self._assemble(start, moves).__getstate__())
 
     @classmethod
-    def _of(cls, chain: MarkovChain, start: Table) -> Self:
+    def _of(cls, chain: Generator, start: Table) -> Self:
         life = object.__new__(cls)
-        life._set(chain=chain, start=start)
+        life._set(_chain=chain, _start=start)
         return life
 
     @classmethod
@@ -70,7 +70,7 @@ class PhaseType(Distribution):
                 rates[pair] = exact(rates[pair]) + exact(rate) if pair in rates else rate
         if not any(b == _END for _, b in rates):
             raise ModelError("the target cannot be reached from the start")
-        return cls._of(MarkovChain(rates, [*range(len(phases)), _END]), chances)
+        return cls._of(Generator(rates, [*range(len(phases)), _END]), chances)
 
     @classmethod
     def coxian(cls, rates: Sequence[Value], proceed: Sequence[Value]) -> Self:
@@ -103,22 +103,32 @@ class PhaseType(Distribution):
         """A `Mixture` that is itself of phase type."""
         mixed = Mixture(components, weights)
         parts = [_phases(each) for each in mixed.components]
-        start = {(k, i): mixed.weights[k] * p for k, part in enumerate(parts) for i, p in part.start.items()}
+        start = {(k, i): mixed.weights[k] * p for k, part in enumerate(parts) for i, p in part._start.items()}
         moves = [(((k, a), (k, b)), q) for k, part in enumerate(parts) for (a, b), q in part._moves]
         return cls._assemble(start, moves, {(k, _END) for k in range(len(parts))})
 
     @property
+    def initial(self) -> tuple[sp.Expr, ...]:
+        """The probability of starting in each phase. Phases are numbered as they are reached."""
+        return tuple(self._start.get(i, sp.S.Zero) for i in self._chain.states[:-1])
+
+    @property
+    def generator(self) -> sp.Matrix:
+        """The rates between the phases, with minus each one's exit rate on the diagonal."""
+        return self._chain.generator()[:-1, :-1]
+
+    @property
     def _moves(self) -> Moves:
-        return self.chain._rates.items()
+        return self._chain._rates.items()
 
     def __add__(self, other: Distribution) -> Self:
         """The sum of two independent times."""
         other = _phases(other)
         moves = [(((1, a), (1, b)), rate) for (a, b), rate in other._moves]
         for (a, b), rate in self._moves:
-            onward = {(1, j): p for j, p in other.start.items()} if b == _END else {(0, b): 1}
+            onward = {(1, j): p for j, p in other._start.items()} if b == _END else {(0, b): 1}
             moves += [(((0, a), state), rate * p) for state, p in onward.items()]
-        return self._assemble({(0, i): p for i, p in self.start.items()}, moves, {(1, _END)})
+        return self._assemble({(0, i): p for i, p in self._start.items()}, moves, {(1, _END)})
 
     def __radd__(self, other: Distribution) -> "PhaseType":
         return _phases(other) + self
@@ -132,18 +142,18 @@ class PhaseType(Distribution):
         return self._together(_phases(other), ended=2)
 
     def _together(self, other: "PhaseType", ended: int) -> Self:
-        start = {(i, j): p * q for i, p in self.start.items() for j, q in other.start.items()}
-        moves = [(((a, j), (b, j)), rate) for (a, b), rate in self._moves for j in other.chain.states]
-        moves += [(((i, a), (i, b)), rate) for (a, b), rate in other._moves for i in self.chain.states]
-        pairs = itertools.product(self.chain.states, other.chain.states)
+        start = {(i, j): p * q for i, p in self._start.items() for j, q in other._start.items()}
+        moves = [(((a, j), (b, j)), rate) for (a, b), rate in self._moves for j in other._chain.states]
+        moves += [(((i, a), (i, b)), rate) for (a, b), rate in other._moves for i in self._chain.states]
+        pairs = itertools.product(self._chain.states, other._chain.states)
         return self._assemble(start, moves, {pair for pair in pairs if pair.count(_END) >= ended})
 
     def _map(self, visit: Visitor) -> Self:
-        chain = self.chain._map(visit)
-        return self._of(chain, Table({i: visit("start", p, FRACTION) for i, p in self.start.items()}))
+        chain = self._chain._map(visit)
+        return self._of(chain, Table({i: visit("start", p, FRACTION) for i, p in self._start.items()}))
 
     def _sums(self) -> list[tuple[str, sp.Expr, bool]]:
-        return [("the probabilities in start", sp.Add(*self.start.values()), True)]
+        return [("the probabilities in start", sp.Add(*self._start.values()), True)]
 
     def _general(self) -> tuple[Self, dict[sp.Symbol, sp.Expr]]:
         return self, {}  # with its own rates a cycle is far smaller than with a symbol for each
@@ -152,50 +162,48 @@ class PhaseType(Distribution):
         return True
 
     def _unfinished(self, t: sp.Expr, integrations: int = 0) -> sp.Expr:
-        return sp.Add(*list(self.chain._row(t, self.start, integrations).values())[:-1])
+        return sp.Add(*list(self._chain._row(t, self._start, integrations).values())[:-1])
 
     def _sf(self) -> sp.Expr:
         return self._unfinished(AGE)
 
     def _cdf(self) -> sp.Expr:
-        return self.chain._row(AGE, self.start)[_END]
+        return self._chain._row(AGE, self._start)[_END]
 
     def _pdf(self) -> sp.Expr:
-        row = self.chain._row(AGE, self.start)
+        row = self._chain._row(AGE, self._start)
         return sp.Add(*(row[a] * rate for (a, b), rate in self._moves if b == _END))
 
     def _hazard(self) -> sp.Expr:
         return self._pdf() / self._sf()
 
     def _moment(self, order: sp.Expr, limit: sp.Expr) -> sp.Expr:
-        if limit == sp.oo and self.chain.mean_time_to_absorption(self.start) == sp.oo:
+        if limit == sp.oo and self._chain.mean_time_to_absorption(self._start) == sp.oo:
             return sp.oo
         if not (order.is_Integer and order <= 10):
             return sp.Integral(order * AGE ** (order - 1) * self._sf(), (AGE, 0, limit))
         if limit != sp.oo:  # by parts, down to repeated integrals of S
             factors = {j: -((-1) ** j) * sp.ff(order, j) * limit ** (order - j) for j in range(1, order + 1)}
             return sp.Add(*(factor * self._unfinished(limit, j) for j, factor in factors.items()))
-        weights = dict(self.start)
+        weights = dict(self._start)
         for k in range(1, order + 1):  # k! initial (-generator)^-k
             later: dict[int, sp.Expr] = {}
             for i, weight in weights.items():
-                for j, time in balance.sojourns(self.chain._graph(), i).items():
+                for j, time in balance.sojourns(self._chain._graph(), i).items():
                     later[j] = later.get(j, 0) + k * weight * time
             weights = later
         return sp.Add(*weights.values())
 
     def _laplace(self, s: sp.Expr) -> sp.Expr:
         """The chance of ending before a clock of rate s rings."""
-        rings = {(i, "rung"): s for i in self.chain.states[:-1]}
-        raced = MarkovChain(dict(self.chain.transitions) | rings, [*self.chain.states, "rung"])
-        return raced.absorption_probabilities(self.start)[_END]
+        rings = {(i, "rung"): s for i in self._chain.states[:-1]}
+        raced = Generator(dict(self._chain.transitions) | rings, [*self._chain.states, "rung"])
+        return raced.absorption_probabilities(self._start)[_END]
 
     def _arguments(self) -> dict[str, object]:
-        if len(self.chain.states) > 13:
-            return {"phases": len(self.chain.states) - 1}
-        generator = self.chain.generator()[:-1, :-1]
-        initial = tuple(self.start.get(i, sp.S.Zero) for i in range(generator.rows))
-        return {"initial": initial, "generator": tuple(map(tuple, generator.tolist()))}
+        if len(self._chain.states) > 13:
+            return {"phases": len(self._chain.states) - 1}
+        return {"initial": self.initial, "generator": tuple(map(tuple, self.generator.tolist()))}
 
 
 def _phases(life: object) -> PhaseType:

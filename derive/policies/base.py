@@ -6,7 +6,8 @@ from typing import ClassVar
 
 import sympy as sp
 
-from derive.distributions.base import AGE, Distribution
+from derive.distributions.base import Distribution
+from derive.distributions.formulas import AGE
 from derive.model import Model, Value, exact, expression
 from derive.symbolic.deadline import attempt
 from derive.symbolic.integrals import SECONDS

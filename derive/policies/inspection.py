@@ -6,7 +6,7 @@ from typing import Any
 
 import sympy as sp
 
-from derive.distributions.base import AGE
+from derive.distributions.formulas import AGE
 from derive.errors import ModelError, require_choice
 from derive.markov.inspected import InspectedChain, InspectedLongRun
 from derive.markov.states import read_by_state, read_pairs, read_states

@@ -5,8 +5,7 @@ from typing import Self
 
 import sympy as sp
 
-from derive.distributions.base import AGE
-from derive.distributions.custom import map_formulas, require_variable
+from derive.distributions.formulas import AGE, map_formulas, require_variable
 from derive.errors import require_choice
 from derive.model import NONNEGATIVE, POSITIVE, REAL, Value, Visitor, expression, parameter
 from derive.policies.base import Policy

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from derive.distributions.base import AGE, Distribution, require_distribution
+from derive.distributions.base import Distribution, require_distribution
+from derive.distributions.formulas import AGE
 from derive.errors import ModelError
 from derive.model import NONNEGATIVE, POSITIVE, Value, parameter
 from derive.policies.base import CDF, COUNT, HAZARD, SERVED, SF, LifePolicy, Policy
-from derive.repair.conditioning import M
 from derive.repair.models import RepairModel, Replacement
+from derive.repair.rules import M
 from derive.symbolic.signs import pattern, powers
 
 

@@ -2,23 +2,18 @@
 
 from dataclasses import replace
 from functools import lru_cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import sympy as sp
 
 from derive.distributions.base import Distribution
 from derive.errors import ModelError
 from derive.model import fresh
+from derive.repair.rules import M, RepairRules
 from derive.steps import Step, Steps
 
-if TYPE_CHECKING:
-    from derive.repair.models import RepairModel
 
-M = sp.Function("M")
-"""The expected number of failures up to a time."""
-
-
-def condition_on_first_failure(model: "RepairModel", t: sp.Expr) -> Steps:
+def condition_on_first_failure(model: RepairRules, t: sp.Expr) -> Steps:
     """Integrate the model's conditional expectation against the density of the first failure."""
     life, time = model.life, sp.Dummy("t", positive=True)
     s = fresh("s", model.free_symbols | t.free_symbols, positive=True)
@@ -84,11 +79,11 @@ class Terms(NamedTuple):
 
 
 @lru_cache(maxsize=256)
-def terms(model: "RepairModel") -> Terms:
+def terms(model: RepairRules) -> Terms:
     """Read the coefficients off the derived equation, and confirm that nothing else is in it."""
     life = Distribution.abstract()
     t = fresh("t", model.free_symbols, positive=True)
-    repeats = replace(model, life=life).equation(t).rhs - life.cdf(t)
+    repeats = condition_on_first_failure(replace(model, life=life), t)[-1].expr.rhs - life.cdf(t)
     if repeats == 0:
         return Terms(*sp.S([0, model.repair_time, 1, 0, 0, model.repair_time]))
     integrals = repeats.atoms(sp.Integral)

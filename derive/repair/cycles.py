@@ -1,22 +1,19 @@
 """The process itself, one cycle of work and repair at a time."""
 
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import sympy as sp
 
 from derive.errors import ModelError
 from derive.model import fresh
-
-if TYPE_CHECKING:
-    from derive.repair.models import RepairModel
-
+from derive.repair.rules import RepairRules
 
 N = sp.Function("N")
 """The expected failures of an item that is working at an effective age, in the time that is left."""
 
 
-def condition_on_next_failure(model: "RepairModel", v: sp.Expr, u: sp.Expr) -> sp.Eq:
+def condition_on_next_failure(model: RepairRules, v: sp.Expr, u: sp.Expr) -> sp.Eq:
     """N(v, u) is 1 for the next failure, if that comes in time, and N again from the end of its repair."""
     taken = model.free_symbols | v.free_symbols | u.free_symbols
     x, y, r = (fresh(name, taken, positive=True) for name in "xyr")
@@ -52,7 +49,7 @@ class Cycle(NamedTuple):
 
 
 @lru_cache(maxsize=256)
-def cycle(model: "RepairModel") -> Cycle:
+def cycle(model: RepairRules) -> Cycle:
     """Read the coefficients off the model's rule for the next age."""
     spans = sp.symbols("v x T", positive=True, cls=sp.Dummy)
     age = model._next_age(*spans)

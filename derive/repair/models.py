@@ -1,32 +1,30 @@
 """The kinds of repair. Each states what a repair does to the item, and the rest is derived."""
 
-from dataclasses import KW_ONLY, dataclass, fields, replace
-from typing import Any, Self
+from dataclasses import dataclass
+from typing import Any
 
 import sympy as sp
 
-from derive.distributions.base import AGE, Distribution, require_distribution
+from derive.distributions.formulas import AGE
 from derive.errors import ModelError, require_choice
 from derive.model import (
     FRACTION,
     NONNEGATIVE,
     Model,
-    Rule,
     Value,
-    Visitor,
-    _walk,
     expression,
     listed,
     parameter,
 )
 from derive.repair import solutions
-from derive.repair.conditioning import M, condition_on_first_failure
+from derive.repair.conditioning import condition_on_first_failure
 from derive.repair.cycles import condition_on_next_failure
+from derive.repair.rules import RepairRules
 from derive.steps import Steps
 
 
 @dataclass(frozen=True, repr=False)
-class RepairModel(Model):
+class RepairModel(RepairRules):
     """An item that is repaired at each failure.
 
     Parameters
@@ -39,62 +37,6 @@ class RepairModel(Model):
     idle_aging
         d, the pace at which the item ages under repair: it gains d T.
     """
-
-    life: Distribution
-    _: KW_ONLY
-    repair_time: Value = 0
-    idle_aging: Value = parameter(FRACTION, 0)
-
-    def __post_init__(self) -> None:
-        require_distribution("life", self.life)
-        if not self._random_repair:
-            self._set(repair_time=NONNEGATIVE.apply("repair_time", self.repair_time))
-        super().__post_init__()
-
-    @property
-    def _random_repair(self) -> bool:
-        return isinstance(self.repair_time, Distribution)
-
-    @property
-    def _in_paper(self) -> bool:
-        """Whether the paper has an equation for this model, and does not leave it open."""
-        return not self._random_repair
-
-    def _map(self, visit: Visitor) -> Self:
-        rules: dict[str, Rule | None] = {each.name: each.metadata.get("rule") for each in fields(self)}
-        rules["repair_time"] = None if self._random_repair else NONNEGATIVE
-        return replace(self, **{k: _walk(k, getattr(self, k), rule, visit) for k, rule in rules.items()})
-
-    def _repaired(self, age: sp.Expr, gain: sp.Expr) -> sp.Expr:
-        """The effective age after repair of an item that has gained `gain` since it restarted at `age`."""
-        return age + gain
-
-    def _next_age(self, age: sp.Expr, worked: sp.Expr, idle: sp.Expr) -> sp.Expr:
-        """The effective age of an item that restarts at `age`, works, fails, and is idle until repaired."""
-        return self._repaired(age, worked + self.idle_aging * idle)
-
-    def _restart_age(self, s: sp.Expr) -> sp.Expr:
-        """The effective age at the end of the repair of a first failure at time s."""
-        if self._random_repair:
-            raise ModelError(f"repair_time = {self.repair_time!r}: must be fixed here; see process_equation")
-        return self._next_age(sp.S.Zero, s, self.repair_time)
-
-    def _rate_factor(self) -> sp.Expr:
-        """What a repair multiplies the failure rate by."""
-        return sp.S.One
-
-    def _age(self, t: sp.Expr, s: sp.Expr) -> sp.Expr:
-        """The effective age at time t, after that repair (Eq. 13)."""
-        return self._restart_age(s) + (t - s - self.repair_time)
-
-    def conditional_expectation(self, t: Value, s: Value) -> sp.Expr:
-        """The expected failures by time t, given a first failure at time s (Eqs. 5, 11 and 14).
-
-        As in the paper, the failures between two effective ages are the difference of M at them.
-        """
-        t, s = expression("t", t), expression("s", s)
-        later = self._rate_factor() * (M(self._age(t, s)) - M(self._restart_age(s)))
-        return sp.Piecewise((0, t < s), (1, t < s + self.repair_time), (1 + later.subs(M(0), 0), True))
 
     def equation(self, t: Value) -> sp.Eq:
         """The published integral equation for the expected failures M(t) (Eqs. 7, 12 and 15).

@@ -1,23 +1,21 @@
 """Closed-form solutions of the repair equations."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from derive.distributions.base import AGE, POINT, Distribution, formula
+from derive.distributions.base import Distribution, formula
+from derive.distributions.formulas import AGE, POINT
 from derive.errors import ModelError
 from derive.model import exact
-from derive.repair.conditioning import M, terms
+from derive.repair.conditioning import condition_on_first_failure, terms
+from derive.repair.rules import M, RepairRules
 from derive.symbolic.deadline import attempt
 from derive.symbolic.integrals import SECONDS, from_table
 from derive.symbolic.roots import residues
 
-if TYPE_CHECKING:
-    from derive.repair.models import RepairModel
 
-
-def closed_form(model: "RepairModel", t: sp.Expr) -> sp.Expr | None:
+def closed_form(model: RepairRules, t: sp.Expr) -> sp.Expr | None:
     """The solution of the model's published equation, if it is one of those known."""
     life, found = model.life, terms(model._map(lambda name, value, rule: exact(value)))
     if found.factor.is_zero:
@@ -34,10 +32,10 @@ def closed_form(model: "RepairModel", t: sp.Expr) -> sp.Expr | None:
     return None if life.hazard(AGE).has(AGE) else life.cumulative_hazard(t)
 
 
-def transformed(model: "RepairModel", s: sp.Symbol) -> sp.Eq:
+def transformed(model: RepairRules, s: sp.Symbol) -> sp.Eq:
     """The Laplace transform of the model's equation (Eq. 18), in M*, F* and f*."""
     life, t = Distribution.abstract(), sp.Dummy(positive=True)
-    rhs = exact(replace(model, life=life).equation(t).rhs)
+    rhs = exact(condition_on_first_failure(replace(model, life=life), t)[-1].expr.rhs)
     M_, F_, f_ = (sp.Function(f"{name}^*")(s) for name in "MFf")
     images = {life.cdf(t): F_}
     for integral in rhs.atoms(sp.Integral):
@@ -49,7 +47,7 @@ def transformed(model: "RepairModel", s: sp.Symbol) -> sp.Eq:
     return sp.Eq(M_, image)
 
 
-def _renewal_function(model: "RepairModel", t: sp.Expr) -> sp.Expr | None:
+def _renewal_function(model: RepairRules, t: sp.Expr) -> sp.Expr | None:
     s = POINT
     density = _rational_transform(model.life)
     if density is None:

@@ -11,7 +11,7 @@ from derive.checks.checker import Check
 from derive.checks.claims import Claim, claim
 from numeric.cases.tables import compare
 from numeric.distributions import distribution
-from numeric.repair.assessment import assess_repair
+from numeric.fitting.assessment import assess_repair
 from numeric.repair.counts import expected_failures
 from numeric.sweeps import sweep
 

@@ -4,17 +4,34 @@ import inspect
 import json
 import re
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy as sp
 
 from derive.errors import ModelError, suggest
 from derive.model import Model
-from numeric.cli.family import KINDS, Key, Kind, Reader
 from numeric.cli.formula import parse
 
 TIME = sp.Symbol("t", positive=True)
 """What t stands for in a formula."""
+Key = tuple[str | int, ...]
+Reader = Callable[["Builder", Any, Key], Any]
+"""Turns the TOML value at a key into a constructor's argument."""
+
+
+class Kind(NamedTuple):
+    """A table's keys are the arguments of `build`. One without a reader is a number or a formula."""
+
+    build: Callable[..., Any]
+    readers: dict[str, Reader]
+
+
+KINDS: dict[str, Kind] = {}
+
+
+def kind(name: str, build: Callable[..., Model], **readers: Reader) -> None:
+    """Let model files say `kind = name`."""
+    KINDS[name] = Kind(build, readers)
 
 
 def dotted(*parts: str | int) -> str:

@@ -1,35 +1,13 @@
-"""How a family of models joins the command line. Each module in `families` fills these three registries."""
+"""How a family of models joins the command line. Each module in `families` fills these registries."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import singledispatch
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any
 
 from derive.errors import ModelError
 from derive.model import Model
 from derive.steps import Step
-
-if TYPE_CHECKING:
-    from numeric.cli.builder import Builder
-
-Key = tuple[str | int, ...]
-Reader = Callable[["Builder", Any, Key], Any]
-"""Turns the TOML value at a key into a constructor's argument."""
-
-
-class Kind(NamedTuple):
-    """A table's keys are the arguments of `build`. One without a reader is a number or a formula."""
-
-    build: Callable[..., Any]
-    readers: dict[str, Reader]
-
-
-KINDS: dict[str, Kind] = {}
-
-
-def kind(name: str, build: Callable[..., Model], **readers: Reader) -> None:
-    """Let model files say `kind = name`."""
-    KINDS[name] = Kind(build, readers)
 
 
 @dataclass(frozen=True)

@@ -10,12 +10,12 @@ from derive.distributions.base import Distribution
 from derive.errors import ModelError, suggest
 from derive.model import Model, text
 from derive.policies.base import Policy
-from derive.repair.conditioning import M
 from derive.repair.models import RepairModel
+from derive.repair.rules import M
 from derive.symbolic.deadline import attempt
 from derive.symbolic.integrals import SECONDS, search
-from numeric.cli.builder import TIME, Builder, list_of, mistake, one_or, table_of
-from numeric.cli.family import Key, Kind, Reader, formulas
+from numeric.cli.builder import TIME, Builder, Key, Kind, Reader, list_of, mistake, one_or, table_of
+from numeric.cli.family import formulas
 from numeric.cli.model_file import ModelFile
 
 Stated = tuple[str, list[Sides]]

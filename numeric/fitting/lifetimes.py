@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from derive.distributions.base import AGE, Distribution
+from derive.distributions.base import Distribution
+from derive.distributions.formulas import AGE
 from derive.distributions.mixture import Mixture
 from derive.errors import ModelError, require_choice
 from derive.likelihood.ranges import ranges, unknowns

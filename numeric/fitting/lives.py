@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
-from derive.distributions.base import AGE, Distribution
-from derive.distributions.custom import FromHazard
+from derive.distributions.base import Distribution, FromHazard
+from derive.distributions.formulas import AGE
 from derive.likelihood.terms import term
 from derive.markov.phase_type import PhaseType
 from numeric.arrays import Array
@@ -96,9 +96,9 @@ def _summed(terms: Terms, name: str, t: Array) -> Term:
 
 def _phases(life: PhaseType, values: Array) -> Terms:
     """On the chain itself, since a closed form may be long or out of reach."""
-    rates, chances = np.split(values, [len(life.chain.transitions)], axis=1)
-    passage, start = Passage(life.chain, rates), np.zeros((len(values), len(life.chain.states)), complex)
-    start[:, list(life.start)] = chances
+    rates, chances = np.split(values, [len(life._chain.transitions)], axis=1)
+    passage, start = Passage(life._chain, rates), np.zeros((len(values), len(life._chain.states)), complex)
+    start[:, list(life._start)] = chances
     ending = passage.moves[:, :, -1:]
     change = passage.moves @ ending - passage.moves.sum(axis=2, keepdims=True) * ending
 

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from derive.distributions.base import AGE, Distribution
+from derive.distributions.base import Distribution
+from derive.distributions.formulas import AGE
 from derive.errors import ModelError
 from derive.likelihood.ranges import unknowns
 from derive.likelihood.terms import AFTER, MEDIAN_RANK, RANK, SIZE, paper

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from derive.markov.chain import MarkovChain
+from derive.markov.generator import Generator
 from numeric.arrays import Array
 
 NUDGE = 1e-60
@@ -20,7 +20,7 @@ def nudged(values: Array, varying: tuple[int, ...], jacobian: Array) -> Array:
 class Passage:
     """exp(t Q) for each row of `rates`, by uniformisation over a short step and then squaring."""
 
-    def __init__(self, chain: MarkovChain, rates: Array) -> None:
+    def __init__(self, chain: Generator, rates: Array) -> None:
         size = len(chain.states)
         self.moves = np.zeros((len(rates), size, size), dtype=rates.dtype)
         sources, targets = np.transpose(chain._edges)

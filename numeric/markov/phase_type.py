@@ -24,10 +24,10 @@ class Phases:
 
     def _bound(self, values: list[Array], *others: Array) -> tuple[Rates, Array, tuple[int, ...]]:
         shape = np.broadcast_shapes(*{np.shape(each) for each in (*values, *others)})
-        count = len(self.life.chain.transitions)
-        rates = Rates.of(self.life.chain, [np.asarray(each) for each in values[:count]], shape)
+        count = len(self.life._chain.transitions)
+        rates = Rates.of(self.life._chain, [np.asarray(each) for each in values[:count]], shape)
         start = np.zeros((rates.points, rates.size))
-        for i, chance in zip(self.life.start, values[count:], strict=True):
+        for i, chance in zip(self.life._start, values[count:], strict=True):
             start[:, i] = flatten(chance, shape)
         return rates, start, shape
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from derive.markov.chain import MarkovChain
+from derive.markov.generator import Generator
 from derive.markov.states import read_start
 from derive.model import FRACTION
 from derive.table import Table
@@ -27,7 +27,7 @@ class Rates:
     points: int
 
     @classmethod
-    def of(cls, chain: MarkovChain, values: list[Array], shape: tuple[int, ...]) -> "Rates":
+    def of(cls, chain: Generator, values: list[Array], shape: tuple[int, ...]) -> "Rates":
         return cls(len(chain.states), chain._edges, columns(values, shape), math.prod(shape))
 
     @property

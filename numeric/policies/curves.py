@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from derive.distributions.base import AGE
+from derive.distributions.formulas import AGE
 from derive.errors import ModelError
 from derive.policies.base import CDF, HAZARD, SERVED, SF, Policy
 from derive.policies.outlay import RepairOutlay

@@ -18,6 +18,7 @@ from numeric.repair import exact, trapezoid
 from numeric.repair.exact import Found, NoExactSolver
 from numeric.repair.items import Item, items, scalar, settings
 from numeric.repair.results import draw_counts
+from numeric.simulation.runner import simulate
 
 RUNS, STANDARD_ERRORS = 100_000, 4
 """For `method="simulation"`: the histories, and how many standard errors are reported as the error."""
@@ -146,6 +147,4 @@ class Problem:
         return None
 
     def simulate(self) -> Any:
-        from numeric.simulation.runner import simulate
-
         return simulate(self.model, self.times, self.params, runs=RUNS, rng=0, initial_age=self.initial_age)

@@ -16,8 +16,8 @@ from derive.model import REAL, Model, parameters
 from derive.steps import Step
 from derive.table import Table
 from numeric.binding import require
-from numeric.cli.builder import TIME, Builder, list_of, one_or, table_of
-from numeric.cli.family import Answer, Job, Key, Reader, answer, formulas, kind
+from numeric.cli.builder import TIME, Builder, Key, Reader, kind, list_of, one_or, table_of
+from numeric.cli.family import Answer, Job, answer, formulas
 from numeric.markov import plots
 
 

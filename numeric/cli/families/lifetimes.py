@@ -11,8 +11,8 @@ from derive.distributions.base import Distribution
 from derive.errors import ModelError
 from derive.model import fresh
 from derive.steps import Step
-from numeric.cli.builder import TIME, Builder, list_of
-from numeric.cli.family import Answer, Job, answer, formulas, kind
+from numeric.cli.builder import TIME, Builder, kind, list_of
+from numeric.cli.family import Answer, Job, answer, formulas
 
 _FUNCTIONS = ("sf", "cdf", "pdf", "hazard", "cumulative_hazard")
 

@@ -12,8 +12,8 @@ from derive.model import fresh
 from derive.policies.base import Policy
 from derive.policies.inspection import OfInterval
 from derive.steps import Step
-from numeric.cli.builder import TIME, Builder, list_of, one_or, table_of
-from numeric.cli.family import Answer, Job, answer, formulas, kind
+from numeric.cli.builder import TIME, Builder, kind, list_of, one_or, table_of
+from numeric.cli.family import Answer, Job, answer, formulas
 
 
 def _outlay(

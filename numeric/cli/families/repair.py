@@ -12,12 +12,12 @@ import sympy as sp
 import derive
 import numeric
 from derive.model import NONNEGATIVE, Model, Value, fresh, parameter
-from derive.repair.conditioning import M
 from derive.repair.models import FailureModes, RepairModel
+from derive.repair.rules import M
 from derive.steps import Step
 from numeric.binding import bind
-from numeric.cli.builder import TIME, Builder, list_of
-from numeric.cli.family import Answer, Job, Key, answer, formulas, kind
+from numeric.cli.builder import TIME, Builder, Key, kind, list_of
+from numeric.cli.family import Answer, Job, answer, formulas
 from numeric.errors import AccuracyError
 from numeric.plotting import label
 from numeric.repair.results import LEVEL
