@@ -209,9 +209,9 @@ class Model:
         return [entry for part in self._inner() for entry in part._sums()]
 
     @cached_property
-    def _doubtful(self) -> bool:
-        """Whether some values that obey each parameter's own rule could still be wrong together."""
-        return any(part._doubtful for part in self._inner())
+    def _doubts(self) -> list[sp.Expr]:
+        """Values that obey each parameter's rule may be wrong together, unless these are all positive."""
+        return [each for part in self._inner() for each in part._doubts]
 
     @cached_property
     def free_symbols(self) -> frozenset[sp.Symbol]:

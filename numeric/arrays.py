@@ -1,6 +1,6 @@
 """Turn a caller's numbers into float arrays, or say why not."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from derive.errors import ModelError
 from derive.model import NONNEGATIVE, Rule
+from derive.table import Table
 
 Array: TypeAlias = NDArray[Any]
 
@@ -56,3 +57,28 @@ def flatten(array: Array, shape: tuple[int, ...]) -> Array:
 def columns(values: list[Array], shape: tuple[int, ...]) -> list[Array]:
     """Each value flattened, or as a scalar if it is the same at every point."""
     return [each.reshape(()) if each.size == 1 else flatten(each, shape) for each in values]
+
+
+def settings(values: list[Array], shape: tuple[int, ...]) -> Iterator[tuple[Any, list[Array]]]:
+    """Each set of parameters, after the index of its times: the axes that parameters do not vary on."""
+    for index in np.ndindex(shape):
+        where = (..., *(i if size > 1 else slice(None) for i, size in zip(index, shape, strict=True)))
+        yield where, [np.broadcast_to(each, shape)[index] if shape else each for each in values]
+
+
+def scalar(name: str, value: Any, rule: Rule) -> float:
+    """One number that obeys `rule`."""
+    array = as_array(name, value, rule)
+    if array.ndim:
+        raise ModelError(f"{name} = {value!r:.80}: must be one number")
+    return float(array)
+
+
+def widened(array: Array, length: int) -> Array:
+    """The array with zeros added along its last axis, up to `length`."""
+    return np.pad(array, [(0, 0)] * (array.ndim - 1) + [(0, length - array.shape[-1])])
+
+
+def labelled(keys: Any, flat: Any, shape: tuple[int, ...]) -> Table:
+    """A table of arrays of one shape, from flat columns."""
+    return Table({key: column.reshape(shape)[()] for key, column in zip(keys, flat, strict=True)})

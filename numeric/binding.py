@@ -1,6 +1,7 @@
 """The one way in which `params` become a model's numbers."""
 
 from collections.abc import Mapping
+from types import UnionType
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,7 +16,7 @@ Params: TypeAlias = Mapping[Any, Any] | None
 """Symbols, or their names, mapped to numbers or to arrays that broadcast."""
 
 
-def require(name: str, value: object, kind: type, example: str) -> None:
+def require(name: str, value: object, kind: type | UnionType, example: str) -> None:
     """Raise unless `value` is a model of the right kind."""
     if not isinstance(value, kind):
         raise ModelError(f"{name} = {value!r:.80}: must be {example}")
@@ -48,8 +49,10 @@ def bind(model: Model, params: Params) -> tuple[list[Array], tuple[int, ...]]:
     for name, total, whole in model._sums():
         if (sums := np.ravel(number(total))).size:
             require_unit_sum(name, float(sums[np.argmax(abs(sums - 1) if whole else sums)]), whole)
-    if given and model._doubtful:
-        for point in np.unique(np.column_stack([flatten(each, shape) for each in given.values()]), axis=0):
+    if given and model._doubts:
+        sure = np.all([flatten(number(each) > 0, shape) for each in model._doubts], axis=0)
+        points = np.column_stack([flatten(each, shape) for each in given.values()])
+        for point in np.unique(points[~sure], axis=0):
             model.subs(dict(zip(given, point.tolist(), strict=True)))
     return values, shape
 

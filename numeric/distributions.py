@@ -1,7 +1,8 @@
 """A distribution's functions on arrays."""
 
+import math
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,10 +15,11 @@ from derive.errors import ModelError, require_choice
 from derive.markov.phase_type import PhaseType
 from derive.model import FRACTION, NONNEGATIVE
 from numeric import plotting
-from numeric.arrays import Array, as_array, as_bound, with_params
+from numeric.arrays import Array, as_array, as_bound, scalar, with_params
 from numeric.binding import Params, bind, require
-from numeric.kernels.kernel import Kernel, kernel, unchecked
+from numeric.kernels.kernel import Kernel, kernel
 from numeric.markov.phase_type import Phases
+from numeric.quantiles import invert
 
 _AT_INFINITY = {"_sf": 0.0, "_cdf": 1.0, "_stable_cumulative_hazard": np.inf}
 # NumPy's own generators are far quicker than inversion.
@@ -49,11 +51,10 @@ def _compiled(
     return kernel(formula(template, name, arguments), [*variables, *slots])
 
 
-@lru_cache(maxsize=1024)
-def _unchecked(template: Distribution, *which: Any) -> Callable[..., Array]:
-    checked = _compiled(template, *which)
-    quick = unchecked(checked._entries, checked.args)
-    return lambda *values: found if np.isfinite(found := quick(*values)[0]).all() else checked(*values)
+@np.errstate(all="ignore")
+def _quickly(compiled: Kernel, *values: Array) -> Array:
+    found = np.broadcast_arrays(*compiled._unchecked(*values), *values)[0]
+    return found if np.isfinite(found).all() else compiled(*values)
 
 
 class _Formulas:
@@ -66,7 +67,8 @@ class _Formulas:
         self.template, self.quick = life._template[0], quick and type(life) in _GENERATORS
 
     def _function(self, *which: Any) -> Callable[..., Array]:
-        return (_unchecked if self.quick else _compiled)(self.template, *which)
+        compiled = _compiled(self.template, *which)
+        return partial(_quickly, compiled) if self.quick else compiled
 
     def at(self, name: str, t: Array, values: list[Array]) -> Array:
         return self._function(name, (), (AGE,))(t[()], *(value[()] for value in values))
@@ -114,10 +116,22 @@ class CompiledDistribution:
         """E[X], which may be infinite."""
         return self.moment(1)
 
-    def moment(self, order: Any, kind: str = "raw") -> Any:
-        """E[X^order], which may be infinite. SciPy's other kinds give None, so that it derives them."""
+    def moment(self, order: Any, kind: str = "raw") -> Array:
+        """E[X^order], which may be infinite.
+
+        The kinds "central" and "standardized" take one whole order. They are sums of raw moments, and lose
+        digits where the distribution is narrow.
+        """
         require_choice("kind", kind, ("raw", "central", "standardized"))
-        return self.curtailed_moment(order, np.inf) if kind == "raw" else None
+        if kind == "raw":
+            return self.curtailed_moment(order, np.inf)
+        if (power := scalar("order", order, NONNEGATIVE)) % 1 or power > 100:
+            raise ModelError(f"order = {power:g}: must be a whole number up to 100, for a {kind} moment")
+        raw, mean = [self.moment(k) for k in range(int(power) + 1)], self.mean()
+        with np.errstate(invalid="ignore"):
+            terms = (math.comb(int(power), k) * each * (-mean) ** (power - k) for k, each in enumerate(raw))
+            central = np.where(np.isinf(raw[-1]) & np.isfinite(mean), np.inf, sum(terms))[()]
+            return central if kind == "central" else central / self.moment(2, "central") ** (power / 2)
 
     def curtailed_moment(self, order: Any, limit: Any) -> Array:
         """E[min(X, limit)^order]."""
@@ -203,36 +217,20 @@ class CompiledDistribution:
         return np.where(np.isnan(t), t, np.clip(result, 0, most))[()] + 0.0
 
     def _invert(self, levels: Array) -> Array:
-        """The times at which the cumulative hazard reaches `levels`.
-
-        Newton's method on ln H against ln t, exact at once for a Weibull, inside a bracket that is halved
-        whenever a step would leave it.
-        """
-        target = levels.ravel()
+        """The times at which the cumulative hazard reaches `levels`."""
         values = [np.broadcast_to(v, levels.shape).ravel() if v.ndim else v for v in self._values]
-        low, high = np.full(target.shape, 1e-308), np.full(target.shape, 1e308)
-        endless = self._life._endless()
-        t = np.where(endless & (target == np.inf), np.inf, np.where(target > 0, 1.0, 0.0))
-        active = np.flatnonzero(t == 1)
-        for step in range(200):
-            if not active.size:
-                break
-            now, goal, own = t[active], target[active], [v[active] if v.ndim else v for v in values]
+
+        def hazards(t: Array, which: Array) -> tuple[Array, Array]:
+            own = [v[which] if v.ndim else v for v in values]
             total, rate = (
-                self._formulas.at(name, now, own) for name in ("_stable_cumulative_hazard", "_hazard")
+                self._formulas.at(name, t, own) for name in ("_stable_cumulative_hazard", "_hazard")
             )
             if np.isnan(total).any() or (rate < 0).any():
                 raise ModelError(f"{self._life!r} is no distribution: its hazard is negative or undefined")
-            low[active] = below = np.where(total < goal, now, low[active])
-            high[active] = above = np.where(total < goal, high[active], now)
-            with np.errstate(all="ignore"):
-                change = np.log(goal / total) * (total / now / rate)
-                newton = now * np.exp(change)
-                settled = (abs(change) < 1e-14) & (rate < np.inf) & (total > 0)
-                usable = settled | ((newton > below) & (newton < above) & (step < 10 or step % 2 == 0))
-                t[active] = np.where(usable, newton, np.sqrt(below) * np.sqrt(above))
-                active = active[~settled & (above > below * (1 + 1e-15))]
-        return np.where(t > 0.99e308, np.inf, np.where(t < 1.01e-308, 0, t)).reshape(levels.shape)[()]
+            return total, rate
+
+        start = np.where(self._life._endless() & (levels == np.inf), np.inf, 1.0 * (levels > 0))
+        return invert(hazards, levels.ravel(), start.ravel()).reshape(levels.shape)[()]
 
     def __repr__(self) -> str:
         return f"distribution({self._life!r})"

@@ -4,13 +4,16 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from scipy import optimize
 
+from derive.checks.hokstad import PRINTED_PI3
 from derive.model import POSITIVE
 from derive.papers import rail_line
 from derive.table import Table
 from numeric.arrays import Array, as_array
 from numeric.errors import AccuracyError
+from numeric.fitting.climb import FINE, climb
+from numeric.fitting.surface import Coordinates, Surface
+from numeric.kernels.kernel import kernel
 from numeric.markov.chains import transition_matrix
 
 __all__ = ["rail_rates"]
@@ -41,29 +44,26 @@ def rail_rates(
     line = rail_line(**{symbol.name: symbol for symbol in symbols}, shock=0, **known)
     R, T = as_array("known", line.inspection_matrix().tolist()), float(line.interval)
     found, major, watched, broken = counts / sought
-    rates = np.array([found + major, 1, 0.5, 0.5]) / T
+    rates = {"mu": (found + major) / T, "omega": 1 / T, "sigma": 0.5 / T, "nu": 0.5 / T}
+    pi = np.array([0, found / R[1, 2], 0, major / R[3, 0], watched / 3 / R[4, 0], broken, 2 * watched / 3])
+    printed = kernel(PRINTED_PI3, ["pi2", "q1", "sigma", "T"])
+
+    def nearness(params: Any) -> tuple[float, Array]:
+        """Minus the sum of squares, and its gradient by differences."""
+        point = np.array([*params.values()])
+        around = point * (1 + 1e-5 * np.vstack([np.zeros(4), np.eye(4), -np.eye(4)]))
+        P = transition_matrix(line.chain, T, dict(zip(params, around.T, strict=True)))
+        misfit = (pi @ R @ P - pi)[:, 1:] / found
+        return -misfit[0] @ misfit[0], (misfit[5:] - misfit[1:5]) @ misfit[0] / (1e-5 * point)
+
+    space = Coordinates(line.chain, T, {})
+    names = [symbol.name for symbol in space.symbols]
+    u = np.log([rates[name] for name in names] / space.unit)
     for _ in range(200):
-        pi = np.array(
-            [
-                0,
-                found / R[1, 2],
-                found * np.expm1(rates[2] * T),
-                major / R[3, 0],
-                watched / 3 / R[4, 0],
-                broken,
-                2 * watched / 3,
-            ]
-        )
-        pi[0] = 1 - pi.sum()
-
-        def misfit(logs: Array, pi: Array = pi) -> Array:
-            P = transition_matrix(line.chain, T, dict(zip(symbols, np.exp(logs), strict=True)))
-            return (pi @ R @ P - pi)[1:] / found
-
-        last, rates = (
-            rates,
-            np.exp(optimize.least_squares(misfit, np.log(rates), xtol=1e-14, ftol=1e-14, gtol=1e-14).x),
-        )
-        if np.allclose(rates, last, rtol=1e-6, atol=0):
-            return Table(zip(map(str, symbols), rates.tolist(), strict=True))
+        pi[2] = printed(pi[1], R[1, 2], rates["sigma"], T)
+        pi[0] = 1 - pi[1:].sum()
+        last, u = u, climb(Surface(space, nearness, gradient=True), u, np.arange(4), FINE).u
+        rates |= zip(names, space.place(u)[0].tolist(), strict=True)
+        if abs(u - last).max() < 1e-6:
+            return Table(rates)
     raise AccuracyError("the paper's iteration does not settle on these counts: use fit_counts")

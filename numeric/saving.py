@@ -23,6 +23,11 @@ _ALSO = (
     "standard_errors",
     "log_likelihood",
     "aic",
+    "p_value",
+    "at_bound",
+    "limits",
+    "undetermined",
+    "notes",
 )
 """Figures that results compute on demand."""
 
@@ -36,7 +41,7 @@ def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if dataclasses.is_dataclass(value) and not hasattr(value, "free_symbols"):
-        own = [] if hasattr(type(value), "aic") else [each.name for each in dataclasses.fields(value)]
+        own = [each.name for each in dataclasses.fields(value)]
         names = [name for name in (*own, *(n for n in _ALSO if hasattr(type(value), n))) if name[0] != "_"]
         value = {name: getattr(value, name) for name in names}
     if isinstance(value, tuple) and hasattr(value, "_asdict"):

@@ -13,21 +13,22 @@ import sympy as sp
 
 from derive.distributions.base import Distribution
 from derive.distributions.families import Exponential, Weibull
-from derive.distributions.formulas import AGE
 from derive.distributions.mixture import Mixture
 from derive.errors import ModelError
 from derive.model import NONNEGATIVE
 from derive.table import Table
 from numeric.arrays import Array, as_array
+from numeric.distributions import distribution
 from numeric.errors import AccuracyError
 from numeric.fitting.core import maximise
-from numeric.kernels.kernel import unchecked
+from numeric.fitting.lifetimes import Likelihood
+from numeric.fitting.sample import Sample
 
 FEWEST_GAPS = 20
 EVIDENCE = 14.0
 """Twice the gain in log-likelihood over a Poisson stream that counts as evidence of secondary failures."""
 
-_SYMBOLS = _share, _shape, _scale, _rate = sp.symbols("share shape scale rate", positive=True)
+_share, _shape, _scale, _rate = sp.symbols("share shape scale rate", positive=True)
 _GAPS = Mixture([Weibull(_shape, _scale), Exponential(_rate)], [_share, 1 - _share])  # Eq. 2, corrected
 
 
@@ -41,7 +42,7 @@ class Tail(NamedTuple):
     errors: Array
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Subsystem:
     """One subsystem, over all units.
 
@@ -69,7 +70,7 @@ class Subsystem:
     gaps: Distribution
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Classification:
     """For each row of the log, the `probability` that it is secondary, and whether that is above a half."""
 
@@ -150,23 +151,17 @@ def _analyse(gaps: Array, unfinished: Array, failures: int, mean: float) -> tupl
         return Subsystem(failures, mean, deviation, None, 0, 0, 0, Exponential(1 / mean)), np.zeros(len(gaps))
     # Failures logged at one reading are taken to be half of the least step apart.
     x, plain = np.maximum(gaps, gaps[gaps > 0].min() / 2), (gaps.sum() + unfinished.sum()) / len(gaps)
-    density = unchecked((_GAPS.pdf(AGE), _share * _GAPS.components[0].pdf(AGE)), (AGE, *_SYMBOLS))
-    survival = unchecked((_GAPS.sf(AGE),), (AGE, *_SYMBOLS))
-
-    def log_likelihood(params: Any) -> float:
-        values = [params[symbol] for symbol in _SYMBOLS]
-        return float(np.log(density(x, *values)[0]).sum() + np.log(survival(unfinished, *values)[0]).sum())
-
+    likelihood = Likelihood(_GAPS, Sample.of(x, unfinished, (), (), None, None))
     bounds = {_shape: (0.5, 4), _scale: (x.min(), max(plain / 3, 2 * x.min())), _rate: (0, 2 / plain)}
     try:
-        fit = maximise(_GAPS, log_likelihood, time=plain, bounds=bounds, allow_limits=True)
+        fit = maximise(_GAPS, likelihood, gradient=True, time=plain, bounds=bounds, allow_limits=True)
     except AccuracyError as error:
         raise AccuracyError(f"the gaps between failures cannot be fitted: {error}") from None
     evidence = max(2 * (fit.log_likelihood + len(gaps) * np.log(plain) + len(gaps)), 0)
     share, model, chances = 0.0, Exponential(1 / plain), np.zeros(len(gaps))
     if evidence >= EVIDENCE:
-        whole, quick = density(x, *(fit._values[symbol] for symbol in _SYMBOLS))
-        share, model, chances = fit._values[_share], fit.model, quick / whole
+        share, model = fit._values[_share], fit.model
+        chances = share * distribution(model.components[0]).pdf(x) / distribution(model).pdf(x)
     return Subsystem(
         failures, mean, deviation, _tail(gaps), float(evidence), share, share / (1 - share), model
     ), chances

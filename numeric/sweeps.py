@@ -21,7 +21,7 @@ from numeric.simulation.runner import seed
 Quantity = str | Callable[[Any], Any]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Sweep:
     """A solver's `results`, in an array with one axis for each parameter in `over`."""
 
@@ -42,7 +42,7 @@ class Sweep:
         """The `value` of each result."""
         return self.collect()
 
-    def plot(self, ax: Any = None, quantity: Quantity = "value") -> Any:
+    def plot(self, ax: Any = None, *, quantity: Quantity = "value") -> Any:
         """A quantity against the first parameter, with a curve for each time and each value of the others."""
         (name, x), *others = self.over.items()
         values, ax, order = self.collect(quantity), axes(ax), np.argsort(x)
@@ -114,14 +114,17 @@ def sweep(
     given = listed("model", model) if several else [model]
     if not all(isinstance(each, Model) for each in given):
         raise ModelError(f"model = {model!r:.80}: must be a model from derive, or a list of them")
-    tasks = []
+    tasks, bound = [], {str(s) for each in given for s in each.free_symbols if "params" in keywords}
     for point in itertools.product(*grids):
         models, own = given, dict(options)
         for name, value in zip(names, point, strict=True):
+            if name in bound:  # so that the model is derived and compiled once
+                own["params"] = {**(own.get("params") or {}), name: value}
+                continue
             changed = [_changed(each, name, value) for each in models]
             if any(each is not None for each in changed):
                 models = [old if new is None else new for old, new in zip(models, changed, strict=True)]
-            elif name in keywords or name == "initial_age":
+            elif name in keywords:
                 own[name] = value
             else:
                 known = [str(n) for m in given for n in (*m.free_symbols, *(p[0] for p in m._parameters))]

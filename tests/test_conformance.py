@@ -134,6 +134,14 @@ def test_scipy_takes_our_distributions(life):
     assert theirs.variance() == pytest.approx(ours.moment(2) - ours.mean() ** 2)
 
 
+def test_central_and_standardized_moments():
+    gamma = n.distribution(d.Gamma(u, 2), {u: [1, 4]})
+    assert_allclose([gamma.moment(2, "central"), gamma.moment(3, "standardized")], [[0.25, 1], [2, 1]])
+    assert n.distribution(d.Lomax(1.5, 1)).moment(3, "central") == np.inf
+    with pytest.raises(d.ModelError, match="only a base"):
+        d.Distribution()
+
+
 def test_the_public_names():
     """Each is a promise. Add to these lists; never take from them."""
     assert " ".join(sorted(d.__all__)) == (

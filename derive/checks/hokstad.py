@@ -16,6 +16,7 @@ t, T, mu, omega, sigma, nu, rho, q1, q2, q3 = sp.symbols("t T mu omega sigma nu 
 pi, psi = (dict(enumerate(sp.symbols(f"{name}1:8", positive=True), 1)) for name in ("pi", "psi"))
 LINE = rail_line(mu=mu, omega=omega, sigma=sigma, nu=nu, rho=rho, shock=0, q1=q1, q2=q2, q3=q3, interval=T)
 BEFORE = sp.Matrix([list(pi.values())])
+PRINTED_PI3 = pi[2] * (sp.exp(sigma * T) - 1) * q1
 
 
 def p(j: int, k: int) -> sp.Expr:
@@ -79,7 +80,7 @@ def after_inspection() -> Sides:
 def pi3() -> Sides:
     """pi3 = pi2 q1 (exp(sigma T) - 1). (It should be pi2 q1 / (exp(sigma T) - 1).)"""
     balance = (BEFORE * LINE.cycle_matrix())[2]
-    return balance.subs(pi[3], 0) / (1 - balance.diff(pi[3])), pi[2] * (sp.exp(sigma * T) - 1) * q1
+    return balance.subs(pi[3], 0) / (1 - balance.diff(pi[3])), PRINTED_PI3
 
 
 @claim(CLAIMS, "hokstad.p_ok")

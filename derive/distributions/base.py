@@ -31,6 +31,13 @@ class Distribution(Model):
     A subclass states `_cumulative_hazard` or `_sf`, as an expression in `AGE`.
     """
 
+    def __post_init__(self) -> None:
+        if type(self) is Distribution:
+            raise ModelError(
+                "Distribution() is only a base: use a family, Distribution.from_sf or from_hazard"
+            )
+        super().__post_init__()
+
     @staticmethod
     def from_sf(expr: Value, variable: sp.Symbol) -> "Distribution":
         """Your own distribution, from its survival function in `variable`."""

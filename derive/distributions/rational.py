@@ -58,7 +58,7 @@ class PQ(Distribution):
                 raise ModelError(f"{name} = {text(getattr(self, name))}: must be {rule}")
         if self._terms and self._tail.is_positive is False:
             raise ModelError(f"v = {text(self.v)}: must be of lower degree than w = {text(self.w)}")
-        if self._doubtful and not (sp.Tuple(self.w, self.v, self.beta).free_symbols - {self.variable}):
+        if self._doubts and not (sp.Tuple(self.w, self.v, self.beta).free_symbols - {self.variable}):
             for point, sign in pattern(powers(self._rise, AGE) or {}):
                 if sign < 0:
                     where = f"{self.variable} = {float(self._age(point)):.12g}"
@@ -82,12 +82,14 @@ class PQ(Distribution):
         return sp.Max(*w) - (sp.Max(*v) if v else 0)
 
     @cached_property
-    def _doubtful(self) -> bool:
+    def _doubts(self) -> list[sp.Expr]:
         if not self._terms:
-            return False
+            return []
         w, v = self._terms
-        plain = all(each.is_positive for terms in (w, v) for pair in terms.items() for each in pair)
-        return not (plain and self._tail.is_positive and all((p - q).is_nonnegative for p in w for q in v))
+        signs = [each for terms in (w, v) for pair in terms.items() for each in pair] + [self._tail]
+        if not all((p - q).is_nonnegative for p in w for q in v):
+            signs += (powers(self._rise, AGE) or {0: sp.S.Zero}).values()
+        return [each for each in signs if not each.is_positive]
 
     @property
     def _rise(self) -> sp.Expr:

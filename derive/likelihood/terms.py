@@ -15,8 +15,13 @@ REPAIRS, FAILED = sp.symbols("repairs failed", nonnegative=True)
 WITHIN = -BEFORE + sp.log(1 - sp.exp(BEFORE - AFTER))
 """ln(S(a) - S(b)), for a failure between a and b."""
 
-RUN = FAILED * (sp.log(FACTOR**REPAIRS) + LOG_HAZARD) - FACTOR**REPAIRS * (AFTER - BEFORE)
-"""A run that follows some repairs, each of which multiplied the hazard by a factor. It may end in failure."""
+SPENT = FACTOR**REPAIRS * (AFTER - BEFORE)
+"""The hazard spent on a run that follows some repairs, each of which multiplied it by a factor.
+
+From age 0, it is H at the effective age of Hamidi et al., Eq. 23.
+"""
+RUN = FAILED * (sp.log(FACTOR**REPAIRS) + LOG_HAZARD) - SPENT
+"""Such a run, which may end in failure."""
 
 
 def term(life: Distribution, name: str) -> sp.Expr:

@@ -48,7 +48,7 @@ class Inspection(NamedTuple):
     detections: Table
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class InspectedLongRun(LongRun):
     """An inspected chain in the long run. Its transitions and entries include the moves at inspections.
 

@@ -35,7 +35,7 @@ def _reward(time: Table, counts: Table, states: Any, transitions: Any) -> Any:
     return total
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Transient:
     """A chain at time t, and up to it.
 
@@ -69,7 +69,7 @@ class Transient:
         return _reward(self.occupancy, self.transitions, states, transitions)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class LongRun:
     """A model in the long run.
 

@@ -1,7 +1,7 @@
 """A jump chain with any distribution for the time in each state."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -11,12 +11,12 @@ from derive.distributions.base import require_distribution
 from derive.errors import ModelError
 from derive.markov.chain import MarkovChain
 from derive.markov.results import LongRun, flows
-from derive.markov.states import read_by_state, read_pairs
+from derive.markov.states import read_by_state, read_order, read_pairs
 from derive.model import FRACTION, REAL, Model, exact, parameters, require_unit_sum
 from derive.table import Table
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class SemiLongRun(LongRun):
     """A semi-Markov model in the long run. Its `entry_rate` is the rate of visits.
 
@@ -54,22 +54,28 @@ class SemiMarkov(Model):
         By (from, to), the probability of that jump. A state may follow itself, and one with no jumps is
         never left.
     sojourns
-        By state, the distribution of the time until the next jump. Its order is that of the states.
+        By state, the distribution of the time until the next jump.
     state_rewards, transition_rewards
         Per unit of time in a state, and on each jump. A cost is a negative reward.
+    states
+        Their order, which is by default that of `sojourns`. The first is the default start.
     """
 
     jumps: Any = parameters(FRACTION)
     sojourns: Any = parameters(None)
     state_rewards: Any = parameters(REAL, Table())
     transition_rewards: Any = parameters(REAL, Table())
+    states: Any = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.sojourns, Mapping) or not self.sojourns:
             raise ModelError(f"sojourns = {self.sojourns!r:.80}: must map each state to a Distribution")
         for state, life in self.sojourns.items():
             require_distribution(f"sojourns[{state!r}]", life)
-        known = Table(self.sojourns)
+        self._set(states=read_order(self.sojourns if self.states is None else self.states, ()))
+        if set(self.states) != self.sojourns.keys():
+            raise ModelError(f"states = {list(self.states)!r:.80}: must be the states of sojourns")
+        known = Table({state: self.sojourns[state] for state in self.states})
         self._set(sojourns=known, jumps=read_pairs("jumps", self.jumps, known))
         self._set(state_rewards=read_by_state("state_rewards", self.state_rewards, known))
         self._set(
@@ -78,11 +84,6 @@ class SemiMarkov(Model):
         super().__post_init__()
         for entry in self._sums():
             require_unit_sum(*entry)
-
-    @property
-    def states(self) -> tuple[Any, ...]:
-        """The states, in order."""
-        return tuple(self.sojourns)
 
     def _sums(self) -> list[tuple[str, sp.Expr, bool]]:
         totals: dict[Any, sp.Expr] = {}

@@ -61,3 +61,22 @@ def cycle(model: RepairRules) -> Cycle:
     setback = -age.xreplace(dict.fromkeys(spans, sp.S.Zero))
     fixed = sp.S.Zero if model._random_repair else model.repair_time
     return Cycle(model._rate_factor(), kept, worked, idle, setback, fixed)
+
+
+MEAN_LIFE, MEAN_REPAIR, LAST_HAZARD, GROWTH = sp.symbols(
+    "_mean_life _mean_repair _last _growth", positive=True
+)
+"""The last two are the limits in age of the hazard h, and of h / H."""
+
+
+def final_rate(rule: Cycle) -> sp.Expr | None:
+    """Failures per unit of time in the long run, for a cycle of numbers, or None if no formula is known."""
+    if rule.factor < 1:  # each failure takes 1 / factor times the cumulative hazard of the last
+        spell = -sp.log(rule.factor) / GROWTH if rule.factor else sp.oo
+    elif not rule.worked:  # each spell of work is a new life
+        spell = MEAN_LIFE
+    elif rule.kept == 1 and not rule.setback:  # the age grows without end
+        spell = 1 / LAST_HAZARD
+    else:
+        return None
+    return 1 / (spell + MEAN_REPAIR)

@@ -67,11 +67,8 @@ class RepairModel(RepairRules):
         """
         if self._random_repair:
             return False
-        s = sp.Dummy(positive=True)
-        restart = self._restart_age(s)
-        unchanged = self.repair_time.is_zero and (restart - s).is_zero
-        factor = self._rate_factor()
-        return bool(factor.is_zero or ((factor - 1).is_zero and (restart.is_zero or unchanged)))
+        factor, restart = self._rate_factor(), self._restart_age(sp.Dummy(positive=True))
+        return bool(self._poisson or factor.is_zero or ((factor - 1).is_zero and restart.is_zero))
 
     def closed_form(self, t: Value, method: str = "published") -> sp.Expr | None:
         """M(t) in closed form, or None, at once, where none is known.

@@ -1,7 +1,7 @@
 """What a repair does to an item. The equations are derived from these rules."""
 
 from dataclasses import KW_ONLY, dataclass, fields, replace
-from typing import Self
+from typing import Self, final
 
 import sympy as sp
 
@@ -60,6 +60,7 @@ class RepairRules(Model):
         """The effective age of an item that restarts at `age`, works, fails, and is idle until repaired."""
         return self._repaired(age, worked + self.idle_aging * idle)
 
+    @final
     def _restart_age(self, s: sp.Expr) -> sp.Expr:
         """The effective age at the end of the repair of a first failure at time s."""
         if self._random_repair:
@@ -69,6 +70,14 @@ class RepairRules(Model):
     def _rate_factor(self) -> sp.Expr:
         """What a repair multiplies the failure rate by."""
         return sp.S.One
+
+    @property
+    def _poisson(self) -> bool:
+        """Whether repairs are known to be instant, and to change nothing at all."""
+        if self._random_repair or not self.repair_time.is_zero:
+            return False
+        v, x = sp.symbols("v x", positive=True, cls=sp.Dummy)
+        return bool((self._next_age(v, x, sp.S.Zero) - v - x).is_zero and (self._rate_factor() - 1).is_zero)
 
     def _age(self, t: sp.Expr, s: sp.Expr) -> sp.Expr:
         """The effective age at time t, after that repair (Eq. 13)."""

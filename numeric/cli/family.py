@@ -16,7 +16,7 @@ class Job:
 
     params: dict[str, float]
     listed_times: list[float]
-    tol: float
+    tol: float | None
     time_unit: str
 
     @property

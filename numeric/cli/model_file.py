@@ -28,7 +28,7 @@ class _Table(BaseModel):
 
 class Solve(_Table):
     times: list[Annotated[Number, Field(ge=0)]] = []
-    tol: Annotated[Number, Field(gt=0)] = 1e-8
+    tol: Annotated[Number, Field(gt=0)] | None = None
 
 
 class Document(_Table):

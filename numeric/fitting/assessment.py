@@ -1,21 +1,24 @@
-"""Hold a repair model, with its assumed alpha and d, against observed failures (section 3.3)."""
+"""Hold a repair model, with its assumed alpha and d, against observed failures (Hamidi et al., 3.3)."""
 
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import special, stats
 
 from derive.errors import ModelError
+from derive.likelihood.terms import AFTER, BEFORE, FACTOR, REPAIRS, SPENT
 from derive.repair.models import FailureModes, RepairModel
 from numeric.arrays import Array
 from numeric.binding import Params, bind, require
 from numeric.fitting.histories import Histories
+from numeric.kernels.kernel import kernel
 from numeric.plotting import axes
 from numeric.repair.items import Item, items
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Assessment:
     """Failure histories as a model sees them. Each list has one array for each unit.
 
@@ -55,7 +58,7 @@ class Assessment:
 
 
 def assess_repair(
-    model: RepairModel, histories: Any, params: Params = None, *, ends: Any = None
+    model: RepairModel, histories: Any, ends: Any = None, *, params: Params = None
 ) -> Assessment:
     """The effective ages at observed failures, and a test of the repairs that the model assumes.
 
@@ -101,18 +104,11 @@ def assess_repair(
 
 def _spells(item: Item, data: Histories) -> tuple[Array, Array, Array]:
     """By spell of work and by unit: its length, whether it ends in failure, and whether it was seen."""
-    sizes, delay = np.bincount(data.unit, minlength=len(data.ends)), item.cycle.repair_time
-    failed = np.arange(sizes.max() + 1)[:, None] < sizes
-    stops = np.tile(data.ends, (len(failed), 1))
-    stops.T[failed.T] = data.times
-    worked = np.diff(stops, axis=0, prepend=-delay) - delay
-    if (early := np.argwhere(failed & (worked < -1e-12 * stops))).size:
-        k, unit = early[0]
-        raise ModelError(
-            f"histories[{data.names[unit]!r}] fails at {stops[k, unit]:g}, during the repair that takes "
-            f"{delay:g} from {stops[k - 1, unit]:g}: the item must be working"
-        )
-    return np.maximum(worked, 0), failed, failed | (worked > 0)
+    runs = data.runs(np.full(len(data.times), item.cycle.repair_time))
+    worked, failed = np.zeros((2, runs.repairs.max() + 1, len(data.ends)))
+    worked[runs.repairs, runs.unit] = np.maximum(runs.length - runs.opening, 0)
+    failed[runs.repairs, runs.unit] = runs.failed
+    return worked, failed > 0, (failed > 0) | (worked > 0)
 
 
 def _follow(item: Item, worked: Array, exists: Array) -> Array:
@@ -123,14 +119,13 @@ def _follow(item: Item, worked: Array, exists: Array) -> Array:
     for k in range(1, len(worked)):
         starts[k] = cycle.restart(starts[k - 1], worked[k - 1], cycle.repair_time).clip(0)
     found[:2] = starts + worked
-    rates = np.broadcast_to(cycle.factor ** np.arange(len(worked))[:, None], worked.shape)[exists]
+    spent = partial(kernel(SPENT, [FACTOR, REPAIRS, BEFORE, AFTER])._unchecked, cycle.factor)
     with np.errstate(invalid="ignore"):  # an age that the life cannot reach
-        found[2, exists] = np.nan_to_num(
-            rates * (total(found[0, exists]) - total(starts[exists])), nan=np.inf
-        )
+        (rises,) = spent(exists.nonzero()[0], total(starts[exists]), total(found[0, exists]))
+        found[2, exists] = np.nan_to_num(rises, nan=np.inf)
     for k in range(1, len(worked) if cycle.factor < 1 else 0):
         age = found[1, k - 1] + cycle.idle * cycle.repair_time + worked[k]
-        found[1, k, exists[k]] = item.life._invert(cycle.factor**k * total(age[exists[k]]))
+        found[1, k, exists[k]] = item.life._invert(*spent(k, 0, total(age[exists[k]])))
     return found
 
 

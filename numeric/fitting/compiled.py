@@ -1,6 +1,6 @@
 """Expressions with their derivatives, in plain double precision. At a wild trial point they give NaN."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -20,17 +20,6 @@ class digamma(sp.Function):
     _array_name = "special.digamma"
 
 
-def plain(exprs: Sequence[sp.Expr], args: Sequence[sp.Symbol]) -> Callable[..., Sequence[Any]] | None:
-    """A kernel's NumPy pass without its error bound, or None if it has none."""
-    compiled = kernel(list(exprs), args)
-    function, constants = compiled._function, [each.value for each in compiled._constants]
-    if function is None:
-        return None
-    if len(exprs) == 1:
-        return lambda *values: (function(*values, *constants),)
-    return lambda *values: function(*values, *constants)
-
-
 class Smooth:
     """Called with `args`, it gives an expression and then its derivative in each of `wrt`.
 
@@ -44,11 +33,11 @@ class Smooth:
             for s in wrt
         }
         known = {s: slope for s, slope in slopes.items() if not slope.has(*_NO_ARRAY_FORM)}
-        both = plain([expr, *known.values()], args)
-        self._known = list(known) if both else []
-        if len(self._known) < len(wrt) or not both:
-            self._value = plain([expr], args) or (lambda *values: (kernel(expr, args)(*values),))
-        self._both = both or self._value
+        both = kernel([expr, *known.values()], args)
+        self._known = list(known) if both._function else []
+        if len(self._known) < len(wrt) or not both._function:
+            self._value = kernel(expr, args)._unchecked
+        self._both = both._unchecked if both._function else self._value
 
     def __call__(self, *values: Any) -> Sequence[Any]:
         _, args, wrt = self._key

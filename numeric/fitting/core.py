@@ -72,19 +72,19 @@ def maximise(
         raise ModelError(f"{model!r:.200} has no free symbols: put a symbol where a value is to be estimated")
     coordinates = Coordinates(model, time, limits := dict(bounds or {}))
     fit = _best(coordinates, log_likelihood, sketch, gradient)
-    if coordinates.real.any() and (fit is None or _complaint(fit, hint)):
+    if coordinates.real.any() and (fit is None or complaint(fit, hint)):
         # A symbol that was not declared positive may still be so, at a size that only its logarithm finds.
         signs = {coordinates.symbols[i]: (0.0, np.inf) for i in np.flatnonzero(coordinates.real)}
         other = _best(Coordinates(model, time, signs | limits), log_likelihood, sketch, gradient)
-        if other and not _complaint(other, hint) and not signs.keys() & other.at_bound.keys():
-            better = fit and fit.summit.peak.settled and fit.log_likelihood > other.log_likelihood + 1e-6
+        if other and not complaint(other, hint) and not signs.keys() & other.at_bound.keys():
+            better = fit and fit._summit.peak.settled and fit.log_likelihood > other.log_likelihood + 1e-6
             fit = fit if better else other
     if fit is None:
         cause = hint or "check that the model can produce them"
         raise AccuracyError(f"no values of {_names(coordinates.symbols)} make the records possible: {cause}")
-    if (complaint := _complaint(fit, hint)) and not (allow_limits and fit.summit.peak.settled):
-        raise AccuracyError(complaint)
-    return replace(fit, observations=observations, draw=draw)
+    if (reason := complaint(fit, hint)) and not (allow_limits and fit._summit.peak.settled):
+        raise AccuracyError(reason)
+    return replace(fit, observations=observations, _draw=draw)
 
 
 def _best(
@@ -111,7 +111,7 @@ def _best(
     # A spike of unbounded likelihood, as when part of a mixture shrinks onto one time, estimates nothing.
     summit = examine(surface, next((each for each in peaks if each.settled), peaks[0]))
     spiked = not peaks[0].settled and peaks[0].value > summit.peak.value + 1e-3
-    return Fit(surface, summit, remarks=(_SPIKE,) * spiked)
+    return Fit(surface, summit, _remarks=(_SPIKE,) * spiked)
 
 
 def _search(surface: Surface) -> list[Peak]:
@@ -126,9 +126,9 @@ def _names(symbols: Iterable[object]) -> str:
     return ", ".join(map(str, symbols))
 
 
-def _complaint(fit: Fit, hint: str) -> str:
+def complaint(fit: Fit, hint: str) -> str:
     """Why the fit is no answer, if it is not."""
-    space, peak = fit.surface.coordinates, fit.summit.peak
+    space, peak = fit._surface.coordinates, fit._summit.peak
     limits = dict(fit.limits)
     if hint:  # then a positive symbol at 0 is not just a term that the model could do without
         limits |= {

@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -15,9 +16,11 @@ from derive.model import NONNEGATIVE, POSITIVE, text
 from derive.table import Table
 from numeric.arrays import Array, as_array
 from numeric.binding import require
-from numeric.fitting.core import maximise
+from numeric.errors import AccuracyError
+from numeric.fitting.core import complaint, maximise
 from numeric.fitting.result import Fit
 from numeric.markov.chains import long_run
+from numeric.plotting import label
 
 LEVEL = 0.001
 """A p-value below this is reported as a lack of fit."""
@@ -47,7 +50,12 @@ class CountFit(Fit):
 
 
 def fit_counts(
-    line: InspectedChain, counts: Mapping[Any, float], inspections: Any, *, law: str = "poisson"
+    line: InspectedChain,
+    counts: Mapping[Any, float],
+    inspections: Any,
+    *,
+    law: str = "poisson",
+    allow_limits: bool = False,
 ) -> CountFit:
     """Estimate the free symbols of a line that is in its long run, by maximum likelihood.
 
@@ -59,8 +67,10 @@ def fit_counts(
         The number of inspections, times the number of items, or a mapping with one for each count.
     law
         "poisson" for independent counts, or "multinomial" for the outcomes of one set of inspections.
-
-    A rate that runs to infinity is reported in `limits`, beside the other estimates and the lack of fit.
+    allow_limits
+        Return a fit even if a symbol runs to infinity or is not determined, rather than raise
+        `AccuracyError`. It is then named in `limits` or `undetermined`, its estimate is the limit or NaN, and
+        `model` holds a finite value that is as likely.
     """
     require("line", line, InspectedChain, "a derive.InspectedChain")
     require("counts", counts, Mapping, "a mapping from (from, to) to a count")
@@ -76,6 +86,8 @@ def fit_counts(
                 "inspections: must be one number or, for the Poisson law, have the keys of counts"
             )
         inspections = [inspections[key] for key in counts]
+    elif np.ndim(inspections):
+        raise ModelError(f"inspections = {inspections!r:.80}: must be one number, or a mapping like counts")
     seen, trials = (
         as_array("counts", list(counts.values()), NONNEGATIVE),
         as_array("inspections", inspections, POSITIVE),
@@ -83,50 +95,80 @@ def fit_counts(
     if law == "multinomial":
         seen = np.append(seen, as_array("inspections less the counts", trials - seen.sum(), NONNEGATIVE))
 
-    def expected(params: Any) -> Array:
-        cycle = long_run(line, params).inspections
-        chances = [
-            sum(each.detections.get(pair, 0) for each in cycle for pair in group) / len(cycle)
-            for group in groups
-        ]
-        return trials * np.transpose([*chances, 1 - sum(chances)][: len(seen)])
-
-    def deviance(params: Any) -> float:
-        return float(2 * special.kl_div(seen, expected(params)).sum())
-
-    # The log-likelihood of a model that predicts each count exactly.
-    perfect = (special.xlogy(seen, seen) - seen - special.gammaln(seen + 1)).sum()
-    if law == "multinomial":
-        perfect -= special.xlogy(trials, trials) - trials - special.gammaln(trials + 1)
     if (length := sp.Add(*line._intervals)).free_symbols:
         raise ModelError(f"interval = {text(line.interval)}: must be known")
-
-    def with_gradient(params: Any) -> tuple[float, Array]:
-        """By central differences, all in one call of the solver."""
-        point = np.array(list(params.values()))
-        steps = np.diag(1e-5 * np.where(point == 0, 1e-3 / float(length), abs(point)))
-        ahead, behind = point + steps, point - steps * (point != 0)
-        means = expected(dict(zip(params, np.vstack([point, ahead, behind]).T, strict=True)))
-        slopes = np.subtract(*np.split(means[1:], 2)) / (ahead - behind).diagonal()[:, None]
-        return perfect - special.kl_div(seen, means[0]).sum(), slopes @ (
-            np.where(seen > 0, seen / means[0], 0) - 1
-        )
-
-    def plain(params: Any) -> float:
-        return perfect - deviance(params) / 2
-
+    likelihood = _Likelihood(line, groups, seen, trials, float(length))
     # A step could take a probability past 1, so the core is left to difference those.
     quick = all(rate.is_Symbol or rate.is_number for rate in line.chain.transitions.values())
     quick &= not any(chance.free_symbols for each in line._cycle for chance in each.values())
+    objective = likelihood.with_gradient if quick else likelihood.value
     fit = maximise(
-        line, with_gradient if quick else plain, gradient=quick, time=float(length), allow_limits=True
+        line,
+        objective,
+        gradient=quick,
+        time=float(length),
+        allow_limits=True,
+        draw=partial(_draw, likelihood),
     )
+    if not allow_limits and (reason := complaint(fit, "")):
+        raise AccuracyError(f"{reason}; allow_limits=True gives the other estimates and the goodness of fit")
+    expected = likelihood.expected(fit._values)
     return CountFit(
         **{each.name: getattr(fit, each.name) for each in fields(fit)},
-        expected=Table(zip(counts, expected(fit._values).tolist(), strict=False)),
-        deviance=max(deviance(fit._values), 0),
+        expected=Table(zip(counts, expected.tolist(), strict=False)),
+        deviance=max(likelihood.deviance(expected), 0),
         degrees_of_freedom=len(counts) - len(fit.symbols) + len(fit.limits) + len(fit.at_bound),
     )
+
+
+class _Likelihood(NamedTuple):
+    """Under the multinomial law, `seen` ends with the inspections that made none of the moves."""
+
+    line: InspectedChain
+    groups: list[list[Any]]
+    seen: Array
+    trials: Array
+    length: float
+
+    def expected(self, params: Any) -> Array:
+        cycle = long_run(self.line, params).inspections
+        chances = [
+            sum(each.detections.get(pair, 0) for each in cycle for pair in group) / len(cycle)
+            for group in self.groups
+        ]
+        return self.trials * np.transpose([*chances, 1 - sum(chances)][: len(self.seen)])
+
+    def deviance(self, expected: Array) -> float:
+        return float(2 * special.kl_div(self.seen, expected).sum())
+
+    def _of(self, expected: Array) -> float:
+        """That of a model which predicts each count exactly, less half the deviance."""
+        given = _at_its_mean(self.trials) if len(self.seen) > len(self.groups) else 0
+        return _at_its_mean(self.seen) - given - self.deviance(expected) / 2
+
+    def value(self, params: Any) -> float:
+        return self._of(self.expected(params))
+
+    def with_gradient(self, params: Any) -> tuple[float, Array]:
+        """By central differences, all in one call of the solver."""
+        point = np.array(list(params.values()))
+        steps = np.diag(1e-5 * np.where(point == 0, 1e-3 / self.length, abs(point)))
+        ahead, behind = point + steps, point - steps * (point != 0)
+        means = self.expected(dict(zip(params, np.vstack([point, ahead, behind]).T, strict=True)))
+        slopes = np.subtract(*np.split(means[1:], 2)) / (ahead - behind).diagonal()[:, None]
+        return self._of(means[0]), slopes @ (np.where(self.seen > 0, self.seen / means[0], 0) - 1)
+
+
+def _at_its_mean(counts: Array) -> float:
+    return float(np.sum(special.xlogy(counts, counts) - counts - special.gammaln(counts + 1)))
+
+
+def _draw(likelihood: _Likelihood, line: InspectedChain, ax: Any) -> None:
+    names = [label(", ".join(f"{a} to {b}" for a, b in group)) for group in likelihood.groups]
+    ax.barh(names, likelihood.seen[: len(names)], alpha=0.5, label="records")
+    ax.plot(likelihood._replace(line=line).expected(None)[: len(names)], names, "ko", label="fit")
+    ax.set(xlabel="moves at inspections")
+    ax.legend()
 
 
 def _is_group(key: Any) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,20 @@ from derive.model import listed
 from numeric import plotting
 from numeric.arrays import Array, as_array
 from numeric.fitting.sample import column
+
+
+class Runs(NamedTuple):
+    """Each stretch from a failure, or the start, to the next failure or the end."""
+
+    length: Array
+    repairs: Array
+    """How many came before it."""
+    failed: Array
+    opening: Array
+    closing: Array
+    """The length of the repair that opens it, and of the one that follows."""
+    unit: Array
+    until: Array
 
 
 @dataclass(frozen=True)
@@ -50,6 +64,22 @@ class Histories:
         if not found.any():
             raise ModelError("no unit was observed for any time: give failure times, or ends")
         return cls(times, unit, found, names)
+
+    def runs(self, repair_times: Array) -> Runs:
+        """Given the length of the repair of each failure, or NaN where that is not known."""
+        sizes = np.bincount(self.unit, minlength=len(self.ends))
+        stops, units = sizes.cumsum(), np.arange(len(sizes))
+        until, since = np.insert(self.times, stops, self.ends), np.insert(self.times, stops - sizes, 0)
+        opening, owner = np.insert(repair_times, stops - sizes, 0), np.repeat(units, sizes + 1)
+        failed, span = np.insert(np.ones(len(self.times)), stops, 0), until - since
+        if (soon := np.flatnonzero(failed * (opening - span) > 1e-12 * until)).size:
+            i = soon[0]
+            raise ModelError(
+                f"histories[{self.names[owner[i]]!r}] fails at {until[i]:g}, during the repair that takes "
+                f"{opening[i]:g} from {since[i]:g}: the item must be working"
+            )
+        count = np.arange(len(until)) - (stops - sizes + units)[owner]
+        return Runs(span, count, failed, opening, np.insert(repair_times, stops, 0), owner, until)
 
     def mean_cumulative(self) -> "MeanCumulative":
         """Nelson's estimate, with the variance of Lawless and Nadeau, which assumes no Poisson process."""
@@ -97,7 +127,7 @@ class MeanCumulative:
         steps = np.concatenate([[0], self.value])[np.searchsorted(self.times, t, "right")]
         return np.where(t <= self.end, steps, np.nan)[()]
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Any = None, *, time_unit: str = "") -> Any:
         """Draw the steps, in a band of two standard errors, and return the axes."""
         ax, times = plotting.axes(ax), [0, *self.times, self.end]
         value, error = (
@@ -107,5 +137,5 @@ class MeanCumulative:
         (line,) = ax.step(times, value, where="post", label="records")
         low, high = np.maximum(value - 2 * error, 0), value + 2 * error
         ax.fill_between(times, low, high, step="post", alpha=0.2, color=line.get_color(), linewidth=0)
-        ax.set(xlabel="time", ylabel="failures per unit")
+        ax.set(xlabel=plotting.label("time", time_unit), ylabel="failures per unit")
         return ax

@@ -14,7 +14,7 @@ from derive.markov.phase_type import PhaseType
 from numeric.arrays import Array
 from numeric.chebyshev import gauss
 from numeric.fitting.compiled import Slots, Smooth, smooth
-from numeric.fitting.passage import NUDGE, Passage, nudged
+from numeric.markov.passage import NUDGE, Passage, nudged
 
 _NODES, _WEIGHTS = gauss(12)
 
@@ -103,17 +103,19 @@ def _phases(life: PhaseType, values: Array) -> Terms:
     change = passage.moves @ ending - passage.moves.sum(axis=2, keepdims=True) * ending
 
     def terms(name: str, t: Array) -> Term:
-        state = passage.at(t, start)
+        state, scale = passage.at(t, start), np.zeros(len(t))
+        if (far := np.flatnonzero(state[0, :, :-1].real.sum(axis=1) < 1e-200)).size:
+            state[:, far, :-1], scale[far] = passage.surviving(t[far], start)
         sf, cdf, pdf = state[..., :-1].sum(axis=2), state[..., -1], (state @ ending)[..., 0]
         early, hazard = cdf[0].real < 0.5, pdf[0].real / sf[0].real
         if name == "cumulative_hazard":
-            value = np.where(early, -np.log1p(-cdf[0].real), -np.log(sf[0].real))
+            value = np.where(early, -np.log1p(-cdf[0].real), -np.log(sf[0].real) - scale)
             slopes, in_age = np.where(early, cdf.imag, -sf.imag) / sf.real, hazard
         else:
             found, in_age = pdf, (state[0] @ change[0, :, 0]).real / pdf[0].real
             if name == "log_hazard":
                 found, in_age = pdf / sf, in_age + hazard
-            value, slopes = np.log(found[0].real), found.imag / found.real
+            value, slopes = np.log(found[0].real) + scale * (name == "log_density"), found.imag / found.real
         return Term(value, list(slopes / NUDGE), np.eye(len(values)), in_age)
 
     return terms

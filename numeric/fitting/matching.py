@@ -27,6 +27,7 @@ from numeric.fitting.lives import Life, panels
 from numeric.fitting.result import Fit
 from numeric.fitting.sample import Sample, column
 from numeric.fitting.surface import Objective, Surface
+from numeric.quantiles import invert
 
 RESAMPLES = 400
 MOST_RANKS = 10_000_000
@@ -74,28 +75,20 @@ class _Ranks:
 
     def __call__(self, params: dict[sp.Symbol, float]) -> tuple[float, Array]:
         terms, t = self._life(np.array([*params.values()])), self._times
+
+        def hazards(ages: Array, which: Array) -> tuple[Array, Array]:
+            found = terms("cumulative_hazard", ages)
+            return found.value, found.in_age
+
+        t = invert(hazards, self._levels, t) if self._on_x else t
         total = terms("cumulative_hazard", t)
         if self._on_x:
-            t, total = self._quantiles(terms, total)
             place, slope = self._axis(t / self._unit)
             slope = -slope / self._unit / total.in_age
         else:
             place, slope = self._axis(total.value)
         miss = place - self._target
         return -self._weight * (miss @ miss) / 2, total.pull(-self._weight * miss * slope)
-
-    def _quantiles(self, terms: Any, total: Any) -> tuple[Array, Any]:
-        """Newton's method on ln H against ln t, inside a bracket."""
-        t, low, high = self._times, self._times * 1e-30, self._times * 1e30
-        for _ in range(80):
-            change = np.log(self._levels / total.value) * total.value / (t * total.in_age)
-            if (done := abs(change) < 1e-12).all():
-                return t, total
-            low, high = np.where(total.value < self._levels, (t, high), (low, t))
-            newton = t * np.exp(change)
-            t = np.where(done | ((newton > low) & (newton < high)), newton, np.sqrt(low) * np.sqrt(high))
-            total = terms("cumulative_hazard", t)
-        return t * np.nan, total
 
 
 def by_moments(life: Distribution, sample: Sample, likelihood: Objective, limit: Any, orders: Any) -> Fit:
@@ -123,7 +116,7 @@ def by_moments(life: Distribution, sample: Sample, likelihood: Objective, limit:
     edges = np.unique(np.clip([*inner, *inner[0] - reach, *inner[-1] + reach, *steady], -700, np.log(end)))
     objective = partial(_Moments, life, powers, end, edges)
     fit = _fit(life, sample, likelihood, objective, f"moments curtailed at {end:g}")
-    if fit.summit.peak.value < -1e-8 and not fit.at_bound:
+    if fit._summit.peak.value < -1e-8 and not fit.at_bound:
         raise AccuracyError(f"no estimate: no values give the sample's moments curtailed at {end:g}")
     return fit
 
@@ -166,8 +159,8 @@ def _fit(
     return replace(
         fit,
         method=method,
-        likelihood=Surface(fit.surface.coordinates, likelihood, gradient=True),
-        scatter=partial(_scatter, objective, sample, fit.params),
+        _likelihood=Surface(fit._surface.coordinates, likelihood, gradient=True),
+        _scatter=partial(_scatter, objective, sample, fit.params),
     )
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
+from scipy.sparse import csgraph
 
 from derive.errors import ModelError, suggest
 from derive.markov.chain import MarkovChain
@@ -17,9 +18,9 @@ from numeric.binding import require
 from numeric.fitting import plots
 from numeric.fitting.compiled import Slots
 from numeric.fitting.core import maximise
-from numeric.fitting.passage import NUDGE, Passage, nudged
 from numeric.fitting.result import Fit
 from numeric.fitting.sample import column
+from numeric.markov.passage import NUDGE, Passage, nudged
 
 _MANY = 400
 """From this many distinct moves on, the search runs on pooled ones."""
@@ -44,10 +45,10 @@ def fit_panel(chain: MarkovChain, unit: Any, time: Any, state: Any, exact_entry:
     visits = Visits.of(chain, unit, time, state)
     pairs = np.flatnonzero(np.diff(visits.unit) == 0)
     before, after, gaps = visits.state[pairs], visits.state[pairs + 1], np.diff(visits.time)[pairs]
-    graph = chain._graph()
-    possible = np.array(
-        [np.isin(range(len(chain.states)), [*graph.reachable([i])]) for i in range(len(chain.states))]
-    )
+    linked = np.zeros((len(chain.states),) * 2, dtype=bool)
+    for edge, rate in zip(chain._edges, chain.transitions.values(), strict=True):
+        linked[edge] = not rate.is_zero
+    possible = np.isfinite(csgraph.shortest_path(linked))
     if (wrong := pairs[~possible[before, after] | ((gaps == 0) & (before != after))]).size:
         i = wrong[0]
         (first, second), (then, now) = (

@@ -75,11 +75,7 @@ def fit_recurrent(model: RepairModel, histories: Any, ends: Any = None, *, repai
 
 
 def _runs(model: RepairModel, data: Histories, repair_times: Any) -> Array:
-    """A row for each stretch from a failure, or the start, to the next failure or the end.
-
-    It holds the length, the repairs before, whether it ends in failure, and the length of the repair that
-    opens it and of the one that follows (NaN where the model is to say).
-    """
+    """The first five columns of `Runs`, with NaN for the length of a repair where the model is to say."""
     repairs = np.full(len(data.times), np.nan)
     sizes = np.bincount(data.unit, minlength=len(data.ends))
     if repair_times is not None:
@@ -98,17 +94,7 @@ def _runs(model: RepairModel, data: Histories, repair_times: Any) -> Array:
         )
     elif model.repair_time.is_number:
         repairs[:] = float(model.repair_time)
-    stops, units = sizes.cumsum(), np.arange(len(sizes))
-    until, since = np.insert(data.times, stops, data.ends), np.insert(data.times, stops - sizes, 0)
-    opening, owner = np.insert(repairs, stops - sizes, 0), np.repeat(units, sizes + 1)
-    failed, span = np.insert(np.ones(len(repairs)), stops, 0), until - since
-    if (soon := np.flatnonzero(failed * (opening - span) > 1e-12 * until)).size:
-        i = soon[0]
-        raise ModelError(
-            f"histories[{data.names[owner[i]]!r}] fails at {until[i]:g}, during the repair that takes "
-            f"{opening[i]:g} from {since[i]:g}: the item must be working"
-        )
-    count = np.arange(len(until)) - (stops - sizes + units)[owner]
+    span, count, failed, opening, closing, owner, until = data.runs(repairs)
     renewed = (count == 0) | (derived.next_age(model) == 0)
     instant = np.flatnonzero((failed > 0) & (span <= opening) & renewed)
     if instant.size and not starts_at_a_rate(model.life):
@@ -116,7 +102,7 @@ def _runs(model: RepairModel, data: Histories, repair_times: Any) -> Array:
             f"histories[{data.names[owner[instant[0]]]!r}] fails at {until[instant[0]]:g} at age 0, where "
             f"the hazard of {model.life!r:.100} is 0 or infinite: separate the times, or use another model"
         )
-    rows = np.column_stack([span, count, failed, opening, np.insert(repairs, stops, 0)])
+    rows = np.column_stack([span, count, failed, opening, closing])
     return rows[(failed > 0) | (span > 0)]
 
 

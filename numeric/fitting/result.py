@@ -14,7 +14,7 @@ from derive.errors import ModelError, require_choice
 from derive.model import Rule, resolve
 from derive.table import Table
 from numeric import plotting
-from numeric.arrays import Array, as_array
+from numeric.arrays import Array, scalar
 from numeric.binding import Params
 from numeric.fitting.edges import Summit
 from numeric.fitting.profile import crossing
@@ -34,6 +34,9 @@ class BySymbol(Table):
     def __contains__(self, key: object) -> bool:
         return any(symbol.name == str(key) for symbol in self)
 
+    def get(self, key: object, default: Any = None) -> Any:
+        return self[key] if key in self else default  # noqa: SIM401 (this is that `get`)
+
     def __reduce__(self) -> tuple[Any, ...]:
         return BySymbol, (dict(self),)
 
@@ -42,21 +45,21 @@ class BySymbol(Table):
 class Fit:
     """Estimates of a model's free symbols. Its tables take a symbol or its name, and it prints a summary."""
 
-    surface: Surface
-    summit: Summit
+    _surface: Surface
+    _summit: Summit
     observations: float | None = None
-    draw: Callable[..., None] | None = None
-    remarks: tuple[str, ...] = ()
+    _draw: Callable[..., None] | None = None
+    _remarks: tuple[str, ...] = ()
     method: str = LIKELIHOOD
-    likelihood: Surface | None = None
+    _likelihood: Surface | None = None
     """The log-likelihood, where that is not what was maximised."""
-    scatter: Callable[[], Array] | None = None
+    _scatter: Callable[[], Array] | None = None
     """And there, the covariance of the objective's gradient in the symbols."""
 
     @property
     def symbols(self) -> tuple[sp.Symbol, ...]:
         """The estimated symbols, in order of name."""
-        return self.surface.coordinates.symbols
+        return self._surface.coordinates.symbols
 
     @cached_property
     def params(self) -> BySymbol:
@@ -66,17 +69,17 @@ class Fit:
     @cached_property
     def model(self) -> Any:
         """The model with the estimates put in, ready for any solver."""
-        return self.surface.coordinates.model.subs(self._admitted)
+        return self._surface.coordinates.model.subs(self._admitted)
 
     @property
     def log_likelihood(self) -> float:
         """The log-likelihood at the estimates."""
-        return self.likelihood.value(self.summit.peak.u) if self.likelihood else self.summit.peak.value
+        return self._likelihood.value(self._summit.peak.u) if self._likelihood else self._summit.peak.value
 
     def log_likelihood_at(self, params: Params) -> float:
         """The log-likelihood of the same records at other values. A symbol left out keeps its estimate."""
-        surface, given = self.likelihood or self.surface, resolve(params, self.symbols)
-        self.surface.coordinates.model.subs(values := self._admitted | given)  # for the rules
+        surface, given = self._likelihood or self._surface, resolve(params, self.symbols)
+        self._surface.coordinates.model.subs(values := self._admitted | given)  # for the rules
         with np.errstate(all="ignore"):
             found = surface.objective({symbol: np.float64(value) for symbol, value in values.items()})
         return float(found[0] if surface.derived else found)
@@ -89,29 +92,29 @@ class Fit:
     @cached_property
     def at_bound(self) -> BySymbol:
         """The estimates that lie on a bound of their range."""
-        on_bound = np.isinf(self.summit.peak.u)
+        on_bound = np.isinf(self._summit.peak.u)
         return BySymbol(item for item, on in zip(self._values.items(), on_bound, strict=True) if on)
 
     @cached_property
     def limits(self) -> BySymbol:
         """The symbols that run off towards a value that the model cannot take, with that value."""
-        space = self.surface.coordinates
-        ends = {i: space.high[i] if side > 0 else space.low[i] for i, side in self.summit.runaway.items()}
+        space = self._surface.coordinates
+        ends = {i: space.high[i] if side > 0 else space.low[i] for i, side in self._summit.runaway.items()}
         return BySymbol({self.symbols[i]: float(ends[i]) for i in sorted(ends)})
 
     @property
     def undetermined(self) -> tuple[sp.Symbol, ...]:
         """The symbols for which other values fit as well."""
-        return tuple(self.symbols[i] for i in sorted(self.summit.level))
+        return tuple(self.symbols[i] for i in sorted(self._summit.level))
 
     @cached_property
     def covariance(self) -> Array:
         """The inverse of the observed information, in the order of `symbols`. NaN for a flagged symbol."""
-        peak, flagged = self.summit.peak, [*self.summit.runaway, *self.summit.level]
-        slope = self.surface.coordinates.place(peak.u)[1]
+        peak, flagged = self._summit.peak, [*self._summit.runaway, *self._summit.level]
+        slope = self._surface.coordinates.place(peak.u)[1]
         matrix = peak.covariance(1e-3 if flagged else 1e-12) * np.outer(slope, slope)
-        if self.scatter:
-            matrix = matrix @ self.scatter() @ matrix
+        if self._scatter:
+            matrix = matrix @ self._scatter() @ matrix
         flagged += np.flatnonzero(np.isinf(peak.u)).tolist()
         matrix[flagged], matrix[:, flagged] = np.nan, np.nan
         return matrix
@@ -121,11 +124,11 @@ class Fit:
         """The square roots of the diagonal of `covariance`."""
         return self._table(np.sqrt(self.covariance.diagonal()).tolist())
 
-    def intervals(self, level: float = 0.95, method: str = "wald") -> BySymbol:
-        """A confidence interval (low, high) for each symbol. See `interval`."""
-        return self._table(self.interval(symbol, level, method) for symbol in self.symbols)
+    def confidence_intervals(self, level: float = 0.95, method: str = "wald") -> BySymbol:
+        """A confidence interval (low, high) for each symbol. See `confidence_interval`."""
+        return self._table(self.confidence_interval(symbol, level, method) for symbol in self.symbols)
 
-    def interval(
+    def confidence_interval(
         self, symbol: sp.Symbol | str, level: float = 0.95, method: str = "wald"
     ) -> tuple[float, float]:
         """A confidence interval for one symbol.
@@ -135,12 +138,12 @@ class Fit:
         """
         require_choice("method", method, ("wald", "profile"))
         i = self.symbols.index(next(iter(resolve({symbol: None}, self.symbols))))
-        z = float(special.ndtri((1 + as_array("level", level, _LEVEL).item()) / 2))
-        space, peak = self.surface.coordinates, self.summit.peak
+        z = float(special.ndtri((1 + scalar("level", level, _LEVEL)) / 2))
+        space, peak = self._surface.coordinates, self._summit.peak
         if method == "profile":
             if self.method != LIKELIHOOD:
                 raise ModelError(f"method = 'profile': needs a fit by {LIKELIHOOD}, not by {self.method}")
-            ends = [crossing(self.surface, peak, i, side, z) for side in (-1, 1)]
+            ends = [crossing(self._surface, peak, i, side, z) for side in (-1, 1)]
         else:
             reach = z * math.sqrt(self.covariance[i, i])
             if space.real[i] or math.isnan(reach):
@@ -160,12 +163,12 @@ class Fit:
             ),
             *(f"{s} has no finite estimate: it runs to {x:g}." for s, x in self.limits.items()),
             *(f"The records do not determine {s}." for s in self.undetermined),
-            *self.remarks,
+            *self._remarks,
         ]
 
     def summary(self, level: float = 0.95, method: str = "wald") -> str:
         """The estimates, their errors and intervals, and the quality of the fit, as text."""
-        intervals, errors = self.intervals(level, method), self.standard_errors
+        intervals, errors = self.confidence_intervals(level, method), self.standard_errors
         rows = [["", "estimate", "std. error", f"{100 * level:g}% low", f"{100 * level:g}% high"]]
         for symbol, estimate in self.params.items():
             spread = ("-" if math.isnan(x) else f"{x:.4g}" for x in (errors[symbol], *intervals[symbol]))
@@ -173,17 +176,17 @@ class Fit:
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         table = ["  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows]
         size = "" if self.observations is None else f" to {self.observations:,.10g} observations"
-        heading = f"{self.surface.coordinates.model!r}\nfitted{size} by {self.method}"
+        heading = f"{self._surface.coordinates.model!r}\nfitted{size} by {self.method}"
         quality = f"log-likelihood {self.log_likelihood:.9g}, AIC {self.aic:.9g}"
         return "\n".join([heading, *table, quality, *self.notes])
 
     def plot(self, ax: Any = None, *, time_unit: str = "") -> Any:
         """Draw the fitted model against the records, and return the axes."""
-        if self.draw is None:
+        if self._draw is None:
             raise ModelError("this fit holds no records to plot")
         ax = plotting.axes(ax)
-        self.draw(self.model, ax)
-        if time_unit:
+        self._draw(self.model, ax)
+        if ax.get_xlabel().startswith("time"):
             ax.set_xlabel(plotting.label(ax.get_xlabel(), time_unit))
         return ax
 
@@ -192,11 +195,11 @@ class Fit:
 
     @cached_property
     def _values(self) -> BySymbol:
-        return self._table(self.surface.coordinates.place(self.summit.peak.u)[0].tolist())
+        return self._table(self._surface.coordinates.place(self._summit.peak.u)[0].tolist())
 
     @property
     def _admitted(self) -> BySymbol:
-        return self._table(self.surface.coordinates.admitted(self.summit.peak.u)[0].tolist())
+        return self._table(self._surface.coordinates.admitted(self._summit.peak.u)[0].tolist())
 
     def _table(self, values: Iterable[Any]) -> BySymbol:
         return BySymbol(zip(self.symbols, values, strict=True))

@@ -10,7 +10,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from derive.errors import ModelError, suggest
-from derive.model import Value, exact, expression, fresh
+from derive.model import Value, expression, fresh
 from numeric.arrays import Array, as_array, common_shape, flatten
 from numeric.errors import AccuracyError
 from numeric.kernels import source
@@ -107,6 +107,14 @@ class Kernel:
                 self._fill(out[part], [column[part] if column.ndim else column for column in columns])
         return out.reshape(shape + self._shape)[()]
 
+    def _unchecked(self, *values: Any) -> Sequence[Any]:
+        """Each entry by the double-precision pass alone, for a search. The caller silences any warnings."""
+        if self._function is None:
+            found = self(*values)
+            return list(np.moveaxis(found, -1, 0)) if self._shape else [found]
+        found = self._function(*values, *(each.value for each in self._constants))
+        return (found,) if len(self._entries) == 1 else found
+
     def _fill(self, out: Array, columns: list[Any]) -> None:
         results = [Ball(np.float64("nan"))] * len(self._entries)
         if self._function:
@@ -156,20 +164,6 @@ class Kernel:
 @lru_cache(maxsize=512)
 def _kernel(entries: tuple[sp.Expr, ...], shape: tuple[int, ...], args: tuple[sp.Symbol, ...]) -> Kernel:
     return Kernel(entries, shape, args)
-
-
-@lru_cache(maxsize=256)
-def unchecked(entries: tuple[sp.Expr, ...], args: tuple[sp.Symbol, ...]) -> Callable[..., list[Array]]:
-    """The double-precision pass alone, for a search that expects cancellation and looks only at signs."""
-    function, _ = _compile(sp.Tuple(*map(stabilise, exact(sp.Tuple(*entries))), 0), args)
-    if function is None:
-        return lambda *values: list(np.moveaxis(kernel(entries, args)(*values), -1, 0))
-
-    def run(*values: Array) -> list[Array]:
-        with np.errstate(all="ignore"):
-            return list(np.broadcast_arrays(*function(*values)[:-1], *values)[: len(entries)])
-
-    return run
 
 
 def _lift(exprs: sp.Tuple, args: tuple[sp.Symbol, ...]) -> tuple[sp.Tuple, dict[sp.Symbol, sp.Expr]]:

@@ -4,14 +4,14 @@ from typing import Any
 
 from derive.markov.chain import MarkovChain
 from derive.markov.inspected import InspectedChain
-from derive.markov.results import LongRun, flows
+from derive.markov.results import flows
 from derive.markov.semi import SemiMarkov
 from derive.model import NONNEGATIVE
-from numeric.arrays import Array, as_array, flatten, with_params
+from numeric.arrays import Array, as_array, flatten, labelled, with_params
 from numeric.binding import Params, bind, require
 from numeric.markov import balance, inspected, propagation, semi
-from numeric.markov.plots import Course
-from numeric.markov.rates import Rates, initial, labelled
+from numeric.markov.rates import Rates, initial
+from numeric.markov.results import Course, InspectedRun, Run, SemiRun
 
 
 def transition_matrix(chain: MarkovChain, t: Any, params: Params = None) -> Array:
@@ -55,14 +55,14 @@ def long_run(model: Any, params: Params = None, *, start: Any = None) -> Any:
     A `start` is needed only if they depend on it. The result's tables hold arrays.
     """
     if isinstance(model, InspectedChain):
-        return inspected.long_run(model, params, start)
+        return InspectedRun(**vars(inspected.long_run(model, params, start)))
     if isinstance(model, SemiMarkov):
-        return semi.long_run(model, params, start)
+        return SemiRun(**vars(semi.long_run(model, params, start)))
     require("model", model, MarkovChain, "a derive.MarkovChain, InspectedChain or SemiMarkov")
     values, shape = bind(model, params)
     rates = Rates.of(model, values, shape)
     average = labelled(model.states, balance.long_run_shares(model, rates, start).T, shape)
-    return LongRun(average, flows(average, dict(zip(model.transitions, values, strict=True))))
+    return Run(average, flows(average, dict(zip(model.transitions, values, strict=True))))
 
 
 def _over_time(chain: MarkovChain, t: Any, params: Params) -> tuple[Rates, Array, tuple[int, ...]]:

@@ -8,11 +8,11 @@ from derive.errors import ModelError
 from derive.markov.inspected import InspectedChain, InspectedLongRun, Stage, averaged, counted, walk
 from derive.model import NONNEGATIVE
 from derive.table import Table
-from numeric.arrays import Array, as_array, flatten, with_params
+from numeric.arrays import Array, as_array, flatten, labelled, with_params
 from numeric.binding import Params, bind
 from numeric.markov import balance, propagation, squaring
-from numeric.markov.plots import Course
-from numeric.markov.rates import Rates, initial, labelled
+from numeric.markov.rates import Rates, initial
+from numeric.markov.results import Course
 
 
 class _Line:

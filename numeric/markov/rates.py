@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from derive.errors import ModelError
 from derive.markov.generator import Generator
 from derive.markov.states import read_start
 from derive.model import FRACTION
-from derive.table import Table
 from numeric.arrays import Array, as_array, columns
 from numeric.errors import AccuracyError
 
@@ -55,14 +55,11 @@ class Rates:
         return matrix
 
 
-def labelled(keys: Any, flat: Any, shape: tuple[int, ...]) -> Table:
-    """A table of arrays of one shape, from flat columns."""
-    return Table({key: column.reshape(shape)[()] for key, column in zip(keys, flat, strict=True)})
-
-
 def initial(index: dict[Any, int], start: Any, points: int) -> Array:
     """A start as rows of probabilities."""
     row = np.zeros(len(index))
     for state, chance in read_start(start, index).items():
+        if chance.free_symbols:
+            raise ModelError(f"start[{state!r}] = {chance}: must be a number; params does not reach a start")
         row[index[state]] = as_array(f"start[{state!r}]", chance, FRACTION)
     return np.broadcast_to(row, (points, len(row)))

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from derive.markov.semi import SemiLongRun, SemiMarkov, jump_rates, priced
-from numeric.arrays import Array
+from numeric.arrays import Array, labelled
 from numeric.binding import Params, bind
 from numeric.distributions import CompiledDistribution
 from numeric.markov.balance import long_run_shares
-from numeric.markov.rates import Rates, labelled
+from numeric.markov.rates import Rates
 
 
 class Bound:

@@ -13,7 +13,7 @@ from derive.policies.outlay import RepairOutlay
 from numeric.arrays import Array, columns, flatten
 from numeric.binding import Params, bind
 from numeric.distributions import CompiledDistribution
-from numeric.kernels.kernel import unchecked
+from numeric.kernels.kernel import kernel
 from numeric.policies.search import balance, refine
 
 
@@ -38,8 +38,10 @@ class Formulas:
     def evaluate(self, formulas: Any, x: Array, who: Array) -> list[Array]:
         formulas, slots = tuple(formulas), [slot for _, slot, _ in self.template._parameters]
         symbols = sorted(sp.Tuple(*formulas).free_symbols - {AGE, *slots}, key=str)
-        function = unchecked(formulas, (AGE, *slots, *symbols))
-        return function(x, *self.own(who), *self.quantities(symbols, x, who))
+        values = x, *self.own(who), *self.quantities(symbols, x, who)
+        with np.errstate(all="ignore"):  # the search expects cancellation, and looks only at signs
+            found = kernel(formulas, (AGE, *slots, *symbols))._unchecked(*values)
+        return list(np.broadcast_arrays(*found, x)[:-1])
 
     def named(self, formulas: dict[str, sp.Expr], x: Array, who: Array) -> dict[str, Array]:
         return dict(zip(formulas, self.evaluate(formulas.values(), x, who), strict=True))

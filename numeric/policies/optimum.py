@@ -14,17 +14,16 @@ from derive.policies.outlay import RepairOutlay
 from derive.policies.replacement import Scheduled
 from derive.table import Table
 from numeric import plotting
-from numeric.arrays import Array, as_array, as_bound, flatten, with_params
+from numeric.arrays import Array, as_array, as_bound, flatten, labelled, with_params
 from numeric.binding import Params
 from numeric.errors import AccuracyError
-from numeric.markov.rates import labelled
 from numeric.policies import search
 from numeric.policies.curves import OfLife, OfOutlay
 from numeric.policies.inspection import OfIntervals
 from numeric.policies.scheduled import OfSchedule
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Optimum:
     """The best decision. Each value has the shape of the parameters.
 
@@ -142,7 +141,10 @@ def optimize(policy: Policy, params: Params = None) -> Optimum:
     falling = last & (rise < 0) & (not policy._is_limit)
     if (
         falling.any()
-        and (beaten := _cost(curve, x[falling], who[falling]) < (cost - 1e-6 * abs(cost))[who[falling]]).any()
+        and (
+            beaten := _cost(curve, x[falling], who[falling])
+            < (cost * (1 - 1e-6 * np.sign(cost)))[who[falling]]
+        ).any()
     ):
         raise AccuracyError(
             f"the optimum lies beyond {x[falling][beaten][0]:g}, which is as far as can be solved"

@@ -1,5 +1,6 @@
 """The cost curves of replacement on a schedule."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,13 @@ from derive.distributions.base import Distribution
 from derive.model import resolve
 from derive.policies.base import COUNT, INTENSITY
 from derive.policies.replacement import Scheduled
-from derive.repair.models import AgeReduction, MinimalRepair, RateReduction, RepairModel, Replacement
+from derive.repair import cycles
+from derive.repair.models import RepairModel
 from numeric.arrays import Array, as_array, flatten
 from numeric.binding import Params
-from numeric.distributions import distribution
+from numeric.distributions import CompiledDistribution, distribution
 from numeric.errors import AccuracyError
+from numeric.kernels.kernel import kernel
 from numeric.policies.curves import OfLife
 from numeric.repair.process import failure_process
 
@@ -29,7 +32,7 @@ class OfSchedule(OfLife):
         self.model = model = policy.model
         given = {s: as_array(s.name, v) for s, v in resolve(params, policy.free_symbols).items()}
         self.given = {s: flatten(v, self.shape) for s, v in given.items() if s in model.free_symbols}
-        self.poisson = isinstance(model, MinimalRepair) and model.repair_time == 0
+        self.poisson = model._poisson
         if not self.poisson:
             self.reach = (0.5,) * 4
 
@@ -101,19 +104,22 @@ def _solve(model: RepairModel, times: Array) -> tuple[Array, Array]:
 
 def _final_rate(model: RepairModel, pause: float, cycle: float) -> float:
     """Failures per unit of time in the long run, with no replacement on schedule."""
-    life, alpha = distribution(model.life), float(getattr(model, "alpha", 1))
-    if isinstance(model, Replacement) or (isinstance(model, AgeReduction) and alpha == 0):
-        rate: Any = 1 / life.mean()
-    elif isinstance(model, RateReduction) and alpha < 1:
-        # Each failure needs 1 / alpha times the hazard of the last, so it depends on how fast ln H grows.
-        ages = np.minimum(life._invert(np.array([1e30, 1e200])), [1e30 * cycle, 1e200 * cycle])
-        early, late = life.hazard(ages) / life.cumulative_hazard(ages)
-        rate = 0 if late < early / 2 or alpha == 0 else late / -np.log(alpha)
-    elif isinstance(model, MinimalRepair | RateReduction) or (
-        isinstance(model, AgeReduction) and (model.kijima == 1 or alpha == 1)
-    ):
-        rate = life.hazard(np.inf)  # the age grows without end
-    else:
+    life, rule = distribution(model.life), cycles.cycle(model)
+    if (rate := cycles.final_rate(cycles.Cycle(*map(float, rule)))) is None:
         return float(_solve(model, np.array([10 * _CYCLES * cycle]))[1][0])
+    limits: dict[sp.Symbol, Callable[[], Any]] = {
+        cycles.MEAN_REPAIR: lambda: pause,
+        cycles.MEAN_LIFE: life.mean,
+        cycles.LAST_HAZARD: lambda: life.hazard(np.inf),
+        cycles.GROWTH: lambda: _growth(life, cycle),
+    }
+    used = [symbol for symbol in limits if rate.has(symbol)]
     with np.errstate(divide="ignore"):
-        return float(1 / (pause + 1 / np.float64(rate)))
+        return float(kernel(rate, used)._unchecked(*(np.float64(limits[symbol]()) for symbol in used))[0])
+
+
+def _growth(life: CompiledDistribution, cycle: float) -> float:
+    """The limit of h / H, from two ages far out."""
+    ages = np.minimum(life._invert(np.array([1e30, 1e200])), [1e30 * cycle, 1e200 * cycle])
+    early, late = life.hazard(ages) / life.cumulative_hazard(ages)
+    return 0 if late < early / 2 else float(late)

@@ -10,21 +10,22 @@ from derive.errors import ModelError, require_choice
 from derive.model import NONNEGATIVE, POSITIVE
 from derive.repair.conditioning import Terms, terms
 from derive.repair.models import FailureModes, RepairModel
-from numeric.arrays import Array, as_array, with_params
+from numeric.arrays import Array, as_array, scalar, settings, with_params
 from numeric.binding import Params, bind
 from numeric.errors import AccuracyError
 from numeric.kernels.kernel import TOLERANCE
 from numeric.repair import exact, trapezoid
 from numeric.repair.exact import Found, NoExactSolver
-from numeric.repair.items import Item, items, scalar, settings
+from numeric.repair.items import Item, items
 from numeric.repair.results import draw_counts
 from numeric.simulation.runner import simulate
 
+DEFAULT_TOL = 1e-8
 RUNS, STANDARD_ERRORS = 100_000, 4
 """For `method="simulation"`: the histories, and how many standard errors are reported as the error."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Estimate:
     """Expected failures, a bound on the error of each, and the method that found them."""
 
@@ -33,10 +34,10 @@ class Estimate:
     method: str
     times: Array = field(repr=False)
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Any = None, *, time_unit: str = "") -> Any:
         """The count over time, on the given matplotlib axes or on new ones, which are returned."""
         band = self.error if self.method == "simulation" else None
-        return draw_counts(ax, self.times, self.value, self.method, band)
+        return draw_counts(ax, time_unit, self.times, self.value, self.method, band)
 
 
 def expected_failures(
@@ -45,7 +46,7 @@ def expected_failures(
     params: Params = None,
     *,
     method: str = "auto",
-    tol: float = 1e-8,
+    tol: float | None = None,
     initial_age: Any = 0,
     step: float | None = None,
 ) -> Estimate:
@@ -63,10 +64,10 @@ def expected_failures(
         "exact" solves the process itself. "published" solves `model.equation`, which for most models
         only approximates it. "simulation" takes the mean of 100,000 histories with a fixed seed, and gives
         four standard errors as the error, whatever `tol` is. "auto" is "exact", except that for an
-        `AgeSetback` or a random repair time it settles for a larger error, or else simulates, rather than
-        raise. The result's `method` and `error` say what was done.
+        `AgeSetback` or a random repair time it may simulate, and if no `tol` is given may settle for a
+        larger error, rather than raise. The result's `method` and `error` say what was done.
     tol
-        The result has `error <= tol * max(1, value)`, or `AccuracyError` is raised.
+        The result has `error <= tol * max(1, value)`, or `AccuracyError` is raised. The default is 1e-8.
     initial_age
         The effective age of the item, which is working, at time 0: one number, or one for each mode.
     step
@@ -89,7 +90,7 @@ def expected_failures(
     elif (solved := problem.solve(method, 1)) is not None:
         method, found = "exact", solved
     else:
-        runs = problem.simulate()
+        runs = problem.simulate(method)
         return Estimate(runs.value, STANDARD_ERRORS * runs.standard_error, "simulation", runs.times)
     value, error = found[:, :, 0].sum(axis=1)
     return Estimate(value, error, method, problem.times[()])
@@ -111,9 +112,10 @@ def _published(item: Item, times: Array, tol: float, step: float | None) -> Foun
 class Problem:
     """Failure modes, at times and parameters that have been checked and broadcast."""
 
-    def __init__(self, model: Any, t: Any, params: Params, tol: float, initial_age: Any) -> None:
+    def __init__(self, model: Any, t: Any, params: Params, tol: float | None, initial_age: Any) -> None:
         self.model, self.params, self.initial_age = FailureModes.of(model), params, initial_age
-        tol = scalar("tol", tol, POSITIVE)
+        self.asked = tol = None if tol is None else scalar("tol", tol, POSITIVE)
+        tol = tol or DEFAULT_TOL
         if tol < TOLERANCE:
             raise AccuracyError(f"tol = {tol:g} is beyond double precision; ask for 1e-12 or more")
         self.tol = (min(tol, 1e-3) - TOLERANCE) / len(self.model.modes)
@@ -141,10 +143,18 @@ class Problem:
             except (NoExactSolver, AccuracyError) as error:
                 if not rescue:
                     raise
-                if isinstance(error, NoExactSolver) or self.tol > 1e-5:
+                if isinstance(error, NoExactSolver) or self.asked or self.tol > 1e-5:
                     break
                 self.tol = max(100 * self.tol, 1e-6)  # still far better than a simulation
         return None
 
-    def simulate(self) -> Any:
-        return simulate(self.model, self.times, self.params, runs=RUNS, rng=0, initial_age=self.initial_age)
+    def simulate(self, method: str) -> Any:
+        """In place of `solve`. Unless the method asks for a simulation, it must meet any `tol` given."""
+        runs = simulate(self.model, self.times, self.params, runs=RUNS, rng=0, initial_age=self.initial_age)
+        reached = np.max(STANDARD_ERRORS * runs.standard_error / np.maximum(1, runs.value))
+        if method == "auto" and self.asked and reached > self.asked:
+            raise AccuracyError(
+                f"tol = {self.asked:g} is out of reach of the exact solvers, and a simulation errs by "
+                f"{reached:.0e}; leave tol out for the best that can be had"
+            )
+        return runs

@@ -1,6 +1,6 @@
 """A repair model with numbers for its parameters."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from derive.errors import ModelError
-from derive.model import NONNEGATIVE, Rule
+from derive.model import NONNEGATIVE
 from derive.repair.cycles import Cycle, cycle
 from derive.repair.models import FailureModes, RepairModel
 from numeric.arrays import Array, as_array
@@ -92,18 +92,3 @@ def items(model: FailureModes, values: list[Array], initial_age: Any = 0) -> lis
 @lru_cache(maxsize=256)
 def _compiled(read: Callable[[RepairModel], Any], template: RepairModel) -> Kernel:
     return kernel(list(read(template)), [value for _, value, _ in template._parameters])
-
-
-def settings(values: list[Array], shape: tuple[int, ...]) -> Iterator[tuple[Any, list[Array]]]:
-    """Each set of parameters, after the index of its times: the axes that parameters do not vary on."""
-    for index in np.ndindex(shape):
-        where = (..., *(i if size > 1 else slice(None) for i, size in zip(index, shape, strict=True)))
-        yield where, [np.broadcast_to(each, shape)[index] if shape else each for each in values]
-
-
-def scalar(name: str, value: Any, rule: Rule) -> float:
-    """One number that obeys `rule`."""
-    array = as_array(name, value, rule)
-    if array.ndim:
-        raise ModelError(f"{name} = {value!r:.80}: must be one number")
-    return float(array)

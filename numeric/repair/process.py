@@ -3,31 +3,24 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property, partial, reduce
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import signal
 
 from derive.errors import require_choice
 from derive.repair.models import RepairModel
-from numeric.arrays import Array
+from numeric.arrays import Array, widened
 from numeric.binding import Params
 from numeric.repair import exact
 from numeric.repair.counts import STANDARD_ERRORS, Problem
-from numeric.repair.results import Counts, draw_counts, widened
+from numeric.repair.results import Counts, draw_counts
 from numeric.repair.series import DOWN, INTENSITY, MEAN, SQUARE
 
-
-class Errors(NamedTuple):
-    """A bound on the error of each quantity."""
-
-    value: Array
-    variance: Array
-    intensity: Array
-    availability: Array
+_ERRORS = "error", "variance_error", "intensity_error", "availability_error"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class FailureProcess(Counts):
     """The number of failures N up to each time, and the item at that time.
 
@@ -39,8 +32,8 @@ class FailureProcess(Counts):
         Expected failures per unit of time: the slope of `value`.
     availability
         The probability that no repair is under way.
-    error
-        A bound on the error of each of those four, under the same names.
+    error, variance_error, intensity_error, availability_error
+        A bound on the error of `value`, and of each of the others.
     method
         "exact" or "simulation".
     """
@@ -50,7 +43,10 @@ class FailureProcess(Counts):
     variance: Array
     intensity: Array
     availability: Array
-    error: Errors = field(repr=False)
+    error: Array
+    variance_error: Array = field(repr=False)
+    intensity_error: Array = field(repr=False)
+    availability_error: Array = field(repr=False)
     method: str
     _distribution: Callable[[], Array] = field(repr=False)
 
@@ -59,10 +55,10 @@ class FailureProcess(Counts):
         """P(N = 0), P(N = 1), ... along the last axis. They are found at first use."""
         return self._distribution()
 
-    def plot(self, ax: Any = None, level: float = 0.95) -> Any:
+    def plot(self, ax: Any = None, *, time_unit: str = "", level: float = 0.95) -> Any:
         """The mean count over time, and the spares for a service level."""
-        ax = draw_counts(ax, self.times, self.value, f"mean ({self.method})")
-        draw_counts(ax, self.times, self.spares(level), f"spares for {100 * level:g}%", steps=True)
+        ax = draw_counts(ax, time_unit, self.times, self.value, f"mean ({self.method})")
+        draw_counts(ax, time_unit, self.times, self.spares(level), f"spares for {100 * level:g}%", steps=True)
         ax.set(ylabel="failures")
         return ax
 
@@ -73,7 +69,7 @@ def failure_process(
     params: Params = None,
     *,
     method: str = "auto",
-    tol: float = 1e-8,
+    tol: float | None = None,
     initial_age: Any = 0,
 ) -> FailureProcess:
     """The mean, variance, intensity and distribution of the failures by each time, and the availability.
@@ -90,7 +86,7 @@ def failure_process(
     problem = Problem(model, t, params, tol, initial_age)
     found = problem.solve(method, 4)
     if found is None:
-        return _simulated(problem.simulate())
+        return _simulated(problem.simulate(method))
     value, error = np.moveaxis(found, 2, 1)
     variance = np.maximum(value[SQUARE] - value[MEAN] ** 2, 0)
     errors = error[MEAN], error[SQUARE] + 2 * value[MEAN] * error[MEAN], error[INTENSITY], error[DOWN]
@@ -100,9 +96,9 @@ def failure_process(
         variance.sum(axis=0),
         value[INTENSITY].sum(axis=0),
         (1 - np.minimum(value[DOWN], 1)).prod(axis=0),
-        Errors(*(each.sum(axis=0) for each in errors)),
-        "exact",
-        partial(_probabilities, problem, value[MEAN], variance),
+        **{name: each.sum(axis=0) for name, each in zip(_ERRORS, errors, strict=True)},
+        method="exact",
+        _distribution=partial(_probabilities, problem, value[MEAN], variance),
     )
 
 
@@ -128,14 +124,19 @@ def _probabilities(problem: Problem, means: Array, variances: Array) -> Array:
 def _simulated(runs: Any) -> FailureProcess:
     squares = (np.arange(runs.probabilities.shape[-1]) - np.asarray(runs.value)[..., None]) ** 2
     spread = (runs.probabilities * (squares - np.asarray(runs.variance)[..., None]) ** 2).sum(axis=-1)
-    errors = runs.standard_error, np.sqrt(spread / runs.runs), runs.intensity_error, runs.availability_error
+    errors = (
+        runs.standard_error,
+        np.sqrt(spread / runs.runs),
+        runs.intensity_standard_error,
+        runs.availability_standard_error,
+    )
     return FailureProcess(
         runs.times,
         runs.value,
         runs.variance,
         runs.intensity,
         runs.availability,
-        Errors(*(STANDARD_ERRORS * each for each in errors)),
-        "simulation",
-        partial(np.asarray, runs.probabilities),
+        **{name: STANDARD_ERRORS * each for name, each in zip(_ERRORS, errors, strict=True)},
+        method="simulation",
+        _distribution=partial(np.asarray, runs.probabilities),
     )

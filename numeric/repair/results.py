@@ -7,7 +7,7 @@ import numpy as np
 from derive.errors import ModelError
 from derive.model import REAL, Rule
 from numeric.arrays import Array, as_array, common_shape
-from numeric.plotting import axes
+from numeric.plotting import axes, label
 
 LEVEL = Rule("a probability above 0 and below 1", "positive", low=1e-300, high=1 - 1e-16)
 
@@ -44,13 +44,8 @@ class Counts:
         return np.where(counts < 0, 0, np.where(counts > most, beyond, found))[()]
 
 
-def widened(array: Array, length: int) -> Array:
-    """The array with zeros added along its last axis, up to `length`."""
-    return np.pad(array, [(0, 0)] * (array.ndim - 1) + [(0, length - array.shape[-1])])
-
-
 def draw_counts(
-    ax: Any, times: Array, value: Array, name: str, spread: Any = None, steps: bool = False
+    ax: Any, unit: str, times: Array, value: Array, name: str, spread: Any = None, steps: bool = False
 ) -> Any:
     """Draw counts over time, a curve for each set of parameters, with a band of `spread` either side."""
     ax, times = axes(ax), np.atleast_1d(times)
@@ -68,6 +63,6 @@ def draw_counts(
             ax.fill_between(
                 x[order], (y - half)[order], (y + half)[order], color=line.get_color(), alpha=0.25
             )
-    ax.set(xlabel="time", ylabel="expected failures")
+    ax.set(xlabel=label("time", unit), ylabel="expected failures")
     ax.legend()
     return ax

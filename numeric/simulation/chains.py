@@ -1,9 +1,8 @@
-"""Histories of a process that jumps between states, and of a Markov chain in particular."""
+"""Histories of a Markov chain."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,81 +10,82 @@ from derive.markov.chain import MarkovChain
 from derive.markov.results import Transient
 from derive.table import Table
 from numeric.arrays import Array
-from numeric.markov.chains import initial
+from numeric.markov.rates import initial
 from numeric.plotting import axes, label
-from numeric.simulation.sampling import Pace, Sampler, Summary, sampler
-
-Step: TypeAlias = Callable[[np.random.Generator, Array, Array], tuple[Array, Array]]
-"""From (rng, states, times of entry) to each run's wait, perhaps infinite, and its transition's index."""
+from numeric.simulation.sampling import Pace, Sampler, Summary
 
 
-class Errors(NamedTuple):
-    """The standard errors of a simulated chain's tables."""
-
-    probability: Table
-    occupancy: Table
-    transitions: Table
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class SimulatedChain(Transient):
-    """The tables of `transient`, as means over `runs` histories, and the `standard_error` of each."""
+    """The tables of `transient`, as means over `runs` histories, and the standard error of each."""
 
-    standard_error: Errors
+    probability_standard_error: Table
+    occupancy_standard_error: Table
+    transitions_standard_error: Table
     times: Array
     runs: int
-    method: str = "simulation"
+    method: str
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Any = None, *, time_unit: str = "") -> Any:
         """Each state's probability over time, within two standard errors."""
         ax, order = axes(ax), np.argsort(self.times, axis=None)
         times = np.ravel(self.times)[order]
         for state, chance in self.probability.items():
-            mean, error = np.ravel(chance)[order], np.ravel(self.standard_error.probability[state])[order]
+            mean, error = np.ravel(chance)[order], np.ravel(self.probability_standard_error[state])[order]
             (line,) = ax.plot(times, mean, marker="o" if len(times) == 1 else "", label=label(state))
             ax.fill_between(times, mean - 2 * error, mean + 2 * error, color=line.get_color(), alpha=0.25)
-        ax.set(xlabel="time", ylabel="probability")
+        ax.set(xlabel=label("time", time_unit), ylabel="probability")
         ax.legend()
         return ax
 
 
-def jump_sampler(
-    states: Sequence[Any], pairs: Sequence[tuple[Any, Any]], step: Step, start: Any, times: Array
-) -> Sampler:
-    """The sampler of any process that makes the transitions `pairs` by a picklable `step`."""
-    index = {state: i for i, state in enumerate(states)}
-    targets = np.array([index[b] for _, b in pairs], dtype=int)
-    draw = partial(_histories, step, initial(index, start, 1)[0].copy(), targets, times)
+class _Race(NamedTuple):
+    """State i owns the transitions from `first[i]` on, and the rungs of `ladder` between i and i + 1."""
 
-    def finish(summary: Summary) -> SimulatedChain:
-        def tables(found: dict[str, Array]) -> list[Table]:
-            return [
-                Table(zip(keys, np.moveaxis(found[name], -1, 0), strict=True))
-                for name, keys in zip(Errors._fields, (states, states, pairs), strict=True)
-            ]
+    first: Array
+    ladder: Array
+    exits: Array
+    targets: Array
 
-        probability, occupancy, transitions = tables(summary.mean)
-        errors = Errors(*tables(summary.standard_error))
-        return SimulatedChain(probability, occupancy, transitions, errors, summary.times, summary.runs)
 
-    return Sampler(draw, 2 * len(states) + len(pairs), finish)
+def sampler(model: MarkovChain, values: list[Array], times: Array, start: Any) -> Sampler:
+    """For one number for each rate, and distinct, ascending times."""
+    size, rates = len(model.states), np.array(values, dtype=float)
+    sources, targets = np.array(model._edges, dtype=int).reshape(-1, 2).T  # the chain sorts its edges
+    first, exits = sources.searchsorted(np.arange(size + 1)), np.bincount(sources, rates, size)
+    shares = np.append(0, np.cumsum(rates / np.where(exits > 0, exits, 1)[sources]))
+    ladder = sources + np.minimum(shares[1:] - shares[first[sources]], 1)
+    race, begin = _Race(first, ladder, exits, targets), initial(model._index, start, 1)[0].copy()
+    return Sampler(partial(_histories, race, begin, times), 2 * size + len(rates), partial(_finish, model))
+
+
+def _finish(model: MarkovChain, summary: Summary) -> SimulatedChain:
+    keys = {"probability": model.states, "occupancy": model.states, "transitions": model.transitions}
+    tables = {
+        name + suffix: Table(zip(keys[name], np.moveaxis(found[name], -1, 0), strict=True))
+        for suffix, found in (("", summary.mean), ("_standard_error", summary.standard_error))
+        for name in keys
+    }
+    return SimulatedChain(**tables, times=summary.times, runs=summary.runs, method="simulation")
 
 
 def _histories(
-    step: Step, start: Array, targets: Array, times: Array, rng: np.random.Generator, runs: int
+    race: _Race, start: Array, times: Array, rng: np.random.Generator, runs: int
 ) -> dict[str, Array]:
     """Each jump is booked at the first time that it does not come after, and the books are summed."""
     present, overdue = np.zeros((2, runs, len(times), len(start)))
-    made = np.zeros((runs, len(times), len(targets)))
+    made = np.zeros((runs, len(times), len(race.targets)))
     run, state, clock = np.arange(runs), rng.choice(len(start), runs, p=start), np.zeros(runs)
     present[run, 0, state], overdue[run, 0, state] = 1, times[0]
     pace = Pace(times[-1])
     while run.size:
-        wait, edge = step(rng, state, clock)
-        clock = clock + wait
+        with np.errstate(divide="ignore", over="ignore"):
+            clock = clock + rng.standard_exponential(len(state)) / race.exits[state]
+        edge = race.ladder.searchsorted(state + rng.random(len(state)), "right")
+        edge = np.minimum(edge, race.first[state + 1] - 1)
         going = clock <= times[-1]
         run, state, clock, edge = run[going], state[going], clock[going], edge[going]
-        slot, entered = times.searchsorted(clock), targets[edge]
+        slot, entered = times.searchsorted(clock), race.targets[edge]
         made[run, slot, edge] += 1
         for which, sign in (state, -1), (entered, 1):
             present[run, slot, which] += sign
@@ -95,25 +95,3 @@ def _histories(
     present = present.cumsum(axis=1)
     overdue[:, 1:] += present[:, :-1] * np.diff(times)[:, None]
     return {"probability": present, "occupancy": overdue.cumsum(axis=1), "transitions": made.cumsum(axis=1)}
-
-
-def _race(
-    first: Array, ladder: Array, exits: Array, rng: np.random.Generator, state: Array, clock: Array
-) -> tuple[Array, Array]:
-    """State i owns the transitions from `first[i]` on, and the rungs of `ladder` between i and i + 1."""
-    with np.errstate(divide="ignore", over="ignore"):
-        wait = rng.standard_exponential(len(state)) / exits[state]
-    edge = ladder.searchsorted(state + rng.random(len(state)), "right")
-    return wait, np.minimum(edge, first[state + 1] - 1)
-
-
-@sampler.register
-def _(model: MarkovChain, values: list[Array], times: Array, *, start: Any = None) -> Sampler:
-    size, rates = len(model.states), np.array(values, dtype=float)
-    sources = np.array([i for i, _ in model._edges], dtype=int)  # ascending, as the chain sorts them
-    first, exits = sources.searchsorted(np.arange(size + 1)), np.bincount(sources, rates, size)
-    shares = np.append(0, np.cumsum(rates / np.where(exits > 0, exits, 1)[sources]))
-    ladder = sources + np.minimum(shares[1:] - shares[first[sources]], 1)
-    return jump_sampler(
-        model.states, list(model.transitions), partial(_race, first, ladder, exits), start, times
-    )

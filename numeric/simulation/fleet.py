@@ -19,6 +19,7 @@ from numeric.binding import Params
 from numeric.errors import AccuracyError
 from numeric.files import csv_text, write_whole
 from numeric.markov.rates import initial
+from numeric.markov.results import shares
 from numeric.markov.semi import Bound
 from numeric.progress import run_all
 
@@ -39,7 +40,7 @@ class Sojourns(NamedTuple):
     ks_p_value: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Fleet:
     """The history of a fleet up to a horizon.
 
@@ -47,15 +48,20 @@ class Fleet:
     ----------
     entries, embedded, average
         By state: the entries, the starts included; their shares; and the shares of time.
-    profit, standard_error
+    profit, profit_standard_error
         The reward per unit and unit of time.
+    times, runs
+        The horizon, and the number of units.
     """
 
     entries: Table
     embedded: Table
     average: Table
     profit: float
-    standard_error: float
+    profit_standard_error: float
+    times: float
+    runs: int
+    method: str
     _events: tuple[Array, ...] = field(repr=False)
     _lives: dict[Any, Any] = field(repr=False)
 
@@ -82,6 +88,10 @@ class Fleet:
                 found[state] = Sojourns(len(times), *map(float, figures))
         return Table(found)
 
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the shares of time."""
+        return shares(self.average, ax)
+
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Save the log."""
         write_whole(
@@ -97,8 +107,7 @@ def simulate(
     entropy: list[int],
     executor: Executor | None,
     progress: bool,
-    *,
-    start: Any = None,
+    start: Any,
 ) -> Fleet:
     bound, horizon = Bound(model, params), as_array("t", t, POSITIVE)
     if bound.shape or horizon.ndim:
@@ -135,7 +144,10 @@ def simulate(
         embedded=Table(zip(index, (entries / entries.sum()).tolist(), strict=True)),
         average=Table(zip(index, (spent / spent.sum()).tolist(), strict=True)),
         profit=float(rates.mean()),
-        standard_error=float(rates.std(ddof=1) / rates.size**0.5),
+        profit_standard_error=float(rates.std(ddof=1) / rates.size**0.5),
+        times=float(horizon),
+        runs=units,
+        method="simulation",
         _events=(time, unit, state, duration),
         _lives=bound.lives,
     )

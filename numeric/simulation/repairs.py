@@ -12,10 +12,10 @@ from numeric.arrays import Array
 from numeric.repair.items import items
 from numeric.repair.lifetime import Lifetime
 from numeric.repair.results import Counts, draw_counts
-from numeric.simulation.sampling import Pace, Sampler, Summary, sampler
+from numeric.simulation.sampling import Pace, Sampler, Summary
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class SimulatedFailures(Counts):
     """Failures up to each time, over `runs` histories.
 
@@ -25,9 +25,9 @@ class SimulatedFailures(Counts):
         The mean count.
     variance
         The variance of the count.
-    intensity, intensity_error
+    intensity, intensity_standard_error
         The mean failure rate at the time, which is 0 under repair, and its standard error.
-    availability, availability_error
+    availability, availability_standard_error
         The share of histories in which no repair is under way, and its standard error.
     """
 
@@ -36,16 +36,16 @@ class SimulatedFailures(Counts):
     standard_error: Array
     variance: Array
     intensity: Array
-    intensity_error: Array
+    intensity_standard_error: Array
     availability: Array
-    availability_error: Array
+    availability_standard_error: Array
     probabilities: Array = field(repr=False)
     runs: int
     method: str = "simulation"
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Any = None, *, time_unit: str = "") -> Any:
         """The mean count over time, within two standard errors."""
-        return draw_counts(ax, self.times, self.value, "simulation", 2 * self.standard_error)
+        return draw_counts(ax, time_unit, self.times, self.value, "simulation", 2 * self.standard_error)
 
 
 class _Mode(NamedTuple):
@@ -55,8 +55,8 @@ class _Mode(NamedTuple):
     age: float
 
 
-@sampler.register
-def _(model: FailureModes, values: list[Array], times: Array, *, initial_age: Any = 0) -> Sampler:
+def sampler(model: FailureModes, values: list[Array], times: Array, initial_age: Any) -> Sampler:
+    """For one number for each of the model's parameters, and distinct, ascending times."""
     end = float(times[-1]) or 1.0
     modes = [
         _Mode(

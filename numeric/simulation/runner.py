@@ -1,6 +1,5 @@
 """Simulate any model: seeding, batches, workers and standard errors."""
 
-import inspect
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from functools import partial, reduce
@@ -8,17 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from derive.errors import ModelError, suggest
+from derive.errors import ModelError
+from derive.markov.chain import MarkovChain
 from derive.markov.semi import SemiMarkov
-from derive.model import NONNEGATIVE, Model, require_count
+from derive.model import NONNEGATIVE, require_count
 from derive.repair.models import FailureModes, RepairModel
-from numeric.arrays import Array, as_array, with_params
+from numeric.arrays import Array, as_array, settings, widened, with_params
 from numeric.binding import Params, bind, require
 from numeric.progress import run_all
-from numeric.repair.items import settings
-from numeric.repair.results import widened
-from numeric.simulation import chains, fleet, repairs  # noqa: F401 (two register their samplers)
-from numeric.simulation.sampling import Summary, sampler
+from numeric.simulation import chains, fleet, repairs
+from numeric.simulation.sampling import Summary
 
 MOST_RUNS, MOST_NUMBERS = 8192, 2**21
 """In one batch."""
@@ -30,10 +28,11 @@ def simulate(
     params: Params = None,
     *,
     runs: int = 10_000,
+    start: Any = None,
+    initial_age: Any = 0,
     rng: np.random.Generator | int | None = None,
     executor: Executor | None = None,
     progress: bool = True,
-    **options: Any,
 ) -> Any:
     """Simulate histories of a model, and estimate its quantities at each time with standard errors.
 
@@ -46,14 +45,14 @@ def simulate(
         Times, and values for the free symbols. They broadcast. Each set of values gets the same seeds.
     runs
         The number of histories. They are made in batches, so memory does not grow with it.
+    start, initial_age
+        How a history begins: a chain's as in `transient`, and a repair model's as in `expected_failures`.
     rng
         A NumPy Generator, or a seed.
     executor
         A `concurrent.futures.Executor` for the batches. The result does not depend on it.
     progress
         Whether a long run shows its progress, if standard error is a terminal.
-    options
-        `initial_age` for a repair model, and `start` for a chain.
 
     >>> import derive
     >>> found = simulate(derive.MinimalRepair(derive.Weibull(2, 2)), 10, rng=1)
@@ -62,15 +61,16 @@ def simulate(
     """
     if isinstance(model, RepairModel | list | tuple):
         model = FailureModes.of(model)
-    require("model", model, Model, "a repair model, a list of them, or a chain")
-    logged = isinstance(model, SemiMarkov)
+    kinds = FailureModes | MarkovChain | SemiMarkov
+    require("model", model, kinds, "a repair model, a list of them, a MarkovChain or a SemiMarkov")
+    logged, repaired = isinstance(model, SemiMarkov), isinstance(model, FailureModes)
     runs, entropy = require_count("runs", runs, least=1 if logged else 2), seed(rng)
-    known = inspect.signature(fleet.simulate if logged else sampler.dispatch(type(model))).parameters
-    for name in options.keys() - known.keys() if "options" not in known else ():
-        choices = [key for key, each in known.items() if each.kind is each.KEYWORD_ONLY]
-        raise ModelError(f"{name!r} is not an option for this model: {suggest(name, choices)}")
+    if repaired and start is not None:
+        raise ModelError(f"start = {start!r:.80}: is for chains; a repair model takes initial_age")
+    if not repaired and np.any(initial_age):
+        raise ModelError(f"initial_age = {initial_age!r:.80}: is for repair models; a chain takes start")
     if logged:
-        return fleet.simulate(model, t, params, runs, entropy, executor, progress, **options)
+        return fleet.simulate(model, t, params, runs, entropy, executor, progress, start)
     values, inner = bind(model, params)
     times = as_array("t", t, NONNEGATIVE)
     times = np.broadcast_to(times, with_params(inner, t=times))
@@ -80,7 +80,11 @@ def simulate(
     parts = []
     for where, own in settings(values, inner):
         distinct, back = np.unique(times[where], return_inverse=True)
-        plan = sampler(model, own, distinct, **options)
+        plan = (
+            repairs.sampler(model, own, distinct, initial_age)
+            if repaired
+            else chains.sampler(model, own, distinct, start)
+        )
         size = int(np.clip(MOST_NUMBERS // (plan.width * len(distinct)), 1, MOST_RUNS))
         tasks = (
             partial(_batch, plan.draw, plan.counted, (*entropy, i), min(size, runs - done))

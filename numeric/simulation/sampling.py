@@ -2,12 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import singledispatch
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from derive.errors import ModelError
 from numeric.arrays import Array
 from numeric.errors import AccuracyError
 
@@ -38,16 +36,6 @@ class Summary:
     standard_error: dict[str, Array]
     shares: Array
     """Along the last axis, the share of runs in which the counted quantity was 0, 1, 2, ..."""
-
-
-@singledispatch
-def sampler(model: Any, values: list[Array], times: Array, **options: Any) -> Sampler:
-    """Register a model type here to give it to `simulate`.
-
-    `values` holds one number for each of `model._parameters`, and `times` are distinct and ascending.
-    The options are the keyword-only arguments of the registered function.
-    """
-    raise ModelError(f"model = {model!r:.80}: must be a repair model, a list of them, or a chain")
 
 
 class Pace:

@@ -23,7 +23,8 @@ from derive import (
     Replacement,
     Weibull,
 )
-from numeric import expected_failures, failure_process, simulate
+from derive.repair.models import RepairModel
+from numeric import AccuracyError, expected_failures, failure_process, simulate
 from numeric.repair import exact
 from numeric.repair import kijima as kijima_solver
 from numeric.repair.counts import Problem
@@ -142,7 +143,8 @@ def test_the_whole_process_where_alpha_is_all_but_0_or_1(shape, kijima, minimal,
         "availability": 1 - mean + law.cdf(worked - T).sum(axis=0),
     }
     for name, value in truth.items():
-        assert (abs(getattr(found, name) - value) <= getattr(found.error, name) + 1e-14 * value).all(), name
+        error = getattr(found, f"{name}_error".removeprefix("value_"))
+        assert (abs(getattr(found, name) - value) <= error + 1e-14 * value).all(), name
     assert_allclose(found.cdf(n - 1), 1 - tails, rtol=0, atol=tol)
     assert (found.spares(0.95) == (tails > 0.05).sum(axis=0)).all()
 
@@ -152,7 +154,7 @@ def test_a_loose_tolerance_does_not_hide_the_ripple_of_a_nearly_fixed_life():
     fine = failure_process(model, t, tol=1e-7)
     assert fine.probabilities @ np.arange(fine.probabilities.size) == pytest.approx(fine.value, abs=1e-5)
     for tol in 1e-4, 1e-5:
-        assert_bounded(expected_failures(model, t, tol=tol), fine.value, tol, fine.error.value)
+        assert_bounded(expected_failures(model, t, tol=tol), fine.value, tol, fine.error)
 
 
 def test_a_worn_out_item_fails_at_once_and_is_then_new():
@@ -178,9 +180,9 @@ def test_a_random_repair_time_against_a_markov_chain():
     truth = numeric.transient(chain, t)
     found = failure_process(Replacement(Gamma(2, 2), repair_time=Exponential(5)), t)
     assert found.method == "exact"
-    assert (abs(found.value - truth.entries["down"]) <= found.error.value).all()
-    assert (abs(found.intensity - 2 * truth.probability["worn"]) <= found.error.intensity).all()
-    assert (abs(found.availability - 1 + truth.probability["down"]) <= found.error.availability).all()
+    assert (abs(found.value - truth.entries["down"]) <= found.error).all()
+    assert (abs(found.intensity - 2 * truth.probability["worn"]) <= found.intensity_error).all()
+    assert (abs(found.availability - 1 + truth.probability["down"]) <= found.availability_error).all()
 
 
 MIXTURE = derive.Mixture([Weibull(0.7, 0.2), Weibull(4, 1.5)], [0.3, 0.7])
@@ -211,9 +213,9 @@ def test_every_solver_agrees_with_simulation(model):
     drawn = simulate(model, t, runs=runs, rng=11, initial_age=0.2)
     assert (abs(found.value - drawn.value) <= 4 * drawn.standard_error).all()
     assert (
-        abs(found.intensity - drawn.intensity) <= 4 * drawn.intensity_error + 2e-3 * found.intensity
+        abs(found.intensity - drawn.intensity) <= 4 * drawn.intensity_standard_error + 2e-3 * found.intensity
     ).all()
-    assert (abs(found.availability - drawn.availability) <= 4 * drawn.availability_error).all()
+    assert (abs(found.availability - drawn.availability) <= 4 * drawn.availability_standard_error).all()
     assert_allclose(found.variance, drawn.variance, rtol=0.05)
     counts = np.arange(12)[:, None]
     assert_allclose(found.cdf(counts), drawn.cdf(counts), rtol=0, atol=2 / runs**0.5)
@@ -224,7 +226,7 @@ def test_a_long_horizon_has_the_renewal_limits():
     found = failure_process(Replacement(Weibull(2, 1)), 1e4)
     slope = (square - mean**2) / mean**3
     offset = 5 * square**2 / (4 * mean**4) - 2 * cube / (3 * mean**3) - square / (2 * mean**2)
-    assert abs(found.variance - slope * 1e4 - offset) <= found.error.variance
+    assert abs(found.variance - slope * 1e4 - offset) <= found.variance_error
     assert found.intensity == pytest.approx(1 / mean, rel=1e-8)
     assert abs(found.spares(0.95) - stats.norm.ppf(0.95, found.value, found.variance**0.5)) < 1
 
@@ -235,7 +237,8 @@ def test_what_cannot_be_solved_is_simulated_and_says_so():
     count, process = expected_failures(model, 3), failure_process(model, 3)
     assert count.method == process.method == "simulation"
     assert abs(count.value - truth.value) < count.error < 0.02
-    for name, error in process.error._asdict().items():
+    for name in "value", "variance", "intensity", "availability":
+        error = getattr(process, f"{name}_error".removeprefix("value_"))
         assert abs(getattr(process, name) - getattr(truth, name)) < error
     with pytest.raises(ModelError, match="can only be simulated"):
         expected_failures(model, 3, method="exact")
@@ -268,3 +271,23 @@ def test_plots_show_the_values():
         drawn = len(ax.lines)
         assert result.plot(ax) is ax
         assert_allclose(ax.lines[drawn].get_ydata(), np.sort(result.value))
+
+
+def test_a_tolerance_that_is_given_is_met_or_refused():
+    model = RateReduction(Weibull(2, 2), 0.8, repair_time=Exponential(3))
+    assert expected_failures(model, 2).method == expected_failures(model, 2, tol=0.05).method == "simulation"
+    with pytest.raises(AccuracyError, match="leave tol out"):
+        expected_failures(model, 2, tol=1e-8)
+
+
+def test_a_new_kind_of_repair_states_one_rule():
+    class Halved(RepairModel):
+        def _repaired(self, age, gain):
+            return (age + gain) / 2
+
+    for method in "exact", "published":
+        ours, twin = (
+            expected_failures(model, 10, method=method).value
+            for model in (Halved(Weibull(2, 2)), AgeReduction(Weibull(2, 2), 0.5))
+        )
+        assert ours == pytest.approx(twin, rel=1e-8)

@@ -30,16 +30,18 @@ def test_poisson_rates_with_errors_and_intervals(unit):
         return 2 * (poisson(3, 3) - poisson(3, mean)) - stats.chi2.ppf(0.9, 1)
 
     ends = [optimize.brentq(excess, *bracket) / exposure[1] for bracket in [(0.1, 3), (3, 30)]]
-    assert fit.interval(b, 0.9, "profile") == pytest.approx(ends, rel=1e-6)
+    assert fit.confidence_interval(b, 0.9, "profile") == pytest.approx(ends, rel=1e-6)
     wald = 3 / exposure[1] * np.exp(np.array([-1, 1]) * stats.norm.ppf(0.975) / math.sqrt(3))
-    assert fit.intervals()[b] == pytest.approx(wald, rel=1e-5)
+    assert fit.confidence_intervals()[b] == pytest.approx(wald, rel=1e-5)
 
 
 def test_a_count_of_zero_is_an_estimate_on_its_bound():
     fit = maximise(CHAIN, lambda v: poisson([10, 0], [50 * v[a], 4 * v[b]]))
     assert fit.at_bound == {b: 0} and fit.params[a] == pytest.approx(0.2)
     assert math.isnan(fit.standard_errors[b]) and "b is on its bound" in fit.summary()
-    assert fit.interval(b, method="profile") == pytest.approx((0, stats.chi2.ppf(0.95, 1) / 8), rel=1e-6)
+    assert fit.confidence_interval(b, method="profile") == pytest.approx(
+        (0, stats.chi2.ppf(0.95, 1) / 8), rel=1e-6
+    )
 
 
 def test_a_rate_that_runs_to_infinity_is_named_and_leaves_the_others():
@@ -53,7 +55,7 @@ def test_a_rate_that_runs_to_infinity_is_named_and_leaves_the_others():
     assert fit.params[a] == pytest.approx(0.2, rel=1e-7)
     assert fit.standard_errors[a] == pytest.approx(math.sqrt(10) / 50, rel=1e-4)
     assert fit.log_likelihood == pytest.approx(poisson([10, 7], [10, 5]), abs=1e-7)
-    low, high = fit.interval(b, method="profile")
+    low, high = fit.confidence_interval(b, method="profile")
     assert high == math.inf
     assert 2 * (fit.log_likelihood - likelihood({a: 0.2, b: low})) == pytest.approx(3.841459, rel=1e-5)
 

@@ -196,7 +196,7 @@ def test_intervals_have_their_nominal_coverage():
     for _ in range(runs):
         lives, limits = 50 * rng.weibull(1.8, 80), rng.uniform(0, 120, 80)
         fit = fit_lifetimes(WEIBULL, lives[lives < limits], limits[lives >= limits])
-        ends = [*fit.intervals(0.8).values(), fit.interval(k, 0.8, "profile")]
+        ends = [*fit.confidence_intervals(0.8).values(), fit.confidence_interval(k, 0.8, "profile")]
         hits += [low < true < high for (low, high), true in zip(ends, [1.8, 50, 1.8], strict=True)]
     assert all(stats.binomtest(int(each), runs, 0.8).pvalue > 0.01 for each in hits)
 
@@ -246,7 +246,7 @@ def test_the_error_of_a_moment_estimate_is_that_of_the_delta_method():
     assert fit.standard_errors[a] == pytest.approx(times.std() / 20 / times.mean() ** 2, rel=0.08)
     assert fit.log_likelihood == pytest.approx(-400 * (1 + np.log(times.mean())))
     with pytest.raises(ModelError, match="needs a fit by maximum likelihood"):
-        fit.intervals(method="profile")
+        fit.confidence_intervals(method="profile")
 
 
 def test_plots_show_the_estimates_of_kaplan_and_meier_and_of_turnbull():
@@ -280,3 +280,15 @@ def test_plots_show_the_estimates_of_kaplan_and_meier_and_of_turnbull():
 def test_bad_records_are_named(records, message):
     with pytest.raises(ModelError, match=message):
         fit_lifetimes(WEIBULL, **records)
+
+
+def test_phases_are_fitted_where_their_survival_underflows():
+    failures = np.append(np.random.default_rng(0).gamma(2, 1, 2000), 2400)
+    ours, twin = (
+        fit_lifetimes(life, failures, [2500], [(2000, 2001)])
+        for life in (derive.PhaseType.erlang(2, a), derive.Gamma(2, a))
+    )
+    assert ours.params[a] * 2500 > 750
+    assert [ours.params[a], ours.log_likelihood] == pytest.approx(
+        [twin.params[a], twin.log_likelihood], rel=1e-9
+    )

@@ -112,7 +112,7 @@ def test_no_alpha_on_a_grid_beats_a_kijima_fit(name, alpha, seed):
 def test_repairs_that_do_no_good_put_alpha_on_its_bound():
     times = 100 * np.log1p(np.arange(1, 40))
     fit = fit_recurrent(derive.AgeReduction(WEIBULL, a), times)
-    assert fit.at_bound == {a: 1} and fit.interval(a, method="profile")[1] == 1
+    assert fit.at_bound == {a: 1} and fit.confidence_interval(a, method="profile")[1] == 1
     assert fit.params[k] == pytest.approx(39 / np.log(times[-1] / times).sum(), rel=1e-8)
 
 
@@ -229,7 +229,7 @@ def test_panel_intervals_have_their_nominal_coverage():
         fit = fit_panel(chain, *zip(*inspections(rng, 40, lambda: [1] * 5), strict=True), exact_entry="F")
         hits += sum(
             low < true < high
-            for (low, high), true in zip(fit.intervals(0.7).values(), [0.5, 0.4], strict=True)
+            for (low, high), true in zip(fit.confidence_intervals(0.7).values(), [0.5, 0.4], strict=True)
         )
     assert stats.binomtest(hits, 2 * runs, 0.7).pvalue > 0.01
 
@@ -259,3 +259,9 @@ def test_panel_rates_on_a_bound_at_infinity_and_undetermined():
 def test_bad_inspections_are_named(unit, time, state, message):
     with pytest.raises(ModelError, match=message):
         fit_panel(CHAIN, list(unit), time, state)
+
+
+def test_a_panel_needs_no_closed_form():
+    chain = derive.MarkovChain({(i, i + 1): a for i in range(210)})
+    with pytest.raises(ModelError, match="no such path"):
+        fit_panel(chain, [1, 1], [0, 2], [5, 0])

@@ -142,7 +142,8 @@ def test_the_dovre_counts_do_not_fit():
         **{name: sp.Symbol(name, positive=True) for name in ("mu", "omega", "sigma", "nu")}, shock=0
     )
     counts = {("D1u", "D1d"): 331, ("D2u", "OK"): 449, (("D2d", "OK"), ("OK*", "OK")): 20, ("F1", "OK"): 249}
-    fit = numeric.fit_counts(line, counts, dict(zip(counts, 365e3 * np.array([8, 8, 8, 9.4]), strict=True)))
+    sought = dict(zip(counts, 365e3 * np.array([8, 8, 8, 9.4]), strict=True))
+    fit = numeric.fit_counts(line, counts, sought, allow_limits=True)
     assert fit.params["sigma"] == np.inf and fit.deviance == pytest.approx(272.5, abs=0.05)
     assert "DOES NOT FIT" in fit.summary()
     iterated = numeric.papers.rail_rates(331, 449, 20, 249, 8 * 365e3, 9.4 * 365e3)

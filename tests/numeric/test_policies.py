@@ -200,3 +200,17 @@ def test_periodic_replacement_over_repair_models():
         assert best.cost <= costs.min() < best.cost * 1.001
     fading = optimize(PeriodicReplacement(RateReduction(Weibull(3, 1), 0.9), 1, 3))
     assert (fading.at, fading.cost, len(fading.local_minima)) == (np.inf, 0, 1)
+
+
+@pytest.mark.parametrize(
+    "model", [MinimalRepair(Weibull(1.02, 1), repair_time=0.0), AgeReduction(Weibull(1.02, 1), 1)]
+)
+def test_minimal_repair_by_any_name(model):
+    assert optimize(PeriodicReplacement(model, 100, 1)).at == pytest.approx(5000 ** (1 / 1.02), rel=1e-9)
+
+
+def test_condition_15_is_checked_for_each_asset():
+    life = PQ(x**3 + c * x, x**2, 36, x)
+    assert distribution(life, {c: [1, 130]}).pdf(3).min() > 0
+    with pytest.raises(ModelError, match=r"500.*density is negative"):
+        distribution(life, {c: [1, 500]})

@@ -57,7 +57,7 @@ def test_an_infinite_mean_takes_all_the_time():
 @pytest.mark.parametrize("units", [1, 1500])
 def test_a_simulated_fleet_agrees_with_the_closed_form(units):
     fleet, run = numeric.simulate(MODEL, 2e6 / units**0.9, runs=units, rng=3), numeric.long_run(MODEL)
-    assert abs(fleet.profit - run.profit) < 4 * fleet.standard_error < 0.02
+    assert abs(fleet.profit - run.profit) < 4 * fleet.profit_standard_error < 0.02
     for name in "embedded", "average":
         assert_allclose(*(list(getattr(each, name).values()) for each in (fleet, run)), rtol=0.01)
     assert all(each.ks_p_value > 0.001 for each in fleet.sojourns.values())
@@ -121,7 +121,7 @@ def test_the_mileage_statistics():
         (lambda: SemiMarkov({("up", "Down"): 1}, LIVES), "did you mean 'down'"),
         (lambda: SemiMarkov({}, {"up": 3}), "must be a Distribution"),
         (lambda: numeric.simulate(MODEL, [1, 2]), "one horizon"),
-        (lambda: numeric.simulate(MODEL, 1, strat="up"), "did you mean 'start'"),
+        (lambda: numeric.simulate(MODEL, 1, initial_age=3), "a chain takes start"),
         (lambda: numeric.classify_failures([1, 2], "a", [5]), "columns of one length"),
         (lambda: numeric.classify_failures([1, None], "a", [5, 6]), "row 2 is blank"),
         (lambda: numeric.classify_failures(1, "a", [5], ends=4), "at least 5"),
@@ -130,3 +130,8 @@ def test_the_mileage_statistics():
 def test_bad_input_is_named(call, message):
     with pytest.raises(ModelError, match=message):
         call()
+
+
+def test_the_order_of_states_is_part_of_the_model():
+    other = SemiMarkov(JUMPS, dict(reversed(LIVES.items())))
+    assert other != SemiMarkov(JUMPS, LIVES) == SemiMarkov(JUMPS, other.sojourns, states=list(LIVES))

@@ -41,7 +41,7 @@ def test_minimal_repair_is_a_poisson_process():
 def test_random_repairs_alternate_as_a_two_state_chain():
     t = np.array([0.2, 1, 4])
     found = simulate(Replacement(Exponential(1), repair_time=Exponential(3)), t, runs=40_000, rng=2)
-    assert (abs(found.availability - (3 + np.exp(-4 * t)) / 4) < 4 * found.availability_error).all()
+    assert (abs(found.availability - (3 + np.exp(-4 * t)) / 4) < 4 * found.availability_standard_error).all()
     assert (abs(found.value - (3 * t / 4 - np.expm1(-4 * t) / 16)) < 4 * found.standard_error).all()
 
 
@@ -58,7 +58,8 @@ def test_a_chain_agrees_with_its_solution():
         simulate(CHAIN, t, runs=30_000, rng=4, start=start),
         numeric.transient(CHAIN, t, start=start),
     )
-    for name, errors in found.standard_error._asdict().items():
+    for name in "probability", "occupancy", "transitions":
+        errors = getattr(found, f"{name}_standard_error")
         for key, error in errors.items():
             assert (abs(getattr(found, name)[key] - getattr(truth, name)[key]) <= 4 * error).all()
     assert_allclose(sum(found.occupancy.values()), t)
@@ -138,7 +139,7 @@ def test_an_explosion_is_refused():
         (KIJIMA, {"rng": "a"}, "rng = 'a'"),
         (KIJIMA, {"executor": 4}, "executor = 4"),
         (KIJIMA, {"initial_age": -1}, "initial_age = -1"),
-        (KIJIMA, {"start": "OK"}, "'start' is not an option"),
+        (KIJIMA, {"start": "OK"}, "is for chains"),
         (CHAIN, {"start": "ok"}, "did you mean 'OK'"),
     ],
 )

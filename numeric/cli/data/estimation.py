@@ -116,7 +116,7 @@ def describe(name: str, fit: Fit, level: float, intervals: str) -> Report:
     def known(value: float) -> float | None:
         return None if math.isnan(value) else value
 
-    errors, ends = fit.standard_errors, fit.intervals(level, intervals)
+    errors, ends = fit.standard_errors, fit.confidence_intervals(level, intervals)
     parameters = {
         symbol.name: {
             "estimate": estimate,

@@ -18,7 +18,6 @@ from derive.table import Table
 from numeric.binding import require
 from numeric.cli.builder import TIME, Builder, Key, Reader, kind, list_of, one_or, table_of
 from numeric.cli.family import Answer, Job, answer, formulas
-from numeric.markov import plots
 
 
 @dataclass(frozen=True, repr=False)
@@ -95,7 +94,13 @@ _studied(
     inspection=_inspection,
     interval=one_or(list_of, Builder.number),
 )
-_studied("SemiMarkov", derive.SemiMarkov, jumps=Builder.pairs, sojourns=table_of(Builder.model))
+_studied(
+    "SemiMarkov",
+    derive.SemiMarkov,
+    jumps=Builder.pairs,
+    sojourns=table_of(Builder.model),
+    states=Builder.literal,
+)
 _studied("RailLine", derive.papers.rail_line)
 _studied(
     "NineState", derive.papers.nine_state, strategy=Builder.literal, degradation=_NUMBERS, repair=_NUMBERS
@@ -188,7 +193,7 @@ def _(study: Study, job: Job) -> Answer:
     if summary := _summary(study, run, rewards):
         tables["Long-run summary"] = [{name: float(value) for name, value in summary.items()}]
     if not times or isinstance(model, derive.SemiMarkov):
-        return Answer(tables, plot=lambda ax: plots.shares(run, ax))
+        return Answer(tables, plot=run.plot)
     course = numeric.transient(model, times, start=study.start)
     columns = {"probability": course.probability, "occupancy": course.occupancy, "entries": course.entries}
     tables["Over time"] = [

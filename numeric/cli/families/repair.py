@@ -117,7 +117,7 @@ def _(model: FailureProcess, job: Job) -> Answer:
     rows = _rows(
         time=job.times,
         mean=found.value,
-        error=found.error.value,
+        error=found.error,
         sd=np.sqrt(found.variance),
         intensity=np.where(np.isfinite(found.intensity), found.intensity, np.array(None)),
         availability=found.availability,
@@ -127,7 +127,9 @@ def _(model: FailureProcess, job: Job) -> Answer:
     )
 
     def plot(ax: Any) -> None:
-        solve(_grid(job), tol=1e-4).plot(ax, level=float(level)).set(xlabel=label("time", job.time_unit))
+        solve(_grid(job), tol=1e-4 if found.method == "exact" else None, method=found.method).plot(
+            ax, time_unit=job.time_unit, level=float(level)
+        )
 
     return Answer({"Failure process": rows}, notes + [_SIMULATED] * (found.method == "simulation"), plot)
 

@@ -1,4 +1,7 @@
-"""One chain at many times, with derivatives. The times share their powers of the matrix."""
+"""One chain at many times, with derivatives. The times share their powers of the matrix.
+
+`squaring` serves the other case, of many chains with one time each.
+"""
 
 import numpy as np
 
@@ -54,6 +57,21 @@ class Passage:
                 bit += 1
             found.append(_normalised(rows))
         return np.concatenate(found, axis=1)
+
+    def surviving(self, t: Array, start: Array) -> tuple[Array, Array]:
+        """Where `at` would underflow: all states but the last, over a scale, and the scale's logarithm."""
+        steps, part = np.divmod(t, self._step)
+        rows, logs = self.at(part, start)[..., :-1], np.zeros(len(t))
+        square, log = self._squares[0][:, :-1, :-1], 0.0
+        while steps.any():
+            steps, odd = np.divmod(steps, 2)
+            moved = rows[:, odd > 0] @ square
+            size = moved[0].real.sum(axis=1)
+            rows[:, odd > 0] = moved / size[:, None]
+            logs[odd > 0] += log + np.log(size)
+            size = (square := square @ square).real.max()
+            square, log = square / size, 2 * log + np.log(size)
+        return rows, logs
 
 
 def _normalised(rows: Array) -> Array:
