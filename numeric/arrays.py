@@ -15,6 +15,8 @@ Array: TypeAlias = NDArray[Any]
 
 def as_array(name: str, value: Any, rule: Rule | None = None) -> Array:
     """`value` as an array of doubles, each of which obeys `rule`."""
+    if hasattr(value, "mask") and np.ma.is_masked(value):
+        raise ModelError(f"{name} has masked entries: leave them out, or fill them in")
     try:
         array = np.asarray(value)
         if array.dtype.kind not in "fiubO" or (array.dtype.kind == "O" and None in array):

@@ -5,7 +5,7 @@ repairs". The paper outlines its rule; `docs/semi-markov.md` states ours.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,14 +17,14 @@ from derive.distributions.mixture import Mixture
 from derive.errors import ModelError
 from derive.model import NONNEGATIVE
 from derive.table import Table
-from numeric.arrays import Array, as_array
+from numeric.arrays import Array, as_array, scalar
 from numeric.distributions import distribution
 from numeric.errors import AccuracyError
 from numeric.fitting.core import maximise
-from numeric.fitting.lifetimes import Likelihood
+from numeric.fitting.lifetimes import Likelihood, fit_lifetimes
 from numeric.fitting.sample import Sample
 
-FEWEST_GAPS = 20
+FEWEST_GAPS, MOST_SHARE = 20, 0.95
 EVIDENCE = 14.0
 """Twice the gain in log-likelihood over a Poisson stream that counts as evidence of secondary failures."""
 
@@ -58,6 +58,8 @@ class Subsystem:
         The mean number of secondary failures per primary one.
     gaps
         The fitted distribution of the mileage between failures.
+    notes
+        What a reader of `share` should know.
     """
 
     failures: int
@@ -68,6 +70,7 @@ class Subsystem:
     share: float
     number: float
     gaps: Distribution
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +99,9 @@ def classify_failures(unit: Any, subsystem: Any, mileage: Any, *, ends: Any = No
     for name, at in zip(units, mileage.tolist(), strict=True):
         last[name] = max(last.get(name, 0), at)
     given = last if ends is None else ends if isinstance(ends, Mapping) else dict.fromkeys(last, ends)
-    closed = {name: float(as_array(f"ends[{name!r}]", end, NONNEGATIVE)) for name, end in given.items()}
+    if np.iterable(ends) and not isinstance(ends, Mapping):
+        raise ModelError(f"ends = {ends!r:.80}: must be one number, or map each unit to one")
+    closed = {name: scalar(f"ends[{name!r}]", end, NONNEGATIVE) for name, end in given.items()}
     for name, at in last.items():
         if closed.get(name, -1) < at:
             raise ModelError(f"ends: must give unit {name!r} a mileage of at least {at:g}, its last failure")
@@ -147,21 +152,42 @@ def _tail(gaps: Array) -> Tail | None:
 
 def _analyse(gaps: Array, unfinished: Array, failures: int, mean: float) -> tuple[Subsystem, Array]:
     deviation = float(np.sqrt(((gaps - mean) ** 2).sum() / (len(gaps) - 1))) if len(gaps) > 1 else np.nan
+    found, none = (
+        Subsystem(failures, mean, deviation, None, 0, 0, 0, Exponential(1 / mean)),
+        np.zeros(len(gaps)),
+    )
     if len(gaps) < FEWEST_GAPS or not gaps.any():
-        return Subsystem(failures, mean, deviation, None, 0, 0, 0, Exponential(1 / mean)), np.zeros(len(gaps))
-    # Failures logged at one reading are taken to be half of the least step apart.
-    x, plain = np.maximum(gaps, gaps[gaps > 0].min() / 2), (gaps.sum() + unfinished.sum()) / len(gaps)
-    likelihood = Likelihood(_GAPS, Sample.of(x, unfinished, (), (), None, None))
-    bounds = {_shape: (0.5, 4), _scale: (x.min(), max(plain / 3, 2 * x.min())), _rate: (0, 2 / plain)}
+        return found, none
+    # Readings on a grid stand for intervals, and so do two failures at one reading.
+    step, plain = gaps[gaps > 0].min(), (gaps.sum() + unfinished.sum()) / len(gaps)
+    half = step / 2 * ((gaps == 0) | (abs(gaps / step - np.round(gaps / step)).max() < 1e-6))
+    spans = np.column_stack([np.maximum(gaps - half, 0), gaps + half])
+    sample = Sample.of((), unfinished, spans, (), None, None)
+    poisson = fit_lifetimes(Exponential(_rate), censored=unfinished, intervals=spans)
+    found = replace(found, tail=_tail(gaps), gaps=poisson.model)
+    # Many secondary failures shorten the mean gap, but leave the longest gaps as they were.
+    longest = np.sort(gaps)[-max(len(gaps) // 10, 5) - 1 :]
+    least, most = step / 4 if half.any() else step, max(plain, longest[1:].mean() - longest[0]) / 3
+    if least >= most:
+        return found, none
+    bounds = {_share: (0, MOST_SHARE), _shape: (0.5, 4), _scale: (least, most), _rate: (0, 2 / plain)}
+    likelihood = Likelihood(_GAPS, sample)
     try:
         fit = maximise(_GAPS, likelihood, gradient=True, time=plain, bounds=bounds, allow_limits=True)
     except AccuracyError as error:
         raise AccuracyError(f"the gaps between failures cannot be fitted: {error}") from None
-    evidence = max(2 * (fit.log_likelihood + len(gaps) * np.log(plain) + len(gaps)), 0)
-    share, model, chances = 0.0, Exponential(1 / plain), np.zeros(len(gaps))
-    if evidence >= EVIDENCE:
-        share, model = fit._values[_share], fit.model
-        chances = share * distribution(model.components[0]).pdf(x) / distribution(model).pdf(x)
-    return Subsystem(
-        failures, mean, deviation, _tail(gaps), float(evidence), share, share / (1 - share), model
-    ), chances
+    found = replace(found, evidence=max(2 * (fit.log_likelihood - poisson.log_likelihood), 0))
+    if found.evidence < EVIDENCE:
+        return found, none
+    share = fit._values[_share]
+    quick, slow = (
+        weight * np.where(half > 0, life.sf(spans[:, 0]) - life.sf(spans[:, 1]), life.pdf(spans[:, 1]))
+        for weight, life in zip((share, 1 - share), map(distribution, fit.model.components), strict=True)
+    )
+    notes = tuple(
+        f"The {symbol} of the secondary gaps is at its limit: the two kinds are not well told apart."
+        for symbol in (_share, _scale)
+        if fit._values[symbol] >= (1 - 1e-6) * bounds[symbol][1]
+    )
+    found = replace(found, share=share, number=share / (1 - share), gaps=fit.model, notes=notes)
+    return found, quick / np.maximum(quick + slow, 1e-300)

@@ -45,6 +45,8 @@ def constraints(model: Model) -> list[tuple[sp.Expr, Rule]]:
 @lru_cache(maxsize=256)
 def ranges(model: Model) -> dict[sp.Symbol, Range]:
     """What the assumptions and the rules say of each symbol alone. In rate (1 - p), no factor is negative."""
+    for symbol in (each for each in unknowns(model) if each.is_integer):
+        raise ModelError(f"{symbol} is declared a whole number: fit the model once for each of its values")
     found = {
         s: Range(0 if s.is_nonnegative else -math.inf, 0 if s.is_nonpositive else math.inf)
         for s in unknowns(model)

@@ -1,6 +1,6 @@
 """A jump chain with any distribution for the time in each state."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -97,14 +97,29 @@ class SemiMarkov(Model):
         return MarkovChain({(a, b): rate for (a, b), rate in rates.items() if a != b}, self.states)
 
     @cached_property
-    def _rates(self) -> dict[Any, sp.Expr]:
-        return jump_rates(self.jumps, {state: life.mean() for state, life in self.sojourns.items()})
+    def _means(self) -> dict[Any, sp.Expr]:
+        return {state: life.mean() for state, life in self.sojourns.items()}
 
     def long_run(self, start: Any = None) -> SemiLongRun:
         """The embedded and limiting probabilities, the rates and the profit. They may need a `start`."""
-        average, embedded = (self._chain(each).long_run(start).average for each in (self._rates, self.jumps))
-        return priced(average, self._rates, embedded, self.state_rewards, self.transition_rewards)
+        embedded = self._chain(self.jumps).long_run(start).average
+        means = {state: sp.S.One if embedded[state] == 0 else mean for state, mean in self._means.items()}
+        self._require_shares(state for state, mean in means.items() if mean == sp.oo)
+        rates = jump_rates(self.jumps, means)
+        average = self._chain(rates).long_run(start).average
+        return priced(average, rates, embedded, self.state_rewards, self.transition_rewards)
+
+    def _require_shares(self, endless: Iterable[Any]) -> None:
+        """Of states that recur and have infinite means, the means cannot say which takes the time."""
+        left = {a for a, b in self.jumps if a != b}
+        if len(rivals := [state for state in endless if state in left]) > 1:
+            raise ModelError(
+                f"sojourns: {rivals[0]!r} and {rivals[1]!r} have infinite means; one at most may"
+            )
 
     def mean_time_to(self, target: Any, start: Any = None) -> sp.Expr:
         """The mean time from entering `start` to first entering a state, or any of several."""
-        return self._chain(self._rates).time_to(target, start).mean()
+        endless = sp.Dummy(positive=True)
+        means = {state: endless if mean == sp.oo else mean for state, mean in self._means.items()}
+        mean = self._chain(jump_rates(self.jumps, means)).time_to(target, start).mean()
+        return sp.oo if mean.has(endless) else mean

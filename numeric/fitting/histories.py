@@ -53,7 +53,7 @@ class Histories:
             if strangers := ends.keys() - set(names):
                 raise ModelError(f"ends has {strangers.pop()!r}: must be a unit of histories")
             ends = [ends.get(name) for name in names]
-        given = listed("ends", ends, len(parts)) if np.ndim(ends) else [ends] * len(parts)
+        given = listed("ends", ends, len(parts)) if np.iterable(ends) else [ends] * len(parts)
         found = as_array("ends", [np.nan if each is None else each for each in given])
         found = column("ends", np.where(np.isnan(found), last, found))
         if (early := np.flatnonzero(found < last)).size:

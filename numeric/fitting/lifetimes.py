@@ -15,6 +15,7 @@ from derive.likelihood.terms import AFTER, BEFORE, WITHIN
 from derive.markov.phase_type import PhaseType
 from numeric.arrays import Array
 from numeric.binding import require
+from numeric.distributions import distribution
 from numeric.errors import AccuracyError
 from numeric.fitting import matching, plots
 from numeric.fitting.compiled import smooth
@@ -103,6 +104,10 @@ def fit_lifetimes(
         fit.model  # noqa: B018 (only with numbers in it can a user's formula be checked at every age)
     except ModelError as error:
         raise AccuracyError(f"the best fit is no distribution: {error}") from None
+    if sample.entry.any() and not distribution(fit.model).cumulative_hazard(sample.entry.max()) < 1e11:
+        raise AccuracyError(
+            "no finite estimate: the fit keeps improving as items fail ever sooner after entry"
+        )
     return fit
 
 

@@ -14,7 +14,7 @@ from derive.markov.phase_type import PhaseType
 from numeric.arrays import Array
 from numeric.chebyshev import gauss
 from numeric.fitting.compiled import Slots, Smooth, smooth
-from numeric.markov.passage import NUDGE, Passage, nudged
+from numeric.markov.passage import NUDGE, Passage, nudged, rate_matrices
 
 _NODES, _WEIGHTS = gauss(12)
 
@@ -97,7 +97,10 @@ def _summed(terms: Terms, name: str, t: Array) -> Term:
 def _phases(life: PhaseType, values: Array) -> Terms:
     """On the chain itself, since a closed form may be long or out of reach."""
     rates, chances = np.split(values, [len(life._chain.transitions)], axis=1)
-    passage, start = Passage(life._chain, rates), np.zeros((len(values), len(life._chain.states)), complex)
+    passage, start = (
+        Passage(rate_matrices(life._chain, rates)),
+        np.zeros((len(values), len(life._chain.states)), complex),
+    )
     start[:, list(life._start)] = chances
     ending = passage.moves[:, :, -1:]
     change = passage.moves @ ending - passage.moves.sum(axis=2, keepdims=True) * ending

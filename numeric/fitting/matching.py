@@ -177,4 +177,7 @@ def _scatter(
         for _ in range(RESAMPLES if total < 20_000 else RESAMPLES // 4)
     )
     slopes = np.array([objective(sample.weighted(each)[each > 0])(params)[1] for each in draws])
-    return np.atleast_2d(np.cov(slopes[np.isfinite(slopes).all(axis=1)].T))
+    slopes = slopes[np.isfinite(slopes).all(axis=1)]
+    if total < 2 or len(np.unique(slopes, axis=0)) < 2:  # no scatter to be seen is no bound on it
+        return np.full((len(params),) * 2, np.nan)
+    return np.atleast_2d(np.cov(slopes.T))

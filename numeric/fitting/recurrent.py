@@ -52,8 +52,12 @@ def fit_recurrent(model: RepairModel, histories: Any, ends: Any = None, *, repai
     require("model", model, RepairModel, "a repair model, such as derive.MinimalRepair(life)")
     data = Histories.of(histories, ends)
     runs, bounds = _runs(model, data, repair_times), {}
-    if isinstance(model.repair_time, sp.Symbol) and (later := runs[:, 1] * runs[:, 2] > 0).any():
-        bounds[model.repair_time] = 0.0, float(runs[later, 0].min())
+    if not model._random_repair and (pause := model.repair_time).free_symbols:
+        symbol, *others = pause.free_symbols
+        if others or not (slope := pause.diff(symbol)).is_number or slope < 0:
+            raise ModelError(f"repair_time = {pause}: to be estimated, must rise linearly with one symbol")
+        if (later := runs[:, 1] * runs[:, 2] > 0).any():  # no repair outlasts the time to the next failure
+            bounds[symbol] = -np.inf, float((runs[later, 0].min() - pause.subs(symbol, 0)) / slope)
     unit, sketch = np.cumsum(runs[:, 1] == 0), None
     if len(runs) > 4 * _SKETCH:
         # Whole units if there are many, and the early life of each if they are long.

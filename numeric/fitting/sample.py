@@ -13,6 +13,8 @@ from numeric.arrays import Array, as_array
 def column(name: str, values: Any, rule: Any = NONNEGATIVE) -> Array:
     """A flat array of times or counts."""
     array = np.atleast_1d(as_array(name, () if values is None else values, rule))
+    if array.size and np.asarray(values).dtype == bool:
+        raise ModelError(f"{name} = {values!r:.60}: must be the numbers themselves, not flags")
     if array.ndim > 1:
         raise ModelError(f"{name} has shape {array.shape}: must be a flat list of numbers")
     return array

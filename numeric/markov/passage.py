@@ -20,14 +20,19 @@ def nudged(values: Array, varying: tuple[int, ...], jacobian: Array) -> Array:
     return copies
 
 
-class Passage:
-    """exp(t Q) for each row of `rates`, by uniformisation over a short step and then squaring."""
+def rate_matrices(chain: Generator, rates: Array) -> Array:
+    """One for each row of `rates`, with zeros on the diagonal."""
+    moves = np.zeros((len(rates), len(chain.states), len(chain.states)), dtype=rates.dtype)
+    sources, targets = np.transpose(chain._edges)
+    moves[:, sources, targets] = rates
+    return moves
 
-    def __init__(self, chain: Generator, rates: Array) -> None:
-        size = len(chain.states)
-        self.moves = np.zeros((len(rates), size, size), dtype=rates.dtype)
-        sources, targets = np.transpose(chain._edges)
-        self.moves[:, sources, targets] = rates
+
+class Passage:
+    """exp(t Q) for a stack of rate matrices, by uniformisation over a short step and then squaring."""
+
+    def __init__(self, moves: Array) -> None:
+        self.moves, size = moves, moves.shape[-1]
         exits = self.moves.sum(axis=2)
         fastest = exits.real.max()
         self._step = np.ldexp(4.0, -np.frexp(fastest)[1])

@@ -1,5 +1,6 @@
 """A semi-Markov model on arrays."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -35,5 +36,10 @@ def long_run(model: SemiMarkov, params: Params, start: Any) -> SemiLongRun:
         flat = Rates.of(chain, [np.asarray(rates[pair]) for pair in chain.transitions], bound.shape)
         return labelled(model.states, long_run_shares(chain, flat, start).T, bound.shape)
 
-    rates = jump_rates(bound.jumps, {state: life.mean() for state, life in bound.lives.items()})
-    return priced(shares(rates), rates, shares(bound.jumps), *bound.rewards)
+    embedded = shares(bound.jumps)
+    # The time in a state that does not recur is of no account, even if its mean is infinite.
+    means = {state: np.where(embedded[state] > 0, life.mean(), 1) for state, life in bound.lives.items()}
+    for point in np.unique(np.isinf([*means.values()]).reshape(len(means), -1).T, axis=0):
+        model._require_shares(itertools.compress(means, point))
+    rates = jump_rates(bound.jumps, means)
+    return priced(shares(rates), rates, embedded, *bound.rewards)

@@ -27,7 +27,7 @@ MOST_EVENTS = 30_000_000
 _UNITS = 1024
 """In one batch."""
 _WINDOWS = 40
-"""The least number of stretches of history, over all units, from whose scatter the error is found."""
+"""The desired number of stretches of history, over all units, from whose scatter the error is found."""
 
 
 class Sojourns(NamedTuple):
@@ -127,10 +127,11 @@ def simulate(
     )
 
     # Each unit's reward up to the end of each window. A stay that spans the edge of one is split there.
-    windows, pace = (
-        -(-_WINDOWS // units),
-        np.array([bound.rewards[0].get(s, 0) for s in index], dtype=float)[state],
-    )
+    stays = np.minimum(duration, horizon - time)
+    windows = int(
+        np.clip(horizon / stays.max() / 5, 1, -(-_WINDOWS // units))
+    )  # long enough to be independent
+    pace = np.array([bound.rewards[0].get(s, 0) for s in index], dtype=float)[state]
     bonus, leaves = on_jump[state, onward], time + duration
     earned = [
         np.bincount(unit, pace * np.clip(edge - time, 0, duration) + bonus * (leaves <= edge), units)
@@ -138,13 +139,13 @@ def simulate(
     ]
     rates = np.diff(earned, axis=0, prepend=0) * windows / horizon
     entries = np.bincount(state, minlength=len(index))
-    spent = np.bincount(state, np.minimum(duration, horizon - time), len(index))
+    spent = np.bincount(state, stays, len(index))
     return Fleet(
         entries=Table(zip(index, entries.tolist(), strict=True)),
         embedded=Table(zip(index, (entries / entries.sum()).tolist(), strict=True)),
         average=Table(zip(index, (spent / spent.sum()).tolist(), strict=True)),
         profit=float(rates.mean()),
-        profit_standard_error=float(rates.std(ddof=1) / rates.size**0.5),
+        profit_standard_error=float(rates.std(ddof=1) / rates.size**0.5) if rates.size > 1 else np.nan,
         times=float(horizon),
         runs=units,
         method="simulation",

@@ -292,3 +292,22 @@ def test_phases_are_fitted_where_their_survival_underflows():
     assert [ours.params[a], ours.log_likelihood] == pytest.approx(
         [twin.params[a], twin.log_likelihood], rel=1e-9
     )
+
+
+@pytest.mark.parametrize(
+    ("life", "records", "error", "message"),
+    [
+        (WEIBULL, ([1, 2, 3], [False, True, False]), ModelError, "not flags"),
+        (WEIBULL, (np.ma.array([1, 2, 99], mask=[0, 0, 1]),), ModelError, "masked"),
+        (derive.Gamma(sp.Symbol("n", integer=True), a), ([1, 2, 4],), ModelError, "whole number"),
+        (WEIBULL, ([10, 20, 30], [], [], [10, 20, 30]), AccuracyError, "no finite estimate"),
+        (WEIBULL, ([10, 20, 30], [5, 8], [], [10, 20, 30, 0, 0]), AccuracyError, "no finite estimate"),
+    ],
+)
+def test_records_that_would_mislead_are_refused(life, records, error, message):
+    with pytest.raises(error, match=message):
+        fit_lifetimes(life, *records)
+
+
+def test_one_record_gives_no_resampled_error():
+    assert np.isnan(fit_lifetimes(derive.Weibull(2, s), [5], method="rank_x").standard_errors[s])

@@ -265,3 +265,25 @@ def test_a_panel_needs_no_closed_form():
     chain = derive.MarkovChain({(i, i + 1): a for i in range(210)})
     with pytest.raises(ModelError, match="no such path"):
         fit_panel(chain, [1, 1], [0, 2], [5, 0])
+
+
+def test_a_timed_state_that_is_left_and_entered_again():
+    unit = derive.MarkovChain({("up", "down"): a, ("down", "up"): b})
+    fit = fit_panel(unit, [1] * 5, [0, 10, 12, 20, 21], ["up", "down"] * 2 + ["up"], ["up", "down"])
+    assert list(fit.params.values()) == pytest.approx([2 / 18, 2 / 3])
+    # Failures alone are logged, so each gap is a repair and then a life.
+    times = np.random.default_rng(0).exponential([2, 0.1], (300, 2)).sum(axis=1).cumsum()
+    records = [1] * 300, times, ["down"] * 300
+    with pytest.raises(ModelError, match="may have stayed or entered again"):
+        fit_panel(unit.subs({b: 10}), *records, exact_entry=["down"])
+    fit, gaps = fit_panel(unit.subs({b: 10}), *records, exact_entry=[True] * 300), np.diff(times)
+    assert_is_the_maximum(
+        fit, lambda a: np.log(10 * a / (10 - a) * (np.exp(-a * gaps) - np.exp(-10 * gaps))).sum()
+    )
+
+
+def test_a_repair_time_that_is_a_multiple_of_a_symbol():
+    histories = [[100, 130, 180, 260], [90, 200, 220, 310]]
+    assert fit_recurrent(derive.MinimalRepair(WEIBULL, repair_time=2 * b), histories, 400).params[b] == 10
+    with pytest.raises(ModelError, match="linearly with one symbol"):
+        fit_recurrent(derive.MinimalRepair(WEIBULL, repair_time=b**2), histories, 400)

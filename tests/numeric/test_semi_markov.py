@@ -135,3 +135,50 @@ def test_bad_input_is_named(call, message):
 def test_the_order_of_states_is_part_of_the_model():
     other = SemiMarkov(JUMPS, dict(reversed(LIVES.items())))
     assert other != SemiMarkov(JUMPS, LIVES) == SemiMarkov(JUMPS, other.sojourns, states=list(LIVES))
+
+
+@pytest.mark.parametrize("gaps", [5000 * np.random.default_rng(1).weibull(4, 40), np.full(30, 7.0)])
+def test_wear_out_is_not_secondary(gaps):
+    assert numeric.classify_failures(1, "tyre", gaps.cumsum()).subsystems["tyre"].number == 0
+
+
+def test_many_secondary_failures_are_counted():
+    rng = np.random.default_rng(0)
+    gaps = rng.exponential(np.where(rng.random(4000) < 8 / 9, 600, 5000))
+    part = numeric.classify_failures(1, "e", gaps.cumsum()).subsystems["e"]
+    assert part.share == pytest.approx(8 / 9, abs=0.02) and not part.notes
+
+
+def test_rounded_readings_neither_make_nor_hide_secondary_failures():
+    rng = np.random.default_rng(0)
+    units = np.repeat(np.arange(50), rng.poisson(73, 50))
+    days = np.ceil(rng.uniform(0, 730, len(units)))
+    assert not numeric.classify_failures(units, "e", days, ends=730).secondary.any()
+    unit, part, mileage, _ = failure_log(0.3, 0)
+    found = numeric.classify_failures(unit, part, np.ceil(mileage), ends=300)
+    assert found.subsystems["engine"].share == pytest.approx(0.3, abs=0.05)
+
+
+def test_the_error_of_a_small_fleet_matches_its_scatter():
+    lives = {"up": Exponential(1 / 2000), "down": Exponential(1 / 500)}
+    model = SemiMarkov({("up", "down"): 1, ("down", "up"): 1}, lives, {"up": 100, "down": -500})
+    fleets = [numeric.simulate(model, 8760, runs=4, rng=seed) for seed in range(200)]
+    stated = np.mean([each.profit_standard_error**2 for each in fleets])
+    assert 0.75 < stated / np.var([each.profit for each in fleets]) < 1.33
+    assert np.isnan(numeric.simulate(model, 8760, runs=1, rng=0).profit_standard_error)
+
+
+def test_infinite_means():
+    jumps = {("new", "up"): 1, ("up", "down"): 1, ("down", "up"): 1}
+    lives = {"new": Lomax(0.9, 1), "up": Exponential(1), "down": Exponential(3)}
+    passing, lasting, rivals = (
+        SemiMarkov(jumps, lives | dict.fromkeys(more, lives["new"]))
+        for more in ([], ["down"], ["up", "down"])
+    )
+    assert passing.mean_time_to("down") == sp.oo and passing.mean_time_to("down", "up") == 1
+    for solve in numeric.long_run, SemiMarkov.long_run:
+        assert (
+            float(solve(passing).average["up"]) == pytest.approx(0.75) and solve(lasting).average["down"] == 1
+        )
+        with pytest.raises(ModelError, match="'up' and 'down' have infinite means"):
+            solve(rivals)
