@@ -11,6 +11,7 @@ from derive.distributions.formulas import AGE
 from derive.model import Model, Value, exact, expression
 from derive.symbolic.deadline import attempt
 from derive.symbolic.integrals import SECONDS
+from derive.symbolic.signs import powers
 from derive.table import Table
 
 # Costs are stated in these positive quantities at the decision x, whatever the life or the repair model.
@@ -62,7 +63,11 @@ class Policy(Model):
 
     def parts(self, x: Value) -> Table:
         """The cost, by what it is spent on."""
-        return Table({name: self._concrete(part, x) for name, part in self._parts().items()})
+        parts = {name: self._concrete(part, x) for name, part in self._parts().items()}
+        if expression("x", x).is_zero:  # a rate of failures is 0/0, beside an infinite rate of replacements
+            endless = {name: sp.oo for name, part in parts.items() if part.has(sp.zoo)}
+            parts = {name: sp.S.Zero if part is sp.nan else part for name, part in parts.items()} | endless
+        return Table(parts)
 
     def derivative(self, x: Value) -> sp.Expr:
         """The slope of the cost."""
@@ -78,7 +83,7 @@ class Policy(Model):
         It holds where it is real and positive. An end may still cost less: `numeric.optimize` compares.
         """
         x = sp.Dummy(positive=True)
-        condition = self.optimality(x)
+        condition = self._map(lambda name, value, rule: exact(value)).optimality(x)
         signed = {
             s: sp.Dummy(positive=True) for _, s, rule in self._parameters if s.is_Symbol and rule.low >= 0
         }
@@ -104,7 +109,13 @@ def _sides(slope: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
 def _minimum(gap: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
     top, bottom = sp.fraction(sp.together(gap))
     top = sp.powsimp(sp.expand(top))
-    if not bottom.is_positive or (top.is_polynomial(x) and sp.degree(top, x) > 2):
+    if not bottom.is_positive:
+        return None
+    if len(terms := powers(top, x) or {}) == 2:
+        (p, a), (q, b) = sorted(terms.items(), key=lambda term: term[0] != 0)
+        ratio = sp.factor(-a / b)
+        return _where(ratio ** (1 / (q - p)), ratio, -a * (q - p))
+    if top.is_polynomial(x) and sp.degree(top, x) > 2:
         return None
     kept = []
     for root in sp.solve(top, x):
@@ -113,9 +124,17 @@ def _minimum(gap: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
         real = {
             p: sp.Dummy(positive=True) for p in slope.atoms(sp.Pow) if p.exp == sp.S.Half and not p.is_number
         }
-        if slope.xreplace(real).is_positive is not False:
-            kept.append(root)
+        if (rises := slope.xreplace(real).is_positive) is not False:
+            kept.append(root if rises else _where(root, slope))
     return kept[0] if len(kept) == 1 else None
+
+
+def _where(root: sp.Expr, *positive: sp.Expr) -> sp.Expr | None:
+    """The root, under the condition that some expressions are positive, or None if one is not."""
+    doubts = [sp.Mul(*(f for f in sp.Mul.make_args(sp.factor(e)) if not f.is_positive)) for e in positive]
+    if any(each.is_positive is False for each in doubts):
+        return None
+    return sp.Piecewise((root, sp.And(*(each > 0 for each in doubts))))
 
 
 @dataclass(frozen=True, repr=False)

@@ -7,8 +7,9 @@ import sympy as sp
 from derive.distributions.base import Distribution, require_distribution
 from derive.distributions.formulas import AGE
 from derive.errors import ModelError
-from derive.model import NONNEGATIVE, POSITIVE, Value, parameter
-from derive.policies.base import CDF, COUNT, HAZARD, SERVED, SF, LifePolicy, Policy
+from derive.model import NONNEGATIVE, POSITIVE, Value, expression, parameter
+from derive.policies.base import CDF, COUNT, HAZARD, INTENSITY, SERVED, SF, LifePolicy, Policy
+from derive.repair.cycles import GROWTH, LAST_HAZARD, MEAN_LIFE, MEAN_REPAIR, cycle, final_rate
 from derive.repair.models import RepairModel, Replacement
 from derive.repair.rules import M
 from derive.symbolic.signs import pattern, powers
@@ -101,6 +102,23 @@ class Scheduled(Policy):
 
     def _parts(self) -> dict[str, sp.Expr]:
         return _priced(self)
+
+    def _concrete(self, expr: sp.Expr, x: Value) -> sp.Expr:
+        if expression("x", x) != sp.oo:
+            return super()._concrete(expr, x)
+        rule, life, pause = cycle(self.model), self.model.life, self.model.repair_time
+        rate = None if sp.Tuple(*rule[:-1]).free_symbols else final_rate(rule)
+        if rate is None or rate.has(GROWTH) or expr.has(INTENSITY):
+            raise ModelError(
+                "x = oo: no formula is known for this limit; numeric.optimize gives the cost there"
+            )
+        limits = {
+            MEAN_LIFE: life.mean,
+            LAST_HAZARD: lambda: life.hazard(sp.oo),
+            MEAN_REPAIR: pause.mean if self.model._random_repair else lambda: pause,
+        }
+        rate = rate.subs([(symbol, limit()) for symbol, limit in limits.items() if rate.has(symbol)])
+        return price * rate.xreplace({sp.zoo: sp.oo}) if (price := expr.diff(COUNT) * AGE) != 0 else price
 
     def _meanings(self, symbol: sp.Symbol, x: sp.Expr) -> sp.Expr:
         """The expected count is written M(x) where it has no closed form."""

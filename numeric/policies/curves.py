@@ -35,10 +35,11 @@ class Formulas:
     def quantities(self, symbols: list[sp.Symbol], x: Array, who: Array) -> list[Array]:
         return []
 
-    def evaluate(self, formulas: Any, x: Array, who: Array) -> list[Array]:
+    def evaluate(self, formulas: Any, x: Array, who: Array, given: Any = None) -> list[Array]:
         formulas, slots = tuple(formulas), [slot for _, slot, _ in self.template._parameters]
         symbols = sorted(sp.Tuple(*formulas).free_symbols - {AGE, *slots}, key=str)
-        values = x, *self.own(who), *self.quantities(symbols, x, who)
+        quantities = [given[s] for s in symbols] if given else self.quantities(symbols, x, who)
+        values = x, *self.own(who), *quantities
         with np.errstate(all="ignore"):  # the search expects cancellation, and looks only at signs
             found = kernel(formulas, (AGE, *slots, *symbols))._unchecked(*values)
         return list(np.broadcast_arrays(*found, x)[:-1])
@@ -49,6 +50,9 @@ class Formulas:
     def rise(self, x: Array, who: Array) -> Array:
         return balance(*self.evaluate(self.sides, x, who))
 
+    def scan(self, x: Array, who: Array) -> Array:
+        return self.rise(x, who)
+
     def parts(self, x: Array, who: Array) -> dict[str, Array]:
         return self.named(self.template._parts(), x, who)
 
@@ -58,6 +62,9 @@ class Formulas:
 
 class OfLife(Formulas):
     """The slope changes sign at most once while the hazard moves one way, so the mesh follows the hazard."""
+
+    last = 30.0
+    """The cumulative hazard at which the mesh ends."""
 
     def __init__(self, policy: Policy, params: Params, life: Any) -> None:
         super().__init__(policy, params)
@@ -92,7 +99,7 @@ class OfLife(Formulas):
                 return np.log(total), x * life.hazard(x) / total
 
         low, high = self.life(np.arange(self.count), quick=True)._invert(
-            np.outer([1e-12, 30], np.ones(self.count))
+            np.outer([1e-12, self.last], np.ones(self.count))
         )
         low = low.clip(1e-200, 1e200)
         return refine(shape, low, np.minimum(high, np.minimum(low * 1e100, 1e280)), panels=2)

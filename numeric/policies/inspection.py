@@ -81,6 +81,8 @@ class OfIntervals:
         costs = self._cost((shifts[..., None] * x).ravel(), np.tile(who, 8)).reshape(2, 4, -1)
         return _WEIGHTS @ (costs[0] - costs[1]) / np.maximum(abs(costs).max(axis=(0, 1)), 1e-300)
 
+    scan = rise
+
     def parts(self, x: Array, who: Array) -> dict[str, Array]:
         return self._limits(lambda x, who: self.policy._price(*self._run(x, who)), x, who)
 

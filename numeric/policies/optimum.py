@@ -118,7 +118,7 @@ def optimize(policy: Policy, params: Params = None) -> Optimum:
     """
     curve = _curve(policy, params)
     shape, everyone = curve.shape, np.arange(curve.count)
-    x, who, rise = search.signs(curve, curve.rise)
+    x, who, rise = search.signs(curve)
     minima, owners = search.crossings(curve.rise, x, who, rise)
     place = np.arange(len(owners)) - np.searchsorted(owners, owners)
     choices = np.full((curve.count, place.max(initial=-1) + 3), np.nan)

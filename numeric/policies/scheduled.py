@@ -1,6 +1,7 @@
 """The cost curves of replacement on a schedule."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ from numeric.distributions import CompiledDistribution, distribution
 from numeric.errors import AccuracyError
 from numeric.kernels.kernel import kernel
 from numeric.policies.curves import OfLife
+from numeric.policies.search import balance
+from numeric.repair.counts import expected_failures
 from numeric.repair.process import failure_process
 
 _CYCLES = 12
@@ -33,7 +36,14 @@ class OfSchedule(OfLife):
         given = {s: as_array(s.name, v) for s, v in resolve(params, policy.free_symbols).items()}
         self.given = {s: flatten(v, self.shape) for s, v in given.items() if s in model.free_symbols}
         self.poisson = model._poisson
-        if not self.poisson:
+        self._fine, self._rough = (
+            _Ladder(failure_process, 1e-10, 1e-7, 1e-5),
+            _Ladder(failure_process, 1e-5, 1e-3),
+        )
+        self._final: dict[RepairModel, float] = {}
+        if self.poisson:
+            self.last = 1e12  # the item lives on through its failures
+        else:
             self.reach = (0.5,) * 4
 
     def _asset(self, i: int) -> tuple[RepairModel, float, float]:
@@ -53,11 +63,31 @@ class OfSchedule(OfLife):
         if self.poisson:
             life = self.life(who)
             return [{COUNT: life.cumulative_hazard, INTENSITY: life.hazard}[symbol](x) for symbol in symbols]
-        found = {COUNT: np.zeros(len(x)), INTENSITY: np.zeros(len(x))}
+        found = dict(zip((COUNT, INTENSITY), self._counts(x, who, self._fine), strict=False))
+        return [found[symbol] for symbol in symbols]
+
+    def _counts(self, x: Array, who: Array, solve: "_Ladder") -> Array:
+        """The count, the intensity, and the error of each."""
+        found = np.zeros((4, len(x)))
         for i, points in self._groups(who):
             if (points := points[(x[points] > 0) & (x[points] < np.inf)]).size:
-                found[COUNT][points], found[INTENSITY][points] = _solve(self._asset(i)[0], x[points])
-        return [found[symbol] for symbol in symbols]
+                solved = solve(self._asset(i)[0], x[points])
+                found[:, points] = solved.value, solved.intensity, solved.error, solved.intensity_error
+        return found
+
+    def scan(self, x: Array, who: Array) -> Array:
+        if self.poisson:
+            return self.rise(x, who)
+        count, rate, count_error, rate_error = self._counts(x, who, self._rough)
+        least, most = (
+            balance(
+                *self.evaluate(
+                    self.sides, x, who, {COUNT: count - s * count_error, INTENSITY: rate + s * rate_error}
+                )
+            )
+            for s in (-1, 1)
+        )
+        return np.where(least * most > 0, least, 0)
 
     def named(self, formulas: dict[str, sp.Expr], x: Array, who: Array) -> dict[str, Array]:
         found, never = super().named(formulas, np.where(x == np.inf, 0, x), who), x == np.inf
@@ -66,7 +96,9 @@ class OfSchedule(OfLife):
             if self.poisson:
                 rates = self.life(whose).hazard(x[never])
             for i, points in () if self.poisson else self._groups(whose):
-                rates[points] = _final_rate(*self._asset(i))
+                if (asset := self._asset(i))[0] not in self._final:
+                    self._final[asset[0]] = _final_rate(*asset)
+                rates[points] = self._final[asset[0]]
             prices = self.evaluate(
                 [each.diff(COUNT) for each in formulas.values()], np.ones(len(whose)), whose
             )
@@ -83,30 +115,35 @@ class OfSchedule(OfLife):
         for i in range(self.count):
             model, _, cycle = self._asset(i)
             life = distribution(model.life)
-            own = np.sort(x[(who == i) & (x > life.ppf(1e-6)) & (x < _CYCLES * cycle)])
+            # A rare mode of long life may lie far beyond the others, and has ripples of its own.
+            first, last = life.ppf([1e-6, 0.9999])
+            own = np.sort(x[(who == i) & (x > first) & (x < max(_CYCLES * cycle, min(last, 1e4 * cycle)))])
             step = np.clip(np.ptp(life.ppf([0.3, 0.7])) / 3, cycle / 60, cycle / 8)
             parts.append(np.append(own[:: 1 + len(own) // 100], np.arange(step, _CYCLES * cycle, step)))
         return np.concatenate(parts), np.repeat(np.arange(self.count), [len(each) for each in parts])
 
 
-def _solve(model: RepairModel, times: Array) -> tuple[Array, Array]:
-    """As finely as the solver can, and at least to 1e-7."""
-    for tol in 1e-10, 1e-7:
-        try:
-            process = failure_process(model, times, method="exact", tol=tol)
-        except AccuracyError:
-            if tol == 1e-7:
-                raise
-        else:
-            break
-    return process.value, process.intensity
+class _Ladder:
+    """A solver at the first of some tolerances that is within reach. One that failed is not tried again."""
+
+    def __init__(self, solver: Callable[..., Any], *tolerances: float) -> None:
+        self._solver, self._tolerances = solver, tolerances
+        self._left: dict[RepairModel, list[float]] = {}
+
+    def __call__(self, model: RepairModel, times: Array) -> Any:
+        left = self._left.setdefault(model, list(self._tolerances))
+        while len(left) > 1:
+            with suppress(AccuracyError):
+                return self._solver(model, times, method="exact", tol=left[0])
+            del left[0]
+        return self._solver(model, times, method="exact", tol=left[0])
 
 
 def _final_rate(model: RepairModel, pause: float, cycle: float) -> float:
     """Failures per unit of time in the long run, with no replacement on schedule."""
     life, rule = distribution(model.life), cycles.cycle(model)
     if (rate := cycles.final_rate(cycles.Cycle(*map(float, rule)))) is None:
-        return float(_solve(model, np.array([10 * _CYCLES * cycle]))[1][0])
+        return _settled_rate(model, cycle)
     limits: dict[sp.Symbol, Callable[[], Any]] = {
         cycles.MEAN_REPAIR: lambda: pause,
         cycles.MEAN_LIFE: life.mean,
@@ -116,6 +153,18 @@ def _final_rate(model: RepairModel, pause: float, cycle: float) -> float:
     used = [symbol for symbol in limits if rate.has(symbol)]
     with np.errstate(divide="ignore"):
         return float(kernel(rate, used)._unchecked(*(np.float64(limits[symbol]()) for symbol in used))[0])
+
+
+def _settled_rate(model: RepairModel, cycle: float) -> float:
+    """The slope of the count over ever later spans, until it changes no more than the solver errs."""
+    solve = _Ladder(expected_failures, 1e-8, 1e-4)
+    for lives in 30, 1e3, 1e5, 1e8, 1e12, 1e16, 1e24:
+        times = lives * cycle * np.array([1, 1.7, 2.9, 4.3])
+        count = solve(model, times)
+        slopes = np.diff(count.value) / np.diff(times)
+        if np.ptp(slopes) <= max(1e-7 * slopes[-1], 1e-12 / cycle, 4 * count.error[-1] / times[-1]):
+            return float(slopes[-1])
+    raise AccuracyError(f"with no replacement, the rate of failures has not settled by t = {times[-1]:g}")
 
 
 def _growth(life: CompiledDistribution, cycle: float) -> float:

@@ -32,6 +32,9 @@ class Curve(Protocol):
     def rise(self, x: Array, who: Array) -> Array:
         """A number of the sign of the slope, and free of units."""
 
+    def scan(self, x: Array, who: Array) -> Array:
+        """The same where only the sign is wanted. It may be 0 where that is in doubt."""
+
     def parts(self, x: Array, who: Array) -> dict[str, Array]:
         """The terms of the cost, at the ends too."""
 
@@ -78,7 +81,7 @@ def outermost(who: Array, count: int) -> tuple[Array, Array]:
     return np.diff(who, prepend=-1) > 0, np.diff(who, append=count) > 0
 
 
-def signs(curve: Curve, rise: Function) -> tuple[Array, Array, Array]:
+def signs(curve: Curve) -> tuple[Array, Array, Array]:
     """(x, who, rise) in order, where `rise` has a clear sign. The mesh grows if a minimum lies beyond."""
 
     def clear(*columns: Array) -> list[Array]:
@@ -87,7 +90,7 @@ def signs(curve: Curve, rise: Function) -> tuple[Array, Array, Array]:
         return [column[order] for column in columns]
 
     x, who = curve.mesh()
-    x, who, value = clear(x, who, rise(x, who))
+    x, who, value = clear(x, who, curve.scan(x, who))
     for decades in curve.reach:
         first, last = outermost(who, curve.count)
         below, above = first & (value > 0), last & (value < 0) & np.isinf(curve.upper[who])
@@ -95,7 +98,9 @@ def signs(curve: Curve, rise: Function) -> tuple[Array, Array, Array]:
         if not more.size:
             break
         whose = np.concatenate([who[below], who[above]])
-        x, who, value = clear(np.append(x, more), np.append(who, whose), np.append(value, rise(more, whose)))
+        x, who, value = clear(
+            np.append(x, more), np.append(who, whose), np.append(value, curve.scan(more, whose))
+        )
     return x, who, value
 
 

@@ -10,11 +10,12 @@ from scipy import signal
 
 from derive.errors import require_choice
 from derive.repair.models import RepairModel
-from numeric.arrays import Array, widened
+from numeric.arrays import Array, as_array, widened
 from numeric.binding import Params
+from numeric.errors import AccuracyError
 from numeric.repair import exact
 from numeric.repair.counts import STANDARD_ERRORS, Problem
-from numeric.repair.results import Counts, draw_counts
+from numeric.repair.results import LEVEL, Counts, draw_counts
 from numeric.repair.series import DOWN, INTENSITY, MEAN, SQUARE
 
 _ERRORS = "error", "variance_error", "intensity_error", "availability_error"
@@ -49,6 +50,13 @@ class FailureProcess(Counts):
     availability_error: Array = field(repr=False)
     method: str
     _distribution: Callable[[], Array] = field(repr=False)
+    _tol: float = field(repr=False)
+
+    def spares(self, level: Any = 0.95) -> Array:
+        """The fewest spares that cover all failures with probability `level`."""
+        if (highest := as_array("level", level, LEVEL).max(initial=0)) > 1 - self._tol:
+            raise AccuracyError(f"level = {highest}: the probabilities are known only to {self._tol:.0e}")
+        return super().spares(level)
 
     @cached_property
     def probabilities(self) -> Array:
@@ -99,6 +107,7 @@ def failure_process(
         **{name: each.sum(axis=0) for name, each in zip(_ERRORS, errors, strict=True)},
         method="exact",
         _distribution=partial(_probabilities, problem, value[MEAN], variance),
+        _tol=problem.tol,
     )
 
 
@@ -139,4 +148,5 @@ def _simulated(runs: Any) -> FailureProcess:
         **{name: STANDARD_ERRORS * each for name, each in zip(_ERRORS, errors, strict=True)},
         method="simulation",
         _distribution=partial(np.asarray, runs.probabilities),
+        _tol=1 / runs.runs,
     )

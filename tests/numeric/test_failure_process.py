@@ -291,3 +291,10 @@ def test_a_new_kind_of_repair_states_one_rule():
             for model in (Halved(Weibull(2, 2)), AgeReduction(Weibull(2, 2), 0.5))
         )
         assert ours == pytest.approx(twin, rel=1e-8)
+
+
+def test_no_spares_for_a_level_finer_than_the_tolerance():
+    process = failure_process(MinimalRepair(Weibull(2, 1)), 3)
+    assert process.spares(1 - 1e-7) == stats.poisson.ppf(1 - 1e-7, 9)
+    with pytest.raises(AccuracyError, match="known only to 1e-08"):
+        process.spares(1 - 1e-12)

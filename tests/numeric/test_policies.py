@@ -32,7 +32,7 @@ from derive import (
     Weibull,
     check,
 )
-from numeric import distribution, expected_failures, optimize
+from numeric import AccuracyError, distribution, expected_failures, optimize
 
 x, k, s, c, R = sp.symbols("x k s c R", positive=True)
 
@@ -214,3 +214,53 @@ def test_condition_15_is_checked_for_each_asset():
     assert distribution(life, {c: [1, 130]}).pdf(3).min() > 0
     with pytest.raises(ModelError, match=r"500.*density is negative"):
         distribution(life, {c: [1, 500]})
+
+
+def test_the_cost_of_never_replacing_waits_for_the_rate_to_settle():
+    # Of a nearly fixed life, the intensity still ripples after hundreds of failures.
+    model = AgeReduction(Weibull(30, 1), 0.05)
+    rng, age, clock = np.random.default_rng(0), np.zeros(2000), 0
+    for turn in range(60):
+        failed = (age**30 + rng.exponential(size=2000)) ** (1 / 30)
+        age, clock = 0.05 * failed, clock + (failed - age).mean() * (turn >= 10)
+    best = optimize(PeriodicReplacement(model, 6, 5))
+    assert best.at == np.inf and best.cost == pytest.approx(5 * 50 / clock, rel=5e-4)
+
+
+@pytest.mark.parametrize(
+    ("policy", "rival"),
+    [
+        (BlockReplacement(Mixture([Exponential(1), Weibull(20, 300)], [0.82, 0.18]), 0.05, 5), 255),
+        (
+            PeriodicReplacement(
+                MinimalRepair(Distribution.from_hazard(60 * x / (1 + x**2) + x / 5e5, x)), 1, 1
+            ),
+            2e4,
+        ),
+    ],
+)
+def test_a_minimum_far_beyond_the_early_failures(policy, rival):
+    best = optimize(policy)
+    assert best.cost < best.cost_at(rival) < best.cost * 1.02
+
+
+def test_a_closed_form_is_a_minimum_or_says_when():
+    limit = RepairLimit(Weibull(k, 1), 1, 5).closed_form()
+    assert limit.subs(k, 2) is sp.nan and limit.subs(k, sp.S.Half) == sp.Rational(25, 4)
+    for shape in 1.5, 2.5, 3:
+        policy = PeriodicReplacement(MinimalRepair(Weibull(shape, 10)), 1, 5)
+        assert float(policy.closed_form()) == pytest.approx(optimize(policy).at, rel=1e-12)
+    assert PeriodicReplacement(MinimalRepair(Weibull(0.5, 10)), 1, 5).closed_form() is None
+
+
+def test_symbolic_costs_at_the_ends():
+    assert BlockReplacement(Weibull(2, 1), 1, 5).cost(sp.oo) == 10 / sp.sqrt(sp.pi)
+    assert PeriodicReplacement(MinimalRepair(Exponential(2)), 1, 5).cost(np.inf) == 10
+    assert AgeReplacement(Weibull(2, 1), 1, 5).cost(0) == sp.oo
+    with pytest.raises(ModelError, match="no formula is known"):
+        PeriodicReplacement(AgeReduction(Weibull(2, 1), 0.5), 1, 5).cost(sp.oo)
+
+
+def test_an_optimum_out_of_reach_is_refused_when_both_ends_cost_without_bound():
+    with pytest.raises(AccuracyError, match="lies beyond"):
+        optimize(PeriodicReplacement(AgeReduction(Weibull(1.02, 1), 0.5, kijima=1), 100, 1))
