@@ -205,9 +205,9 @@ class CompiledDistribution:
             result = self._formulas.at(name, t, self._values)
             if result.size and 0 <= result.min() <= result.max() <= most:
                 return result[()]
-        known, given = ~(t >= 0), np.where(t < 0, before, _AT_INFINITY.get(name, np.nan))
-        if name in _AT_INFINITY and self._life._certain:
-            known = known | (t == np.inf)
+        known, given = ~(t >= 0), np.where(t <= 0, before, _AT_INFINITY.get(name, np.nan))
+        if name in _AT_INFINITY:
+            known = known | (t == 0) | ((t == np.inf) & self._life._certain)
         result = np.where(known, given, self._formulas.at(name, np.where(known, 1, t), self._values))
         wrong = ~((result >= -1e-12) & (result <= most + 1e-12) | known)
         if wrong.any():

@@ -132,7 +132,7 @@ class Distribution(Model):
     def _laplace(self, s: sp.Expr) -> sp.Expr:
         integrand = sp.exp(-s * AGE) * self._pdf()
         found = from_table(integrand, AGE, 0, sp.oo)
-        return sp.Integral(integrand, (AGE, 0, sp.oo)) if found is None else found
+        return sp.Integral(integrand, (AGE, 0, sp.oo)) if found is None else _joined(found)
 
     def _endless(self) -> bool:
         """Whether there is no age by which all have failed."""
@@ -142,6 +142,9 @@ class Distribution(Model):
     def _certain(self) -> bool:
         """Whether failure is known to come in the end."""
         return all(part._certain for part in self._inner() if isinstance(part, Distribution))
+
+    _monotone = False
+    """Whether the hazard is known never to turn."""
 
     _proper = True
     """Whether the density is known to hold all the probability."""
@@ -269,3 +272,8 @@ def formula(template: Distribution, name: str, arguments: tuple[sp.Expr, ...] = 
 
 
 _searched = lru_cache(maxsize=256)(search)
+
+
+def _joined(product: sp.Expr) -> sp.Expr:
+    """a^k / b^k as (a / b)^k, which does not overflow."""
+    return sp.powsimp(product, combine="base") if product.is_Mul else product

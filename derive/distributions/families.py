@@ -16,6 +16,8 @@ class Exponential(Distribution):
 
     rate: Value = parameter(POSITIVE)
 
+    _monotone = True
+
     def _cumulative_hazard(self) -> sp.Expr:
         return self.rate * AGE
 
@@ -31,6 +33,8 @@ class Weibull(Distribution):
     shape: Value = parameter(POSITIVE)
     scale: Value = parameter(POSITIVE)
 
+    _monotone = True
+
     def _cumulative_hazard(self) -> sp.Expr:
         return sp.Pow(AGE / self.scale, self.shape)
 
@@ -41,6 +45,8 @@ class Lomax(Distribution):
 
     shape: Value = parameter(POSITIVE)
     scale: Value = parameter(POSITIVE)
+
+    _monotone = True
 
     def _cumulative_hazard(self) -> sp.Expr:
         return self.shape * sp.log(1 + AGE / self.scale)
@@ -66,6 +72,8 @@ class Gamma(ByDensity):
 
     shape: Value = parameter(POSITIVE)
     rate: Value = parameter(POSITIVE)
+
+    _monotone = True
 
     def _pdf(self) -> sp.Expr:
         z = self.rate * AGE

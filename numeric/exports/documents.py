@@ -6,9 +6,11 @@ from collections.abc import Iterator
 from typing import Any
 
 import sympy as sp
+from sympy.printing.latex import translate
 
 from derive.model import latex_text, text
 from numeric.exports.entries import Entry, abbreviated
+from numeric.kernels import source
 
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[landscape,margin=15mm]{geometry}
@@ -20,7 +22,7 @@ _PREAMBLE = r"""\documentclass{article}
   \[\ifdim\wd0>\linewidth\resizebox{\linewidth}{!}{\usebox0}\else\usebox0\fi\]}
 \begin{document}"""
 _GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau"
-_GREEK += " phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
+_GREEK += " upsilon phi chi psi omega Upsilon Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
 _NAMED = {
     "\\": "textbackslash",
     "~": "textasciitilde",
@@ -46,8 +48,10 @@ def as_latex(value: Any) -> list[str]:
     short, parts = abbreviated(value)
     symbols = sp.Tuple(sp.Tuple(*short) if short.is_Matrix else short, *parts).atoms(sp.Symbol)
     odd = {s: latex_text(s.name) for s in symbols if not re.fullmatch(r"[^\W_]+(_[^\W_]+)*", s.name)}
-
-    odd |= {s: rf"\mathit{{{s.name}}}" for s in symbols if re.fullmatch("[A-Za-z]{2,}", sp.latex(s))}
+    for s in symbols - odd.keys():  # SymPy would read `labs` as |l|, and set `rate` as a product
+        words = [word for word in re.findall("[A-Za-z]{2,}", s.name) if word not in _GREEK.split()]
+        if s.name in words or any(translate(word) != word for word in words):
+            odd[s] = r"\mathit{" + s.name.replace("_", r"\_") + "}"
 
     def show(expr: Any) -> str:
         return str(sp.latex(expr, symbol_names=odd, mul_symbol=r"\,"))
@@ -121,10 +125,8 @@ def _ascii(code: str) -> str:
     """Greek as macros, accented letters as text, and whatever else plain LaTeX lacks by its code point."""
 
     def spelt(match: re.Match[str]) -> str:
-        words, parts = unicodedata.name(match[0], "").split() or [""], unicodedata.normalize("NFD", match[0])
-        name = words[-1].lower().replace("lamda", "lambda")
-        name = name.capitalize() if "CAPITAL" in words else name
-        if words[0] == "GREEK" and name in _GREEK.split():
+        name, parts = source.spelt(match[0]), unicodedata.normalize("NFD", match[0])
+        if name in _GREEK.split():
             return rf"\ensuremath{{\{name}}}"
         latin = match[0] in "øØæÆßłŁ" or (
             len(parts) == 2

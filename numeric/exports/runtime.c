@@ -104,15 +104,27 @@ static double mm_log_ndtr(double x) {
     return (double)log1pl(-erfcl(x / sqrtl(2)) / 2);
 }
 
-/* The trapezoidal rule in ln((x - low) / (high - x)), at a fixed step and with no estimate of its error. */
+/* The trapezoidal rule in u = ln((x - low) / (high - x)). Its step is halved, over the range of u that
+ * matters, until two sums agree. If they never come within 1e-6, the result is NaN. */
 static double mm_integral(double (*f)(double, const double *), double low, double high, const double *given) {
-    long double sum = 0;
-    for (int i = -700 * 32; i <= 700 * 32; i++) {
-        const double grown = exp(i / 32.0), offset = isinf(high) ? grown : (high - low) / (1 + 1 / grown);
-        const double term = f(low + offset, given) * (isinf(high) ? offset : offset / (1 + grown));
-        if (isfinite(term)) sum += term;
+    long double sum = 0, size = 0, change = 0;
+    double from = -700, to = 700;
+    for (int parts = 16; parts <= 16384; parts *= 2) {
+        const long double last = sum;
+        double first = to, final = from;
+        sum /= 2, size /= 2;
+        for (double u = from + 1.0 / parts; u < to; u += (parts > 16 ? 2.0 : 1.0) / parts) {
+            const double grown = exp(u), offset = isinf(high) ? grown : (high - low) / (1 + 1 / grown);
+            const double term = f(low + offset, given) * (isinf(high) ? offset : offset / (1 + grown)) / parts;
+            if (!isfinite(term)) continue;
+            sum += term, size += fabs(term);
+            if (fabs(term) > 1e-25 * size) first = fmin(first, u), final = u;
+        }
+        change = fabsl(sum - last);
+        if (parts > (size > 0 ? 16 : 256) && change <= 1e-13 * size) break;
+        if (first <= final) from = fmax(from, floor(first) - 1), to = fmin(to, ceil(final) + 1);
     }
-    return (double)(sum / 32);
+    return change <= 1e-6 * size ? (double)sum : NAN;
 }
 
 static double mm_beta_term(double y, const double *given) {

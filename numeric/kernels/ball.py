@@ -129,6 +129,18 @@ def bounded(function: Callable[..., Ball]) -> Callable[..., Any]:
     return either
 
 
+def alike(function: Callable[..., Any]) -> Callable[..., Any]:
+    """For a function that runs on either: give it balls alone, or else arrays, which need no bounds."""
+
+    def either(*arguments: Any) -> Any:
+        convert = ball if any(isinstance(each, Ball) for each in arguments) else np.float64
+        with np.errstate(all="ignore"):
+            return function(*map(convert, arguments))
+
+    either.__doc__ = function.__doc__
+    return either
+
+
 def _rounding(value: Any, one: Any, other: Any) -> Any:
     """The error of a product or quotient, which may underflow unless an operand is zero."""
     return UNIT * abs(value) + TINY * ((one != 0) & (other != 0))

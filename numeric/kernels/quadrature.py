@@ -12,6 +12,8 @@ from numeric.kernels.ball import UNIT, Ball, ball, bounded
 _REACH = 230
 """The scan covers distances from an end between exp(-230) and exp(230), which is 1e-100 to 1e100."""
 _BATCH = 128
+_FINER = 64
+"""Where the scan sees nothing at all, it is repeated at so many points for each of its own."""
 
 
 def integral(integrand: Callable[..., Any], low: Any, high: Any, *arguments: Any) -> Any:
@@ -51,6 +53,11 @@ def _batch(integrand: Callable[..., Any], inputs: Array) -> Array:
 
     everyone = np.arange(count)
     values, errors = sample(np.broadcast_to(scan, (count, scan.size)), everyone)
+    hidden = ~(abs(values) > 1e-290).any(axis=1) & (low != high)
+    for shift in np.linspace(-1, 1, _FINER, endpoint=False) if hidden.any() else ():
+        again = sample(np.broadcast_to(scan + shift, (hidden.sum(), scan.size)), everyone[hidden])
+        higher = abs(again[0]) > abs(values[hidden])
+        values[hidden], errors[hidden] = np.where(higher, again, (values[hidden], errors[hidden]))
     peak = np.where(errors < abs(values) / 100, abs(values), 0).max(axis=1, keepdims=True)
     sound = np.isfinite(values) & (errors <= np.maximum(abs(values) / 100, 1e-18 * peak + 1e-300))
     heavy = sound & (abs(values) > 1e-18 * peak)
@@ -76,6 +83,7 @@ def _batch(integrand: Callable[..., Any], inputs: Array) -> Array:
         values, errors = sample(left[:, None] + width * space.nodes, owner)
         miss, rounding = space.miss(values), errors.max(axis=1)
         rough = (miss > 4 * rounding) & (miss * width > 1e-16 * peak[owner, 0])
+        rough |= hidden[owner] & (width > 8 / _FINER)
         rough &= width > 1e-15 and owner.size < 2000 * count
         total += np.bincount(owner[~rough], width * (values @ space.weights)[~rough], count)
         doubt = errors @ space.weights + np.where(miss > 4 * rounding, miss, 0)

@@ -11,6 +11,8 @@ expm1, log1p, erfcx, log_ndtr = sp.symbols("expm1 log1p erfcx log_ndtr", cls=sp.
 gammainc, gammaincc, log_gammaincc = sp.symbols("gammainc gammaincc log_gammaincc", cls=sp.Function)
 gamma_density, gamma_hazard = sp.symbols("gamma_density gamma_hazard", cls=sp.Function)
 beta_series = sp.Function("beta_series")
+erfc = sp.Function("erfc")
+"""SymPy's own turns into 2 - erfc(-x) whenever x is so spelt that it looks negative."""
 
 
 def stabilise(expr: sp.Basic) -> sp.Basic:
@@ -20,7 +22,17 @@ def stabilise(expr: sp.Basic) -> sp.Basic:
     expr = expr.replace(sp.lowergamma, lambda a, x: sp.gamma(a) * gammainc(a, x))
     expr = expr.replace(sp.uppergamma, lambda a, x: sp.gamma(a) * gammaincc(a, x))
     expr = expr.replace(lambda e: isinstance(e, sp.log) and len(e.args) == 1, lambda e: _log(e.args[0]))
+    expr = expr.replace(sp.erfc, erfc).replace(lambda e: e.is_Add and e.has(erfc), _reflected)
     return expr.replace(lambda e: e.is_Add, _differences)
+
+
+def _reflected(total: sp.Expr) -> sp.Expr:
+    """2 c - c erfc(x) is c erfc(-x)."""
+    for term in total.args:
+        factor, call = term.as_coeff_Mul()
+        if call.func == erfc and -2 * factor in total.args:
+            return total - term + 2 * factor - factor * erfc(-call.args[0])
+    return total
 
 
 def _quotients(product: sp.Expr) -> sp.Expr:
@@ -46,12 +58,14 @@ def _incomplete_beta(series: sp.hyper) -> sp.Expr:
 
 
 def _log(x: sp.Expr) -> sp.Expr:
-    if x.is_Add and sp.S.One in x.args:
-        return log1p(x - 1)
     if x.func == gammaincc:
         return log_gammaincc(*x.args)
     if isinstance(2 * x, sp.erfc):
         return log_ndtr(-sp.sqrt(2) * (2 * x).args[0])
+    if x.is_Add and isinstance(other := 2 - 2 * x, sp.erfc):
+        return log_ndtr(sp.sqrt(2) * other.args[0])
+    if x.is_Add and sp.S.One in x.args:
+        return log1p(x - 1)
     exponents = [factor.args[0] for factor in sp.Mul.make_args(x) if isinstance(factor, sp.exp)]
     if len(exponents) == 1 and x.is_positive:
         return exponents[0] + _log(x / sp.exp(exponents[0]))
@@ -60,12 +74,12 @@ def _log(x: sp.Expr) -> sp.Expr:
 
 def _exponential(term: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
     """(c, x) if the term is c exp(x), counting (1 + u)^b as exp(b log1p(u))."""
-    for factor in sp.Mul.make_args(term):
-        base, power = factor.as_base_exp()
+    for factor in (factors := sp.Mul.make_args(term)):
+        (base, power), rest = factor.as_base_exp(), sp.Mul(*(each for each in factors if each is not factor))
         if isinstance(factor, sp.exp):
-            return term / factor, factor.args[0]
+            return rest, factor.args[0]
         if power != 1 and base.is_Add and sp.S.One in base.args and base.is_positive:
-            return term / factor, power * log1p(base - 1)
+            return rest, power * log1p(base - 1)
     return None
 
 

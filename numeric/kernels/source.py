@@ -80,7 +80,7 @@ def identifiers(symbols: Sequence[sp.Symbol], taken: Collection[str] = ()) -> li
     """Distinct Python names, as near to the symbols' own as may be."""
     names: list[str] = []
     for symbol in symbols:
-        name = re.sub(r"\W", "_", "".join(map(_spelt, symbol.name)), flags=re.ASCII)
+        name = re.sub(r"\W", "_", "".join(map(spelt, symbol.name)), flags=re.ASCII)
         name = (name if name[:1].isalpha() else f"p{name}").replace("_integrand", "_Integrand")
         while name in names or name in _RESERVED or name in taken or name.endswith("_body"):
             name += "_"
@@ -88,10 +88,13 @@ def identifiers(symbols: Sequence[sp.Symbol], taken: Collection[str] = ()) -> li
     return names
 
 
-def _spelt(character: str) -> str:
+def spelt(character: str) -> str:
     """A Greek letter by its name."""
     words = unicodedata.name(character, "").split()
-    return words[-1].lower().replace("lamda", "lambda") if words[:1] == ["GREEK"] else character
+    if words[:1] != ["GREEK"]:
+        return character
+    name = words[-1].lower().replace("lamda", "lambda")
+    return name.capitalize() if "CAPITAL" in words else name
 
 
 class Routine(NamedTuple):

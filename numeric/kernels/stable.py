@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from numeric.kernels.ball import UNIT, Ball, ball, bounded
+from numeric.kernels.ball import UNIT, Ball, alike, ball, bounded
 from numeric.kernels.quadrature import integral
 from numeric.kernels.transforms import convolution, inverse_laplace
 
@@ -29,40 +29,48 @@ def where(condition: Any, chosen: Any, otherwise: Any) -> Any:
     return Ball(np.where(condition, one.value, other.value), np.where(condition, one.radius, other.radius))
 
 
-def _tail_ratio(a: Ball, x: Ball) -> tuple[Any, Ball]:
+def _centre(x: Any) -> Any:
+    return x.value if isinstance(x, Ball) else np.asarray(x, dtype=float)
+
+
+def _tail_ratio(a: Any, x: Any) -> tuple[Any, Any]:
     """Where x is far in the tail, and there Gamma(a, x) exp(x) / x^a, by Legendre's continued fraction."""
-    far = (x.value > a.value + 12 * np.sqrt(a.value) + 40) & (a.value > 0)
+    order, point = _centre(a), _centre(x)
+    far = (point > order + 12 * np.sqrt(order) + 40) & (order > 0)
     fraction = np.zeros(np.shape(far))
     for n in range(24, 0, -1) if far.any() else ():
-        fraction = n * (a.value - n) / (x.value + 2 * n + 1 - a.value + fraction)
-    value = 1 / (x.value + 1 - a.value + fraction)
+        fraction = n * (order - n) / (point + 2 * n + 1 - order + fraction)
+    value = 1 / (point + 1 - order + fraction)
+    if not isinstance(x, Ball):
+        return far, value
     return far, Ball(value, value * (8 * UNIT + 2 * value * (x.radius + a.radius)))
 
 
-@bounded
-def gamma_density(a: Ball, x: Ball) -> Ball:
+@alike
+def gamma_density(a: Any, x: Any) -> Any:
     """x^(a - 1) exp(-x) / Gamma(a). For large a, Stirling's series cancels the large factors by hand."""
-    plain = x ** (a - 1) * np.exp(-x) / special.gamma(a)
-    if not np.any(a.value > 40):
+    plain, large = x ** (a - 1) * np.exp(-x) / special.gamma(a), _centre(a) > 40
+    if not np.any(large):
         return plain
     excess, r = x - a, 1 / (a * a)
     stirling = (1 / 12 - r * (1 / 360 - r * (1 / 1260 - r / 1680))) / a
-    ratio = where(x.value < a.value / 2, np.log(x / a), np.log1p(excess / a))
-    return where(a.value > 40, np.exp((a - 1) * ratio - excess - stirling) / np.sqrt(2 * np.pi * a), plain)
+    ratio = where(_centre(x) < _centre(a) / 2, np.log(x / a), np.log1p(excess / a))
+    return where(large, np.exp((a - 1) * ratio - excess - stirling) / np.sqrt(2 * np.pi * a), plain)
 
 
-@bounded
-def gamma_hazard(a: Ball, x: Ball) -> Ball:
+@alike
+def gamma_hazard(a: Any, x: Any) -> Any:
     """x^(a - 1) exp(-x) / Gamma(a, x), which stays finite where both underflow."""
     far, ratio = _tail_ratio(a, x)
     return where(far, 1 / (ratio * x), gamma_density(a, x) / special.gammaincc(a, x))
 
 
-@bounded
-def log_gammaincc(a: Ball, x: Ball) -> Ball:
+@alike
+def log_gammaincc(a: Any, x: Any) -> Any:
     """ln(Gamma(a, x) / Gamma(a)), accurate in both tails."""
     far, ratio = _tail_ratio(a, x)
-    near = where(x.value < a.value, np.log1p(-special.gammainc(a, x)), np.log(special.gammaincc(a, x)))
+    early = _centre(x) < _centre(a)
+    near = where(early, np.log1p(-special.gammainc(a, x)), np.log(special.gammaincc(a, x)))
     return where(far, np.log(ratio) + a * np.log(x) - x - special.gammaln(a), near)
 
 

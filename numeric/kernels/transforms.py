@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from numeric.arrays import Array
-from numeric.kernels.ball import TINY, UNIT, Ball, ball, bounded
+from numeric.kernels.ball import TINY, UNIT, Ball, ball
 
 
 def convolution(t: Any, *rates: Any) -> Any:
@@ -92,13 +92,15 @@ def _series(z: list[Any]) -> tuple[Array, Array]:
     return value, value * UNIT * (8 + 2 * n + 3 * gaps[0]) + TINY
 
 
-@bounded
-def inverse_laplace(t: Ball, *coefficients: Ball) -> Ball:
-    """The inverse transform of N(s) / D(s), from Taylor's series or from D's roots, whichever errs less."""
-    m = len(coefficients) // 2
-    parts = [
-        (ball(c) * t**k if k else c) for k, c in zip([*range(m), *range(1, m + 1)], coefficients, strict=True)
-    ]
+@np.errstate(all="ignore")
+def inverse_laplace(t: Any, *coefficients: Any) -> Any:
+    """The inverse transform of N(s) / D(s), from Taylor's series or from D's roots, whichever errs less.
+
+    Both fail late on at a repeated root. A ball's radius then says so, and plain arrays are squared instead.
+    """
+    m, tracked = len(coefficients) // 2, any(isinstance(each, Ball) for each in (t, *coefficients))
+    t, *numbers = map(ball, (t, *coefficients))
+    parts = [(c * t**k if k else c) for k, c in zip([*range(m), *range(1, m + 1)], numbers, strict=True)]
     both = np.array(np.broadcast_arrays(*(b.value for b in parts), *(b.radius for b in parts)), dtype=float)
     values, errors = both.reshape(2, 2 * m, -1)
     finite = np.isfinite(values).all(axis=0)
@@ -106,7 +108,35 @@ def inverse_laplace(t: Ball, *coefficients: Ball) -> Ball:
     errors = errors + 2 * UNIT * abs(values)
     one, other = _taylor(values, errors), _residues(values, errors)
     value, radius = np.where(other[1] < np.nan_to_num(one[1], nan=np.inf), other, one)
-    return Ball(value.reshape(both.shape[1:]), np.where(finite, radius, np.inf).reshape(both.shape[1:]))
+    if tracked:
+        return Ball(value.reshape(both.shape[1:]), np.where(finite, radius, np.inf).reshape(both.shape[1:]))
+    if (doubtful := np.flatnonzero(~(radius < 1e-13 * abs(value)))).size:
+        rough, fine = (_squared(values[:, doubtful].astype(kind)) for kind in (float, np.longdouble))
+        value[doubtful] = np.where(radius[doubtful] < abs(rough - fine) / 100, value[doubtful], fine)
+    return np.where(finite, value, np.nan).reshape(both.shape[1:])
+
+
+def _squared(values: Array) -> Array:
+    """At time 1: the leading coefficient of N(s) exp(s) modulo D(s), by a short series and squarings."""
+    m = len(values) // 2
+    top, bottom = np.split(values, 2)
+
+    def times(a: Array, b: Array) -> Array:
+        product = np.zeros((2 * m - 1, a.shape[1]), dtype=a.dtype)
+        for i in range(m):
+            product[i : i + m] += a[i] * b
+        for i in range(m - 1):
+            product[i + 1 : i + 1 + m] -= product[i] * bottom
+        return product[m - 1 :]
+
+    reach = (abs(bottom) ** (1 / np.arange(1, m + 1))[:, None]).max(axis=0)
+    halvings, power = np.maximum(np.frexp(reach)[1] + 2, 0), np.zeros_like(top)
+    for k in range(m + 22, 0, -1):
+        power = np.ldexp(np.vstack([power[1:], 0 * power[:1]]) - power[0] * bottom, -halvings) / k
+        power[-1] += 1
+    for k in range(halvings.max()):
+        power = np.where(halvings > k, times(power, power), power)
+    return times(power, top)[0]
 
 
 def _taylor(values: Array, errors: Array) -> Array:

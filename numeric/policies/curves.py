@@ -16,6 +16,9 @@ from numeric.distributions import CompiledDistribution
 from numeric.kernels.kernel import kernel
 from numeric.policies.search import balance, refine
 
+_STATIONS = np.array([[0], [0.7], [0.88], [1]])
+"""Between the ends of a mesh, in ln x. Most optima lie between the middle two."""
+
 
 class Formulas:
     """A policy's formulas on arrays. A subclass supplies the quantities that they are stated in."""
@@ -63,6 +66,8 @@ class Formulas:
 class OfLife(Formulas):
     """The slope changes sign at most once while the hazard moves one way, so the mesh follows the hazard."""
 
+    by_hazard = True
+    """Whether the turns of the hazard are all that the mesh must resolve."""
     last = 30.0
     """The cumulative hazard at which the mesh ends."""
 
@@ -102,7 +107,12 @@ class OfLife(Formulas):
             np.outer([1e-12, self.last], np.ones(self.count))
         )
         low = low.clip(1e-200, 1e200)
-        return refine(shape, low, np.minimum(high, np.minimum(low * 1e100, 1e280)), panels=2)
+        high = np.minimum(high, np.minimum(low * 1e100, 1e280))
+        if self.distribution._monotone and self.by_hazard:
+            return (low * (high / low) ** _STATIONS).T.ravel(), np.repeat(
+                np.arange(self.count), len(_STATIONS)
+            )
+        return refine(shape, low, high, panels=2)
 
 
 class OfOutlay(Formulas):

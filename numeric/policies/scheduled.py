@@ -44,7 +44,7 @@ class OfSchedule(OfLife):
         if self.poisson:
             self.last = 1e12  # the item lives on through its failures
         else:
-            self.reach = (0.5,) * 4
+            self.reach, self.by_hazard = (0.5,) * 4, False
 
     def _asset(self, i: int) -> tuple[RepairModel, float, float]:
         """Its model, its mean repair time, and the length of a long life with its repair."""

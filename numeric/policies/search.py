@@ -76,18 +76,26 @@ def refine(
     return np.exp(np.concatenate(points)), np.concatenate(owners)
 
 
-def outermost(who: Array, count: int) -> tuple[Array, Array]:
+def outermost(who: Array, count: float) -> tuple[Array, Array]:
     """Of points in order, which is each curve's first, and which its last."""
     return np.diff(who, prepend=-1) > 0, np.diff(who, append=count) > 0
 
 
 def signs(curve: Curve) -> tuple[Array, Array, Array]:
-    """(x, who, rise) in order, where `rise` has a clear sign. The mesh grows if a minimum lies beyond."""
+    """(x, who, rise) in order, at the ends of each stretch over which `rise` has one clear sign.
 
-    def clear(*columns: Array) -> list[Array]:
-        order = np.lexsort(columns[:2])
-        order = order[abs(columns[2][order]) > FLAT]
-        return [column[order] for column in columns]
+    The mesh grows if a minimum lies beyond it.
+    """
+
+    def clear(x: Array, who: Array, value: Array) -> tuple[Array, Array, Array]:
+        order = np.flatnonzero(abs(value) > FLAT)
+        steps = np.diff(who)
+        if not ((steps > 0) | ((steps == 0) & (np.diff(x) >= 0))).all():
+            order = order[np.argsort(x[order])]
+            order = order[np.argsort(who[order].astype(np.min_scalar_type(curve.count)), kind="stable")]
+        first, last = outermost(2 * who[order] + np.cumsum(np.diff(value[order] > 0, prepend=False)), np.inf)
+        order = order[first | last]
+        return x[order], who[order], value[order]
 
     x, who = curve.mesh()
     x, who, value = clear(x, who, curve.scan(x, who))

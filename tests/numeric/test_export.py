@@ -61,6 +61,7 @@ CASES = {
 }
 POINTS = [(1, 1, 1), (1, 1, 4), (30, 0.1 + 0.2, 0.3), (1e-6, 2.5, 2.5 + 1e-9), (200, 1.5, 1)]
 FORMULAS = {name: formula for name, (formula, _) in CASES.items()}
+FORMULAS |= {"narrow": Lognormal(a, b).laplace(t), "overflowing": Gamma(a, b).laplace(t)}
 
 
 @pytest.fixture(scope="module")
@@ -99,6 +100,29 @@ def test_generated_code_agrees_with_mpmath(language, name, request):
         with mp.workdps(160):
             right = np.array(CASES[name][1](*map(mp.mpf, point)), dtype=float)
         assert_allclose(request.getfixturevalue(language)(name, point), right, rtol=1e-12, err_msg=str(point))
+
+
+@pytest.mark.parametrize("language", ["in_python", "in_c"])
+def test_a_repeated_root_late_on_and_a_narrow_density(language, request):
+    call = request.getfixturevalue(language)
+    for point in (10, 1, 4), (1e4, 1, 4 + 1e-9), (8760, 1e-8, 1):
+        with mp.workdps(60):
+            right = np.array(exponential(RING)(*map(mp.mpf, point)), dtype=float)
+        assert_allclose(
+            call("ring", point), right, rtol=0, atol=1e-12
+        )  # the promise is relative to the largest
+    right = mp.quad(lambda z: mp.npdf(z) * mp.exp(-mp.exp(1 + z / 100) / 1000), [-12, 0, 12])
+    assert call("narrow", (1e-3, 1, 0.01)) == pytest.approx(float(right), rel=1e-11)
+    assert numeric.kernel(FORMULAS["narrow"], [t, a, b])(1e-3, 1, 0.01) == pytest.approx(
+        float(right), rel=1e-10
+    )
+    assert call("overflowing", (1, 300, 100)) == pytest.approx(1.01**-300, rel=1e-12)
+
+
+def test_names_stay_as_they_are():
+    assert "def formula(Gamma, gamma):" in numeric.export(sp.Symbol("Γ") / sp.Symbol("γ"), "python")  # noqa: RUF001
+    shown = numeric.export(sp.Add(*sp.symbols("labs pmag_2 mu_1")), "markdown")
+    assert all(each in shown for each in (r"\mathit{labs}", r"\mathit{pmag\_2}", r"\mu_{1}"))
 
 
 def test_names_cannot_become_code():

@@ -9,7 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from derive import ModelError
+import numeric
+from derive import Lognormal, Lomax, ModelError
 from numeric import kernel
 
 x, y = sp.symbols("x y", positive=True)
@@ -110,3 +111,12 @@ def test_the_incomplete_beta_series(d, a, decades):
 def test_an_integral_finds_its_mass_in_a_vast_range():
     compiled = kernel(sp.Integral(sp.exp(-x) / sp.sqrt(x), (x, 0, y)), [y])
     assert_allclose(compiled([50, 1e150, 1e300]), np.pi**0.5, rtol=1e-12)
+
+
+@pytest.mark.parametrize("life", [Lognormal(1.5, 0.5), Lomax(2.5, 3)], ids=str)
+def test_the_tails_of_the_families_need_no_mpmath(life, monkeypatch):
+    monkeypatch.setattr("numeric.kernels.kernel.Kernel._recompute", lambda *_: pytest.fail("fell back"))
+    compiled, times = numeric.distribution(life), np.geomspace(1e-3, 1e4, 30)
+    assert (np.diff(compiled.curtailed_moment(1, times[:20])) > 0).all()
+    assert_allclose(np.exp(-compiled.cumulative_hazard(times)), compiled.sf(times), rtol=1e-12)
+    assert compiled.curtailed_moment(1, 1e100) == pytest.approx(compiled.mean())
