@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
+from derive.distributions.abstract import F, f
 from derive.errors import ModelError, suggest
 from derive.model import Model
 from numeric.cli.formula import parse
@@ -59,12 +60,19 @@ class Builder:
         return sp.Symbol(name, **{"positive" if value > 0 else "nonnegative" if value == 0 else "real": True})
 
     def model(self, value: Any, key: Key) -> Model:
-        """A model inside another: a table, or the name of an earlier one."""
+        """A model inside another, which answers no questions of its own there."""
+        model = self.whole(value, key)
+        if isinstance(value, dict) and (asked := getattr(model, "asked", None)):
+            raise ModelError(f"{dotted(*key, asked[0])}: has no effect in a model that is inside another")
+        return model._subject
+
+    def whole(self, value: Any, key: Key) -> Model:
+        """A table, or the name of an earlier model, with its start and the like."""
         if isinstance(value, str) and value not in self.models:
             raise mistake(
                 key, value, f"must be a table, or an earlier model's name; {suggest(value, self.models)}"
             )
-        return (self.models[value] if isinstance(value, str) else self.build(value, key))._subject
+        return self.models[value] if isinstance(value, str) else self.build(value, key)
 
     def build(self, table: Any, key: Key) -> Model:
         return self.call(table, key, KINDS, "model")
@@ -114,9 +122,12 @@ class Builder:
         if isinstance(value, bool) or not isinstance(value, int | float | str):
             raise mistake(key, value, "must be a number, or a formula in quotes")
         try:
-            return parse(value, self.symbol) if isinstance(value, str) else sp.Number(value)
+            expr = parse(value, self.symbol) if isinstance(value, str) else sp.Number(value)
         except ModelError as error:
             raise ModelError(f"{dotted(*key)}: {error}") from None
+        if expr.has(F, f) and (key[0], len(key)) != ("claims", 3):
+            raise mistake(key, value, "must not use F or f, which are for a claim's own formulas")
+        return expr
 
     def number(self, value: Any, key: Key) -> sp.Expr:
         """A number, or a formula in the parameters."""

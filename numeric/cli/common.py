@@ -8,6 +8,17 @@ import click
 
 PATH = click.Path(path_type=Path)
 JSON = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of text.")
+MODEL = click.option(
+    "--model", "models", multiple=True, metavar="NAME", help="Only this model. May be repeated."
+)
+SET = click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="Override a parameter.")
+OUTPUT = click.option(
+    "-o",
+    "--output",
+    type=PATH,
+    callback=lambda context, option, path: None if str(path) == "-" else path,
+    help="Write to this file instead of printing.",
+)
 
 
 @contextmanager

@@ -25,7 +25,8 @@ def run(file: ModelFile, quantities: Sequence[str], steps: bool) -> list[Entry]:
         known += [entry.name for entry in own]
         if quantities:
             last = max((i for i, entry in enumerate(own) if entry.required), default=-1)
-            own = [entry for entry in own[: last + 1] if steps or entry.required]
+            listed = any(entry.required and getattr(entry.value, "is_Matrix", False) for entry in own)
+            own = [e for e in own[: last + 1] if steps or e.required or (listed and e.name == "states")]
         entries += own
     for quantity in set(quantities) - set(known):
         raise ModelError(f"--quantity {quantity}: no model has it; {suggest(quantity, dict.fromkeys(known))}")

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from numeric.cli.common import JSON, PATH, one_line_errors
+from numeric.cli.common import JSON, MODEL, OUTPUT, PATH, SET, one_line_errors
 
 
 def _pairs(context: click.Context, option: click.Parameter, values: tuple[str, ...]) -> dict[str, str]:
@@ -18,7 +18,8 @@ def _pairs(context: click.Context, option: click.Parameter, values: tuple[str, .
 @click.command()
 @click.argument("file", type=PATH)
 @click.argument("data", type=PATH)
-@click.option("--model", metavar="NAME", help="Fit only this model.")
+@MODEL
+@SET
 @click.option(
     "--free", metavar="NAME", multiple=True, help="Estimate this too, though FILE gives it a value."
 )
@@ -48,8 +49,17 @@ def _pairs(context: click.Context, option: click.Parameter, values: tuple[str, .
 @click.option("--encoding", metavar="NAME", help="Such as cp1250.")
 @click.option("--delimiter", metavar="CHARACTER", help="What parts the cells.")
 @click.option("--sheet", metavar="NAME", help="The workbook's sheet.")
+@OUTPUT
 @JSON
-def fit(file: Path, data: Path, as_json: bool, save: Path | None, plot: Path | None, **options: Any) -> None:
+def fit(
+    file: Path,
+    data: Path,
+    as_json: bool,
+    save: Path | None,
+    plot: Path | None,
+    output: Path | None,
+    **options: Any,
+) -> None:
     """Estimate the parameters that have no value in FILE, from DATA (CSV, TSV or xlsx).
 
     \b
@@ -58,17 +68,20 @@ def fit(file: Path, data: Path, as_json: bool, save: Path | None, plot: Path | N
       for a repair model  time, [unit, event, repair_time]
       for a MarkovChain   unit, time, state
     """
-    from derive import ModelError
-    from numeric.cli import model_file, output
+    from numeric.cli import model_file, pictures
     from numeric.cli.data import estimation
     from numeric.cli.data.sheet import Reading
+    from numeric.cli.options import settings
+    from numeric.cli.output import distinct, show
 
     reading = Reading(**{name: options[name] for name in Reading.__dataclass_fields__})
     how = {"method": options["method"], "limit": options["limit"], "orders": options["orders"] or None}
     results, reports = {}, []
     with one_line_errors(file):
-        source = model_file.read(file)
-        models, rivals = estimation.candidates(source, options["free"], options["model"])
+        distinct(file, data, save, plot, output)
+        pictures.prepare(plot)
+        source = model_file.read(file, options["models"], settings(options["settings"]))
+        models, rivals = estimation.candidates(source, options["free"], options["models"])
     for name, model in models.items():
         with one_line_errors(data):
             records = estimation.read(data, model, reading, source.document.time_unit)
@@ -76,18 +89,16 @@ def fit(file: Path, data: Path, as_json: bool, save: Path | None, plot: Path | N
             results[name] = found = estimation.run(model, *records, options["exact_entry"], **how)
             reports.append(estimation.describe(name, found.fit, options["level"], options["intervals"]))
     notes = list(dict.fromkeys(note for each in results.values() for note in each.data.notes))
-    with one_line_errors():
-        for target in save, plot:
-            if target and target.exists() and target.samefile(data):
-                raise ModelError(f"{target}: is the data file, and would be overwritten")
-        if plot:
-            estimation.plot(plot, results)
-        if save:
-            notes.append(estimation.save(save, source, results, rivals))
+    notes += estimation.unused(source, models)
     report: dict[str, Any] = {
         "title": source.document.title,
         "time_unit": found.data.time_unit,
         "notes": notes,
     }
-    report |= {"level": options["level"], "intervals": options["intervals"]}
-    output.show(report | {"models": reports}, estimation.render, as_json)
+    report |= {"level": options["level"], "intervals": options["intervals"], "models": reports}
+    with one_line_errors():
+        if plot:
+            pictures.write(plot, {name: each.plot for name, each in results.items()})
+        if save:
+            notes.append(estimation.save(save, source, results, rivals))
+        show(report, estimation.render, as_json, output)

@@ -13,6 +13,7 @@ MOST_CHARACTERS = 2000
 MOST_NESTING = 40
 LARGEST_EXPONENT = 1000
 MOST_TERMS = 5000
+MOST_ARGUMENTS = 20
 
 _FUNCTIONS = {
     "exp": sp.exp, "log": sp.log, "ln": sp.log, "sqrt": sp.sqrt, "abs": sp.Abs, "erf": sp.erf,
@@ -96,6 +97,11 @@ class _Parser:
         while token in ("min", "max") and self.take(","):
             arguments.append(self.sum(depth + 1))
         self.expect(")")
+        if (
+            sum(len(each.args) if isinstance(each, sp.Min | sp.Max) else 1 for each in arguments)
+            > MOST_ARGUMENTS
+        ):
+            raise ModelError(f"{token} must have at most {MOST_ARGUMENTS} arguments")
         if token in ("exp", "gamma"):
             _exponent(arguments[0])
         return _modest(_FUNCTIONS[token](*arguments))

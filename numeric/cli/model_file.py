@@ -4,7 +4,7 @@ import codecs
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -47,14 +47,6 @@ class ModelFile:
     models: dict[str, Model]
     builder: Builder
 
-    def only(self, names: Sequence[str]) -> "ModelFile":
-        """With the named models alone, if any are named."""
-        for name in set(names) - self.models.keys():
-            raise ModelError(f"--model {name}: there is none such; {suggest(name, self.models)}")
-        return replace(
-            self, models={name: m for name, m in self.models.items() if not names or name in names}
-        )
-
     def params(self, model: Model, overrides: Mapping[str, float] | None = None) -> dict[str, float]:
         """The file's values for the model's symbols."""
         given, names = (
@@ -77,10 +69,17 @@ def about(name: str) -> Iterator[None]:
         raise type(error)(f"{dotted('models', name)}: {error}") from None
 
 
-def read(path: Path, overrides: Mapping[str, float] | None = None, needs_models: bool = True) -> ModelFile:
+def read(
+    path: Path,
+    only: Sequence[str] = (),
+    overrides: Mapping[str, float] | None = None,
+    needs_models: bool = True,
+) -> ModelFile:
+    """With `only` the named models, if any are named. The builder keeps them all."""
+    text = _text(path)
     try:
-        content = tomllib.loads(_text(path))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        content = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
         raise ModelError(f"not valid TOML: {error}") from None
     if "format" not in content:
         raise ModelError(f"format: is required; put `format = {FORMAT}` on the first line")
@@ -96,10 +95,15 @@ def read(path: Path, overrides: Mapping[str, float] | None = None, needs_models:
     builder = Builder(document.parameters)
     for name, table in document.models.items():
         builder.models[name] = builder.build(table, ("models", name))
-    used = sorted({symbol.name for model in builder.models.values() for symbol in model.free_symbols})
+    for name in set(only) - builder.models.keys():
+        raise ModelError(f"--model {name}: there is no such model; {suggest(name, builder.models)}")
+    models = {name: model for name, model in builder.models.items() if not only or name in only}
+    used = sorted({symbol.name for model in models.values() for symbol in model.free_symbols})
     for name in (overrides or {}).keys() - used:
-        raise ModelError(f"{name}: no model has this parameter; {suggest(name, used)}")
-    return ModelFile(document, builder.models, builder)
+        raise ModelError(
+            f"{name}: no {'chosen ' * bool(only)}model has this parameter; {suggest(name, used)}"
+        )
+    return ModelFile(document, models, builder)
 
 
 def _text(path: Path) -> str:

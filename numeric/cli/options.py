@@ -5,6 +5,7 @@ from typing import NoReturn
 
 import numpy as np
 
+from derive.distributions.abstract import F, f
 from derive.errors import ModelError
 from numeric.cli.formula import parse
 
@@ -19,7 +20,7 @@ def _number(option: str, words: str) -> float:
         value = parse(words, refuse)
     except ModelError as error:
         raise ModelError(f"{option}: {error}") from None
-    if not value.is_real:
+    if not value.is_real or value.has(F, f):
         raise ModelError(f"{option}: {words!r} has no real value")
     return float(value)
 

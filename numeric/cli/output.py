@@ -1,7 +1,9 @@
 """Print a report as text or as JSON. Users' names are never read as markup."""
 
+import io
 import sys
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -18,12 +20,20 @@ from numeric.saving import json_text
 Render = Callable[[Any], Iterable[RenderableType]]
 
 
-def rendered(report: Any, render: Render, as_json: bool, terminal: bool = True) -> str:
+def _rendered(report: Any, render: Render, as_json: bool, terminal: bool) -> str:
     if as_json:
         return json_text(report)
     fits = terminal and sys.stdout.isatty()
+    unused = io.TextIOWrapper(
+        io.BytesIO(), getattr(sys.stdout, "encoding", None)
+    )  # it decides the rules' look
     console = Console(
-        markup=False, highlight=False, emoji=False, width=None if fits else 10_000, force_terminal=fits
+        file=unused,
+        markup=False,
+        highlight=False,
+        emoji=False,
+        width=None if fits else 10_000,
+        force_terminal=fits,
     )
     with console.capture() as capture:
         for part in render(report):
@@ -38,11 +48,18 @@ def deliver(words: str, path: Path | None = None) -> None:
         return
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
-    print(words)
+    try:
+        print(words, flush=True)
+    except BrokenPipeError:  # click ends quietly
+        raise
+    except OSError as error:
+        with suppress(OSError):  # or the interpreter would try again as it exits
+            sys.stdout.close()
+        raise ModelError(f"the output cannot be written: {error.strerror}") from None
 
 
-def show(report: Any, render: Render, as_json: bool) -> None:
-    deliver(rendered(report, render, as_json))
+def show(report: Any, render: Render, as_json: bool, path: Path | None) -> None:
+    deliver(_rendered(report, render, as_json, terminal=not path), path)
 
 
 def distinct(*paths: Path | None) -> None:

@@ -78,6 +78,12 @@ def reduces(model: Model, to: Model, limit: dict[str, Any], quantity: str = "", 
     general, special = (
         _quantity(each, name, [entry] if isinstance(entry, str) else entry) for each in (model, to)
     )
+    if general.is_Matrix:  # the two may list their states in different orders
+        ours, theirs = (getattr(each._subject, "states", ()) for each in (model, to))
+        if set(ours) != set(theirs):
+            raise ModelError("to: has other states than the model, so give the entry that is to agree")
+        order = [theirs.index(state) for state in ours]
+        special = special[order, order if special.cols > 1 else [0]]
     symbols = {symbol.name: symbol for symbol in model.free_symbols}
     for key, value in limit.items():
         if key not in symbols:
@@ -101,14 +107,6 @@ def density(formula: sp.Expr) -> Stated:
     return f"{text(formula)} is nowhere negative, and its integral over t > 0 is 1", sides
 
 
-def _model(builder: Builder, value: Any, key: Key) -> Model:
-    """With its start and the like, which some quantities need."""
-    if isinstance(value, str):
-        builder.model(value, key)
-        return builder.models[value]
-    return builder.build(value, key)
-
-
 def _point(builder: Builder, value: Any, key: Key) -> sp.Expr:
     return sp.oo if value == "inf" else builder.number(value, key)
 
@@ -118,7 +116,7 @@ _KINDS: dict[str, Callable[..., Stated]] = {
 }
 _READERS: dict[str, Reader] = {
     **dict.fromkeys(("left", "right", "formula"), Builder.function),
-    **dict.fromkeys(("model", "to"), _model),
+    **dict.fromkeys(("model", "to"), Builder.whole),
     "quantity": Builder.state,
     "entry": one_or(list_of, Builder.state),
     "limit": table_of(_point),
@@ -133,8 +131,16 @@ def read(file: ModelFile) -> list[Claim]:
         given, key = dict(table), ("claims", name)
         if (expected := given.pop("expect", "holds")) not in ("holds", "proved", "refuted"):
             raise mistake((*key, "expect"), expected, 'must be "holds", "proved" or "refuted"')
+        where = table_of(Builder.number)(file.builder, given.pop("where", {}), (*key, "where"))
         statement, sides = file.builder.call(
             given, key, {kind: Kind(f, _READERS) for kind, f in _KINDS.items()}, "claim"
         )
+        used = {s.name: s for pair in sides for side in pair for s in side.free_symbols}
+        for symbol, value in where.items():
+            if symbol not in used:
+                raise mistake((*key, "where"), symbol, f"is not a name in the claim; {suggest(symbol, used)}")
+            statement += f", where {symbol} = {text(value)}"
+        values = {used[symbol]: value for symbol, value in where.items()}
+        sides = [(ours.xreplace(values), theirs.xreplace(values)) for ours, theirs in sides]
         claims.append(Claim(name, statement, expected, sides.copy, seconds=8))
     return claims

@@ -1,12 +1,9 @@
 """`maintmath solve`: each model's tables, at one set of parameters or along a sweep."""
 
-import io
 from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
 from typing import Any, NamedTuple
 
-from derive.errors import ModelError
 from numeric import plotting
 from numeric.cli.family import Answer, Job, answer
 from numeric.cli.model_file import ModelFile, about
@@ -16,7 +13,6 @@ from numeric.progress import run_all
 
 Report = dict[str, Any]
 Sweep = tuple[str, list[float]] | None
-MOST_PANELS = 12
 
 
 class Solved(NamedTuple):
@@ -36,24 +32,26 @@ def run(file: ModelFile, sweep: Sweep = None) -> list[Solved]:
             if sweep and sweep[0] in {symbol.name for symbol in model.free_symbols}:
                 key, values = sweep
                 tasks = (partial(answer, model, job(file.params(model, {key: value}))) for value in values)
-                found = _joined(key, values, list(run_all(tasks, len(values), "sweeping", None, True)))
+                found = _joined(
+                    key, values, list(run_all(tasks, len(values), "sweeping", None, True)), document.time_unit
+                )
             else:
                 found = answer(model, job(file.params(model)))
         solved.append(Solved(name, type(model._subject).__name__, found))
     return solved
 
 
-def _joined(key: str, values: list[float], answers: list[Answer]) -> Answer:
+def _joined(key: str, values: list[float], answers: list[Answer], unit: str) -> Answer:
     tables: dict[str, list[dict[str, Any]]] = {}
     column = f"{key} (swept)" if any(key in rows[0] for rows in answers[0].tables.values() if rows) else key
     for value, each in zip(values, answers, strict=True):
         for title, rows in each.tables.items():
             tables.setdefault(title, []).extend({column: value} | row for row in rows)
     notes = list(dict.fromkeys(note for each in answers for note in each.notes))
-    return Answer(tables, notes, partial(_draw_sweep, tables, column))
+    return Answer(tables, notes, partial(_draw_sweep, tables, column, unit))
 
 
-def _draw_sweep(tables: dict[str, list[dict[str, Any]]], key: str, ax: Any) -> None:
+def _draw_sweep(tables: dict[str, list[dict[str, Any]]], key: str, unit: str, ax: Any) -> None:
     """The first figure of the summary, or else of the first table, with a line for each time or state."""
     title, rows = next(
         (title, rows) for title, rows in sorted(tables.items(), key=lambda t: "summary" not in t[0]) if rows
@@ -62,13 +60,19 @@ def _draw_sweep(tables: dict[str, list[dict[str, Any]]], key: str, ax: Any) -> N
         c for c in rows[0] if c not in (key, "time") and any(isinstance(row[c], float) for row in rows)
     )
     lines: dict[str, list[dict[str, Any]]] = {}
-    for row in rows:
+    for row in sorted(rows, key=lambda row: row[key]):
         lines.setdefault(
-            ", ".join(f"{c} {_cell(c, row[c])}" for c in ("time", "state") if c in row), []
+            ", ".join(
+                plotting.label(f"{c} {_cell(c, row[c])}", unit * (c == "time"))
+                for c in ("time", "state")
+                if c in row
+            ),
+            [],
         ).append(row)
     for label, own in list(lines.items())[:10]:
-        ax.plot([row[key] for row in own], [row[column] for row in own], ".-", label=plotting.label(label))
-    ax.set(xlabel=plotting.label(key), ylabel=f"{title}: {column}")
+        ax.plot([row[key] for row in own], [row[column] for row in own], ".-", label=label)
+    name = "best decision" if column == "at" else f"{title}: {column}"
+    ax.set(xlabel=plotting.label(key), ylabel=plotting.label(name))
     if any(lines):
         ax.legend()
 
@@ -88,23 +92,6 @@ def as_csv(solved: list[Solved]) -> str:
     ]
     header = list(dict.fromkeys(column for row in rows for column in row))
     return csv_text(header, ([row.get(column) for column in header] for row in rows))
-
-
-def picture(solved: list[Solved], path: Path) -> bytes:
-    """A panel for each model that has a plot."""
-    drawn = [(each.name, each.answer.plot) for each in solved if each.answer.plot]
-    if not 0 < len(drawn) <= MOST_PANELS:
-        raise ModelError(
-            f"--plot: {len(drawn)} models have a plot, and it needs 1 to {MOST_PANELS}; see --model"
-        )
-    figure, panels = plotting.panels(len(drawn))
-    for (name, plot), ax in zip(drawn, panels, strict=True):
-        with about(name):
-            plot(ax)
-        ax.set_title(plotting.label(name))
-    stream = io.BytesIO()
-    figure.savefig(stream, format=path.suffix[1:].lower(), dpi=110)
-    return stream.getvalue()
 
 
 def render(report: Report) -> Iterator[Any]:

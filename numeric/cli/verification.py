@@ -61,7 +61,7 @@ def _row(claim: Claim, steps: bool) -> dict[str, Any]:
     row: dict[str, Any] = {"id": claim.id, "verdict": result.verdict, "expected": claim.expected}
     row |= {"as_expected": result.verdict in allowed, "statement": claim.statement, "reason": result.reason}
     if result.values:
-        row |= {"right": str(result.values[0]), "printed": str(result.values[1])}
+        row |= {"derived": str(result.values[0]), "claimed": str(result.values[1])}
         row["point"] = {
             str(key): text(value).strip("'") for key, value in (result.counterexample or {}).items()
         }
@@ -73,15 +73,15 @@ def _row(claim: Claim, steps: bool) -> dict[str, Any]:
     return row
 
 
-def render(rows: list[dict[str, Any]]) -> Iterator[Any]:
-    lines = []
+def render(rows: list[dict[str, Any]], of_papers: bool) -> Iterator[Any]:
+    lines, labels = [], ("printed:", "right:  ") if of_papers else ("claimed:", "derived:")
     for row in rows:
         notes = [row["statement"]]
-        if "right" in row:
+        if "derived" in row:
             point = ", ".join(f"{key} = {value}" for key, value in row["point"].items() if key != "entry")
             notes += [f"at {point}"] * bool(point) + [
-                f"printed: {row['printed']}",
-                f"right:   {row['right']}",
+                f"{labels[0]} {row['claimed']}",
+                f"{labels[1]} {row['derived']}",
             ]
         if not row["as_expected"] and row["expected"] != "holds":
             notes.append(f"UNEXPECTED: recorded as {row['expected']}; {row['reason']}")

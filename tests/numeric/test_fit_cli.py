@@ -176,7 +176,7 @@ def test_the_saved_model_is_solved(run, tmp_path):
         "Expected failures"
     ]
     assert [row["time"], row["exact"]] == pytest.approx([10, 2], rel=1e-8)
-    assert "is the data file" in run("time\n4\n", "--save", str(tmp_path / "data"))
+    assert "would be overwritten" in run("time\n4\n", "--save", str(tmp_path / "data"))
     rivals = EXPONENTIAL + '[models."Two \\"stages\\""]\nkind = "Gamma"\nshape = 2\nrate = "rate"\n'
     assert "choose one with --model" in run("time\n4\n", "--save", saved, model=rivals)
     run("time\n4\n", "--save", saved, "--model", 'Two "stages"', model=rivals)
@@ -198,3 +198,54 @@ def test_the_examples_recover_the_values_that_made_them(name, options, truth, tm
     rows = {row[0]: row[1:] for row in map(str.split, result.stdout.splitlines()) if row}
     assert all(float(rows[key][2]) < value < float(rows[key][3]) for key, value in truth.items())
     assert "<svg" in (tmp_path / "fit.svg").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("data", "model", "message", "options", "rate"),
+    [
+        (
+            "time,censor\n10,0\n20,0\n70,1\n",
+            EXPONENTIAL,
+            "censored=censor",
+            ["--column", "censored=censor"],
+            0.02,
+        ),
+        ("pump,time\nA,10\nB,20\nA,30\n", REPAIRED, "unit=pump", ["--column", "unit=pump"], 3 / 50),
+        ("100,1\n200,0\n", EXPONENTIAL, "one number or two", ["--decimal", "comma"], 2 / 300.1),
+        ("time to failure\n30\n50\n", REPAIRED, "gaps", ["--column", "time=time to failure"], 2 / 50),
+        ("n,time\n1,10\n2,20\n3,70\n", EXPONENTIAL, "number the rows", ["--column", "count="], 0.03),
+        ("time,suspensions\n10,3\n40,2\n", EXPONENTIAL, "which rows", ["--column", "event="], 0.04),
+        ("time,result\n10,F\n20,S\n20,PM\n", EXPONENTIAL, "which rows", ["--column", "event="], 0.06),
+    ],
+)
+def test_a_file_that_would_be_misread_names_the_option(run, data, model, message, options, rate):
+    assert message in run(data, model=model)
+    assert run(data, *options, model=model) == pytest.approx(rate)
+
+
+def test_a_record_is_not_taken_for_the_header(run):
+    assert "row 2, column 'life of pumps': '>500'" in run("life of pumps\n>500\n10\n20\n")
+
+
+def test_the_origin_must_read_one_way(run):
+    data = "unit,date\nA,1/15/20\nA,2/25/20\n"
+    assert "only one way" in run(data, "--origin", "01/01/20", model=REPAIRED)
+    assert run(data, "--origin", "01/01/2020", model=REPAIRED) == pytest.approx(2 / 55)
+
+
+def test_saving_keeps_the_claims_and_spares_the_input(run, tmp_path):
+    model = (
+        EXPONENTIAL + '[models.Other]\nkind = "Weibull"\nshape = "k"\nscale = "s"\n[parameters]\nrte = 1\n'
+    )
+    for name in "Life", "Other":
+        model += (
+            f'[claims.of{name}]\nkind = "quantity"\nmodel = "{name}"\nquantity = "mean"\nformula = "1/rate"\n'
+        )
+    assert "overwritten" in run(CLEAN, "--save", str(tmp_path / "model.toml"), model=model)
+    run(CLEAN, "--model", "Life", "--save", saved := str(tmp_path / "saved.toml"), model=model)
+    assert (
+        "did you mean 'rate'" in run.report["notes"][-2] and "'Other', 'ofOther'" in run.report["notes"][-1]
+    )
+    assert "1 proved" in CliRunner().invoke(main, ["verify", saved]).stdout
+    run(CLEAN, "--model", "Life", "--model", "Other", "--set", "k=1", model=model)
+    assert run.report["models"][1]["parameters"]["s"]["estimate"] == pytest.approx(1 / RATE)

@@ -39,4 +39,4 @@ derive.{model}.conditional_expectation = lambda *a: right(*a).replace(M, lambda 
     result = verify(sabotage, "--json", "--id", f"hamidi.{claim}")
     rows = json.loads(result.stdout)
     assert result.returncode == 1 and [row["verdict"] for row in rows] == ["refuted"]
-    assert "1 not as expected" in list(render(rows))[-1]
+    assert "1 not as expected" in list(render(rows, of_papers=True))[-1]

@@ -24,7 +24,7 @@ _DATE = re.compile(
     r"(?:(?:t|,? +)(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)? ?(z|utc|gmt|[-+]\d\d(?::?\d\d)?)?)?"
 )
 _MONTHS = {name[:n].lower(): i for i, name in enumerate(calendar.month_name) for n in (3, 4, 9) if name}
-_ORDERS = "dmy", "mdy", "ymd"
+ORDERS = "dmy", "mdy", "ymd"
 _SECONDS = {
     name: seconds
     for seconds, names in {
@@ -119,7 +119,7 @@ def read_times(
     marks = [options.decimal] if options.decimal else ["point", "comma"][: 1 + commas]
     found = _settle(numbers, marks, number, "a number", "--decimal")
     found |= _settle(
-        dates, [options.date_order] if options.date_order else [*_ORDERS], instant, "a date", "--date-order"
+        dates, [options.date_order] if options.date_order else [*ORDERS], instant, "a date", "--date-order"
     )
     for role, seconds in _settle(spans, [""], lambda cell, _: duration(cell), "a duration", "").items():
         found[role] = seconds / unit_seconds(unit)
@@ -133,7 +133,7 @@ def _kind(column: Column) -> str:
     if fold(column.header).endswith("date") or fold(column.header).startswith("date"):
         return "date"
     dated = sum(
-        not p and any(instant(c, o) is not None for o in _ORDERS) for c, p in zip(cells, plain, strict=True)
+        not p and any(instant(c, o) is not None for o in ORDERS) for c, p in zip(cells, plain, strict=True)
     )
     counts = {"number": sum(plain), "date": dated, "span": sum(duration(each) is not None for each in cells)}
     return max(counts, key=counts.__getitem__)

@@ -1,9 +1,8 @@
 """`maintmath fit`: choose the models of a file, fit each to the records, and report."""
 
-import io
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,16 +10,14 @@ import numpy as np
 import sympy as sp
 
 import numeric
-from derive import Distribution, MarkovChain, ModelError
+from derive import Distribution, MarkovChain, ModelError, SemiMarkov
 from derive.errors import suggest
 from derive.model import REAL, Model
 from derive.repair.models import RepairModel
-from numeric import plotting
 from numeric.cli.data import cells, records, saving, vocabulary
 from numeric.cli.data.sheet import Reading
 from numeric.cli.model_file import ModelFile
 from numeric.cli.output import table
-from numeric.files import write_whole
 from numeric.fitting.result import Fit
 
 Report = dict[str, Any]
@@ -32,33 +29,32 @@ class Fitted:
     data: records.Records
     horizon: float
 
+    def plot(self, ax: Any) -> Any:
+        return self.fit.plot(ax, time_unit=self.data.time_unit)
+
 
 def candidates(
-    file: ModelFile, free: tuple[str, ...], chosen: str | None
+    file: ModelFile, free: tuple[str, ...], chosen: tuple[str, ...]
 ) -> tuple[dict[str, Model], list[str]]:
     """The models to fit, with the file's values put in, and the names of their unchosen rivals."""
     given, names = file.document.parameters, {s.name for m in file.models.values() for s in m.free_symbols}
     for name in set(free) - names:
         raise ModelError(f"--free {name}: is not a parameter of a model; {suggest(name, sorted(names))}")
-    if chosen is not None and chosen not in file.models:
-        raise ModelError(f"--model {chosen!r}: there is no such model; {suggest(chosen, file.models)}")
     fixed, found = given.keys() - set(free), dict[str, Model]()
-    for name, model in file.models.items():
+    for name, model in file.builder.models.items():
         subject: Any = model._subject
         if not isinstance(subject, Distribution | RepairModel | MarkovChain):  # a policy's life may be fitted
-            own = [
-                each for each in _parts(subject, deep=False) if isinstance(each, Distribution | RepairModel)
-            ]
-            subject = own[0] if len(own) == 1 else None
+            own = [each for each in subject._inner() if isinstance(each, Distribution | RepairModel)]
+            subject = own[0] if len(own) == 1 and not isinstance(subject, SemiMarkov) else None
         if subject and any(symbol.name not in fixed for symbol in subject.free_symbols):
             found[name] = subject
-    if not found or (chosen is not None and chosen not in found):
+    if not found or set(chosen) - found.keys():
         raise ModelError(
             "nothing to estimate: a distribution, a repair model or a MarkovChain must use a name that has "
             "no value under [parameters], or one that is released with --free NAME"
         )
-    wanted = {chosen: found[chosen]} if chosen is not None else {}
-    for name, model in found.items() if chosen is None else ():
+    wanted = {name: found[name] for name in chosen}
+    for name, model in () if chosen else found.items():
         if model not in wanted.values() and not any(model in _parts(other) for other in found.values()):
             wanted[name] = model
     within = [part for model in wanted.values() for part in (model, *_parts(model))]
@@ -68,11 +64,16 @@ def candidates(
     }, rivals
 
 
-def _parts(model: Any, deep: bool = True) -> Iterator[Model]:
-    for value in (getattr(model, each.name) for each in fields(model)):
-        for part in value if isinstance(value, tuple) else [value]:
-            if isinstance(part, Model):
-                yield from [part, *(_parts(part) if deep else ())]
+def _parts(model: Model) -> list[Model]:
+    return [each for part in model._inner() for each in (part, *_parts(part))]
+
+
+def unused(file: ModelFile, fitted: dict[str, Model]) -> list[str]:
+    """A value under a misspelt name leaves the parameter to be estimated."""
+    used = {symbol.name for model in file.builder.models.values() for symbol in model.free_symbols}
+    estimated = sorted({symbol.name for model in fitted.values() for symbol in model.free_symbols})
+    idle = [name for name in file.document.parameters if name not in used]
+    return [f"No model uses the parameter {name!r}: {suggest(name, estimated)}" for name in idle]
 
 
 def _prepared(model: Model, values: dict[str, float]) -> Model:
@@ -152,20 +153,6 @@ def save(path: Path, file: ModelFile, results: dict[str, Fitted], rivals: list[s
         changes["solve"] = file.document.solve.model_dump(exclude_defaults=True) | {"times": [horizon]}
     dropped = saving.save(path, file, changes, rivals)
     return f"Saved as {path}" + (f", without {', '.join(map(repr, dropped))}." if dropped else ".")
-
-
-def plot(path: Path, results: dict[str, Fitted]) -> None:
-    figure, image = (first := plotting.axes()).figure, io.BytesIO()
-    if (form := path.suffix[1:].lower()) not in figure.canvas.get_supported_filetypes():
-        raise ModelError(f"--plot {path}: must end in .png, .svg or .pdf")
-    first.remove()
-    figure.set_size_inches(6.4, 4.2 * len(results))
-    for ax, (name, result) in zip(
-        figure.subplots(len(results), squeeze=False).flat, results.items(), strict=True
-    ):
-        result.fit.plot(ax, time_unit=result.data.time_unit).set_title(plotting.label(name))
-    figure.savefig(image, format=form)
-    write_whole(path, image.getvalue())
 
 
 def render(report: Report) -> Iterator[Any]:

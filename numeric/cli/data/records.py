@@ -12,7 +12,7 @@ from derive.errors import ModelError, suggest
 from numeric.arrays import Array
 from numeric.cli.data import cells, sheet
 from numeric.cli.data.sheet import Reading, Roles, fold, words
-from numeric.cli.data.vocabulary import ANSWERS, EVENTS, MEANINGS, event_word, meanings, state_named
+from numeric.cli.data.vocabulary import ANSWERS, EVENTS, GAPS, MEANINGS, event_word, meanings, state_named
 
 _REPEATED = "has an earlier row: fit a repair model, or say --column unit= if each row is a life of its own"
 _NO_START = "needs the unit's start: add a column installed or a row whose event is start, or give --origin"
@@ -108,6 +108,15 @@ class Records:
     def recurrent(self) -> dict[str, Any]:
         """For `fit_recurrent`."""
         (units, names), events, time, counts = self._units, self._events, self._ages("time"), self._counts()
+        self._doubt(
+            "time", fold(self.columns["time"].header) in GAPS, "seems to hold gaps, not ages since new"
+        )
+        for each in self.sheet.ignored if "unit" not in self.columns.keys() | self.options.columns else ():
+            if "" not in each.cells and 1 < len(set(each.cells)) < len(each.cells):
+                raise ModelError(
+                    f"column {each.header!r} may tell units apart: use it with --column unit={each.header}, "
+                    "or say --column unit= if there is one unit"
+                )
         self._require("time", ~np.isnan(time), "must be a time")
         self._require("count", counts % 1 == 0, "must be a whole number")
         self._require("count", counts <= 1e6, "must be at most a million")
@@ -159,6 +168,15 @@ class Records:
         if not good.all():
             raise self.sheet.need(role).mistake(int(np.argmin(good)), rule)
 
+    def _doubt(self, role: str, doubtful: bool, why: str) -> None:
+        """Stop at a column that may not be what its header suggests, unless an option names it."""
+        if doubtful and role not in self.options.columns:
+            header = self.columns[role].header
+            raise ModelError(
+                f"column {header!r} {why}: say --column {role}={header} if it is the {role} after all"
+                + f", or else --column {role}=" * (role != "time")
+            )
+
     def _tally(self, counts: dict[str, Any]) -> None:
         roles = ", ".join(
             r if fold(r) == fold(c.header) else f"{r} from {c.header!r}" for r, c in self.columns.items()
@@ -169,6 +187,10 @@ class Records:
     def _counts(self) -> Array:
         counts = self.values.get("count", np.ones(len(self.rows)))
         self._require("count", (counts >= 0) & (counts < np.inf), "must be a count, 0 or more")
+        rising = len(counts) > 2 and (counts == np.arange(1, len(counts) + 1)).all()
+        self._doubt(
+            "count", bool(rising) and fold(self.columns["count"].header) == "n", "seems to number the rows"
+        )
         return counts
 
     @cached_property
@@ -205,15 +227,19 @@ class Records:
             self._require("censored", found[0] == found[-1], "contradicts the event")
             return found[0]
         for column in self.sheet.ignored if "event" not in self.options.columns else ():
-            seen = {event_word(each) for each in column.cells} - {""}
+            seen, header = [word for each in column.cells if (word := event_word(each))], fold(column.header)
+            known = [word for word in seen if word in MEANINGS]
             if (
-                seen <= {"0", "1"}
-                or any(MEANINGS.get(word) == "censored" and len(word) > 2 for word in seen)
-                or seen <= MEANINGS.keys()
+                len(known) == len(seen)
+                or any(MEANINGS[word] == "censored" and len(word) > 2 for word in known)
+                or 2 * sum(not word.isdigit() for word in known) > len(seen)
+                or re.search("cens|susp", header)
+                or re.fullmatch("(n|no|num|number)?(of)?fail(ures|ed)", header)
             ):
                 raise ModelError(
                     f"column {column.header!r} seems to say which rows are failures: use it with --column "
-                    f"event={column.header}, or say --column event= if they all are"
+                    f"event={column.header} if 1 or yes is a failure, or --column censored={column.header} "
+                    "if it is a survivor; or say --column event= if every row is a failure"
                 )
         return np.full(len(self.rows), "failure")
 
@@ -248,16 +274,14 @@ class Records:
             self._require(role, ~known | (found == shared[units]), "starts a unit that has another start")
             found = shared[units]
         if (given := self.options.origin) is not None:
-            value = (
-                cells.instant(given, self.options.date_order or "ymd")
-                if dated
-                else cells.number(given, "point")
-            )
-            if value is None:
-                raise ModelError(
-                    f"--origin {given}: must be {'a date, such as 2020-01-31' if dated else 'a number'}"
-                )
-            found[np.isnan(found)] = value
+            orders = [self.options.date_order] if self.options.date_order else cells.ORDERS
+            read = {cells.instant(given, o) if dated else cells.number(given, "point") for o in orders} - {
+                None
+            }
+            if len(read) != 1:
+                rule = "a date that reads only one way, such as 2020-01-31" if dated else "a number"
+                raise ModelError(f"--origin {given}: must be {rule}")
+            found[np.isnan(found)] = read.pop()
         if dated or known.any():
             self._require("time" if "time" in self.columns else "low", ~np.isnan(found), _NO_START)
         return np.nan_to_num(found)

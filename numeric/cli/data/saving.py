@@ -14,7 +14,7 @@ from numeric.files import write_whole
 def save(path: Path, file: ModelFile, changes: dict[str, Any], rivals: Collection[str]) -> list[str]:
     """Write the file with `changes` to its keys, and without the `rivals` or what is built on them.
 
-    Returns the names of the models left out.
+    Returns the names of the models and claims left out.
     """
     content = file.document.model_dump(exclude_defaults=True) | changes
     builder = Builder(content["parameters"])
@@ -29,10 +29,22 @@ def save(path: Path, file: ModelFile, changes: dict[str, Any], rivals: Collectio
     lines = _pairs({key: value for key, value in content.items() if not isinstance(value, dict)})
     tables = {"parameters": content["parameters"]}
     tables |= {dotted("models", name): table for name, table in content["models"].items()}
+    dropped, claims = (
+        [name for name in file.builder.models if name not in builder.models],
+        content.get("claims", {}),
+    )
+    dropped += [name for name, table in claims.items() if _mentions(table, dropped)]
+    tables |= {dotted("claims", name): table for name, table in claims.items() if name not in dropped}
     for header, table in (tables | {"solve": content.get("solve")}).items():
         lines += ["", f"[{header}]", *_pairs(table)] if table else []
     write_whole(path, "\n".join(lines).replace("\x7f", "\\u007f") + "\n")
-    return [name for name in file.models if name not in builder.models]
+    return dropped
+
+
+def _mentions(value: Any, names: list[str]) -> bool:
+    if isinstance(value, dict):
+        value = [each for key, each in value.items() if key != "kind"]
+    return any(_mentions(each, names) for each in value) if isinstance(value, list) else value in names
 
 
 def _pairs(table: dict[str, Any]) -> list[str]:

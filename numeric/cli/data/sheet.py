@@ -124,7 +124,11 @@ def _header(rows: list[Row], roles: Roles, options: Reading) -> tuple[int, int]:
     # A record may hold a word such as "failure", but beside a number one known word makes no header.
     scores = [len(_claims(cells, roles, options)) - n for cells, n in zip(head, numeric, strict=True)]
     if max(scores, default=0) <= 0:
-        begun = (i for i, cells in enumerate(head) if numeric[i] or words(cells[0])[:1].isdigit())
+        begun = (
+            i
+            for i, cells in enumerate(head)
+            if numeric[i] or re.match(r"[<>~\u2264\u2265= ]*\d", words(cells[0]))
+        )
         return 0, next(begun, 1) - 1
     return max(scores), scores.index(max(scores))
 
@@ -135,6 +139,12 @@ def _sheet(rows: list[Row], roles: Roles, options: Reading, delimiter: str, note
     at = _header(rows, roles, options)[1]
     if at < 0 and not re.fullmatch(r"[-+.,\d eE]+", "\t".join(map(words, rows[0][1])).strip()):
         raise ModelError(f"row {rows[0][0]}: must be a header that names the columns, such as time and event")
+    paired = at < 0 and all(re.search(r"\d[, ]+\d", words(cells[0])) for _, cells in rows)
+    if paired and not options.decimal:
+        raise ModelError(
+            f"row {rows[0][0]}: {words(rows[0][1][0])!r:.60} may be one number or two: add a header that "
+            "names the columns, or say --decimal if it is one"
+        )
     header = [words(each) for each in rows[at][1]] if at >= 0 else ["time"]
     body, skipped = list[Row](), [number for number, _ in rows[: max(at, 0)]]
     for number, cells in rows[at + 1 :]:

@@ -27,6 +27,8 @@ LIFETIMES = _SHARED | {
     "high": "upper to right upperbound firstbad intervalend",
 }
 RECURRENT = _SHARED | {"time": _TIME, "repair_time": "downtime repairduration ttr"}
+GAPS = "ttf", "timetofailure", "tbf", "timebetweenfailures", "gap", "gaps"
+"""Headers that, for a repaired unit, are likelier to mean the time since its last failure."""
 PANEL = {"unit": _UNIT, "time": _TIME, "state": "status condition grade stage"}
 
 EVENTS = {

@@ -42,6 +42,11 @@ class Study(Model):
     def _subject(self) -> Model:
         return self.chain
 
+    @property
+    def asked(self) -> list[str]:
+        """The keys that were given beside the model's own."""
+        return [name for name in _QUESTIONS if getattr(self, name)]
+
     def __repr__(self) -> str:
         return repr(self.chain)
 
@@ -66,6 +71,8 @@ def _studied(name: str, build: Callable[..., Model], **readers: Reader) -> None:
 
     def study(**given: Any) -> Model:
         asked = {p.name: given.pop(p.name) for p in more if p.name in given}
+        if isinstance(inner := given.get("chain"), Study):
+            given["chain"], asked["start"] = inner.chain, asked.get("start", inner.start)
         return Study(build(**given), **asked)
 
     study.__signature__ = inspect.Signature([*own.values(), *more])  # type: ignore[attr-defined]
@@ -80,9 +87,16 @@ def _inspection(builder: Builder, value: Any, key: Key) -> Any:
     return (list_of(Builder.pairs) if cycle else Builder.pairs)(builder, value, key)
 
 
+def _chain(builder: Builder, value: Any, key: Key) -> Model:
+    """A chain inside another model lends it its start."""
+    if isinstance(value, dict):
+        builder.model({name: each for name, each in value.items() if name != "start"}, key)
+    return builder.whole(value, key)
+
+
 def _time_to(chain: Any, target: Any, start: Any = None) -> Model:
-    require("chain", chain, derive.MarkovChain, "a MarkovChain")
-    return chain.time_to(target, start)
+    require("chain", chain._subject, derive.MarkovChain, "a MarkovChain")
+    return chain._subject.time_to(target, chain.start if start is None else start)
 
 
 _NUMBERS = list_of(Builder.number)
@@ -90,7 +104,7 @@ _studied("MarkovChain", derive.MarkovChain, transitions=Builder.pairs, states=li
 _studied(
     "InspectedChain",
     derive.InspectedChain,
-    chain=Builder.model,
+    chain=_chain,
     inspection=_inspection,
     interval=one_or(list_of, Builder.number),
 )
@@ -99,7 +113,7 @@ _studied(
     derive.SemiMarkov,
     jumps=Builder.pairs,
     sojourns=table_of(Builder.model),
-    states=Builder.literal,
+    states=list_of(Builder.state),
 )
 _studied("RailLine", derive.papers.rail_line)
 _studied(
@@ -117,7 +131,7 @@ kind("Erlang", derive.PhaseType.erlang, stages=Builder.literal)
 kind("Hypoexponential", derive.PhaseType.hypoexponential, rates=_NUMBERS)
 kind("Hyperexponential", derive.PhaseType.hyperexponential, rates=_NUMBERS, weights=_NUMBERS)
 kind("Coxian", derive.PhaseType.coxian, rates=_NUMBERS, proceed=_NUMBERS)
-kind("TimeTo", _time_to, chain=Builder.model, target=_QUESTIONS["failed"], start=_START)
+kind("TimeTo", _time_to, chain=_chain, target=_QUESTIONS["failed"], start=_START)
 
 
 def _start(study: Study) -> Any:
@@ -155,27 +169,43 @@ _DESCRIPTIONS = {
 def _(study: Study) -> Iterator[tuple[str, Step | str]]:
     model = study.chain
     yield "states", "Vectors and matrices list the states in this order: " + ", ".join(map(str, model.states))
-    try:
-        if chain := model if isinstance(model, derive.MarkovChain) else getattr(model, "chain", None):
-            yield "generator", Step("Generator Q", chain.generator())
-            yield "transition_matrix", Step("Transition matrix P(t)", chain.transition_matrix(TIME))
-        if isinstance(model, derive.MarkovChain):
-            occupancy = model.transient(TIME, study.start).occupancy
-            yield "occupancy", Step("Time in each state up to t", sp.Matrix(list(occupancy.values())))
-            if (mean := model.mean_time_to_absorption(study.start)) != sp.oo:
-                yield "mean_time_to_absorption", Step("Mean time to absorption", mean)
-        if isinstance(model, derive.InspectedChain):
-            yield "inspection_matrix", Step("Inspection matrix R", model.inspection_matrix())
-        run = model.long_run(_start(study))
-        for name, column in _columns(run).items():
-            yield name, Step(_DESCRIPTIONS[name], sp.Matrix(list(column.values())))
-        for name, value in _summary(study, run, [study.state_rewards, study.transition_rewards]).items():
-            yield name, Step(f"Long-run {name.replace('_', ' ')}", value)
-    except TooLarge as error:
-        yield (
-            "too_large",
-            f"No more formulas, since {str(error).partition('. ')[0]}; `maintmath solve` gives values.",
-        )
+    refusal = None
+    for formulas_of in _over_time, _of_the_rates, _in_the_long_run:
+        try:
+            yield from formulas_of(study)
+        except TooLarge as error:
+            refusal = str(error).partition(". ")[0]
+    if refusal:
+        yield "too_large", f"Some formulas are left out, since {refusal}; `maintmath solve` gives values."
+
+
+def _over_time(study: Study) -> Iterator[tuple[str, Step]]:
+    model = study.chain
+    if chain := model if isinstance(model, derive.MarkovChain) else getattr(model, "chain", None):
+        yield "generator", Step("Generator Q", chain.generator())
+        yield "transition_matrix", Step("Transition matrix P(t)", chain.transition_matrix(TIME))
+    if isinstance(model, derive.MarkovChain):
+        occupancy = model.transient(TIME, study.start).occupancy
+        yield "occupancy", Step("Time in each state up to t", sp.Matrix(list(occupancy.values())))
+
+
+def _of_the_rates(study: Study) -> Iterator[tuple[str, Step]]:
+    model = study.chain
+    if (
+        isinstance(model, derive.MarkovChain)
+        and (mean := model.mean_time_to_absorption(study.start)) != sp.oo
+    ):
+        yield "mean_time_to_absorption", Step("Mean time to absorption", mean)
+    if isinstance(model, derive.InspectedChain):
+        yield "inspection_matrix", Step("Inspection matrix R", model.inspection_matrix())
+
+
+def _in_the_long_run(study: Study) -> Iterator[tuple[str, Step]]:
+    run = study.chain.long_run(_start(study))
+    for name, column in _columns(run).items():
+        yield name, Step(_DESCRIPTIONS[name], sp.Matrix(list(column.values())))
+    for name, value in _summary(study, run, [study.state_rewards, study.transition_rewards]).items():
+        yield name, Step(f"Long-run {name.replace('_', ' ')}", value)
 
 
 @answer.register
@@ -193,7 +223,7 @@ def _(study: Study, job: Job) -> Answer:
     if summary := _summary(study, run, rewards):
         tables["Long-run summary"] = [{name: float(value) for name, value in summary.items()}]
     if not times or isinstance(model, derive.SemiMarkov):
-        return Answer(tables, plot=run.plot)
+        return Answer(tables, ["A semi-Markov model is solved only in the long run."] * bool(times), run.plot)
     course = numeric.transient(model, times, start=study.start)
     columns = {"probability": course.probability, "occupancy": course.occupancy, "entries": course.entries}
     tables["Over time"] = [

@@ -41,6 +41,7 @@ kind("Abstract", Distribution.abstract)
 @formulas.register
 def _(model: Distribution) -> Iterator[tuple[str, Step | str]]:
     yield "sf", Step("Survival function", model.sf(TIME))
+    yield "cdf", Step("Distribution function", model.cdf(TIME))
     yield "pdf", Step("Density", model.pdf(TIME))
     yield "hazard", Step("Hazard", model.hazard(TIME))
     yield "cumulative_hazard", Step("Cumulative hazard", model.cumulative_hazard(TIME))

@@ -97,10 +97,14 @@ def _(model: RepairModel, job: Job) -> Answer:
     for each in found:
         if each.method == "simulation":
             tables = {"Simulated failures": _rows(time=job.times, mean=each.value, error=each.error)}
-            return Answer(tables, [_SIMULATED], partial(_plot, model, job, []))
+            return Answer(tables, [_SIMULATED], partial(_plot, model, job, [], each.value.max()))
         for row, value, bound in zip(rows, each.value.tolist(), each.error.tolist(), strict=True):
             row |= {each.method: value, "error": max(row["error"], bound)}
-    return Answer({"Expected failures": rows}, notes, partial(_plot, model, job, [m.method for m in found]))
+    return Answer(
+        {"Expected failures": rows},
+        notes,
+        partial(_plot, model, job, [m.method for m in found], found[0].value.max()),
+    )
 
 
 @answer.register
@@ -143,9 +147,10 @@ def _grid(job: Job) -> Any:
     return np.linspace(0, max(job.times), 81)
 
 
-def _plot(model: RepairModel, job: Job, methods: list[str], ax: Any) -> None:
+def _plot(model: RepairModel, job: Job, methods: list[str], most: float, ax: Any) -> None:
     for method in methods:
         numeric.expected_failures(model, _grid(job), job.params, method=method, tol=1e-4).plot(ax)
     with suppress(AccuracyError):  # too many failures to simulate
-        numeric.simulate(model, _grid(job), job.params, runs=1000, rng=0).plot(ax)
+        runs = int(np.clip(2e6 / (1 + most), 20, 20_000))
+        numeric.simulate(model, _grid(job), job.params, runs=runs, rng=0).plot(ax)
     ax.set(xlabel=label("time", job.time_unit))
