@@ -194,6 +194,9 @@ class CompiledDistribution:
         ax.set(xlabel=plotting.label("time", time_unit), ylabel="survival probability", ylim=(0, 1.02))
         return ax
 
+    def _quick(self) -> "CompiledDistribution":
+        return CompiledDistribution(self._life, self._values, quick=True)
+
     def _broadcast(self, **arrays: Array) -> tuple[int, ...]:
         return with_params(self._shape, **arrays)
 

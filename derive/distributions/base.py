@@ -1,5 +1,6 @@
 """The functions of a lifetime, and how each follows from the one that a family or a user states."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Self
@@ -143,8 +144,8 @@ class Distribution(Model):
         """Whether failure is known to come in the end."""
         return all(part._certain for part in self._inner() if isinstance(part, Distribution))
 
-    _monotone = False
-    """Whether the hazard is known never to turn."""
+    _peaks = math.inf
+    """0 if the hazard is known to move one way, and 1 if it is known to rise and then fall."""
 
     _proper = True
     """Whether the density is known to hold all the probability."""

@@ -16,7 +16,7 @@ class Exponential(Distribution):
 
     rate: Value = parameter(POSITIVE)
 
-    _monotone = True
+    _peaks = 0
 
     def _cumulative_hazard(self) -> sp.Expr:
         return self.rate * AGE
@@ -33,7 +33,7 @@ class Weibull(Distribution):
     shape: Value = parameter(POSITIVE)
     scale: Value = parameter(POSITIVE)
 
-    _monotone = True
+    _peaks = 0
 
     def _cumulative_hazard(self) -> sp.Expr:
         return sp.Pow(AGE / self.scale, self.shape)
@@ -46,7 +46,7 @@ class Lomax(Distribution):
     shape: Value = parameter(POSITIVE)
     scale: Value = parameter(POSITIVE)
 
-    _monotone = True
+    _peaks = 0
 
     def _cumulative_hazard(self) -> sp.Expr:
         return self.shape * sp.log(1 + AGE / self.scale)
@@ -73,7 +73,7 @@ class Gamma(ByDensity):
     shape: Value = parameter(POSITIVE)
     rate: Value = parameter(POSITIVE)
 
-    _monotone = True
+    _peaks = 0
 
     def _pdf(self) -> sp.Expr:
         z = self.rate * AGE
@@ -86,6 +86,8 @@ class Lognormal(ByDensity):
 
     mu: Value = parameter(REAL)
     sigma: Value = parameter(POSITIVE)
+
+    _peaks = 1
 
     def _pdf(self) -> sp.Expr:
         z = (sp.log(AGE) - self.mu) / self.sigma

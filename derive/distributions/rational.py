@@ -23,7 +23,7 @@ MOST_TERMS = 40
 
 @dataclass(frozen=True, repr=False)
 class PQ(Distribution):
-    """F(x) = w(x) / (w(x) + v(x) + beta), Eq. 12.
+    """F(x) = w(x) / (w(x) + v(x) + beta), Eq. 12 of the P/Q paper.
 
     `w` and `v` are sums of positive powers of `variable` with positive coefficients, and `w` has the higher
     degree. They may also be undefined functions, for a derivation that holds for all.
@@ -142,7 +142,7 @@ class PQ(Distribution):
 
 @dataclass(frozen=True, repr=False)
 class PolyLogPQ(PQ):
-    """A `PQ` with ln(1 + x) in place of x, Eq. 17. All its moments are infinite."""
+    """A `PQ` with ln(1 + x) in place of x (the P/Q paper, Eq. 17). All its moments are infinite."""
 
     def _clock(self) -> sp.Expr:
         return sp.log(1 + AGE)
@@ -156,7 +156,7 @@ class PolyLogPQ(PQ):
 
 @dataclass(frozen=True, repr=False)
 class AddedRate(Distribution):
-    """`life` with gamma x / (delta + x) added to its hazard, which then no longer falls to 0 (Eq. 40)."""
+    """`life` with gamma x / (delta + x) added to its hazard, so it stays above 0 (P/Q paper, Eq. 40)."""
 
     life: Distribution
     gamma: Value = parameter(POSITIVE)

@@ -13,7 +13,7 @@ from derive.policies.base import Policy
 
 @dataclass(frozen=True, repr=False)
 class RepairOutlay(Policy):
-    """The cost of secondary failures as a function of the outlay N on primary repairs (Eqs. 6 to 12).
+    """The cost of secondary failures against the outlay N on primary repairs (Muslewski, Eqs. 6 to 12).
 
     Parameters
     ----------

@@ -85,7 +85,7 @@ class RepairModel(RepairRules):
 
 @dataclass(frozen=True, repr=False)
 class MinimalRepair(RepairModel):
-    """Repair leaves the item as bad as old (Eqs. 2 and 16).
+    """Repair leaves the item as bad as old (Hamidi et al., Eqs. 2 and 16).
 
     >>> import derive
     >>> MinimalRepair(derive.Weibull(2, 2)).closed_form(sp.Symbol("t"))
@@ -95,7 +95,7 @@ class MinimalRepair(RepairModel):
 
 @dataclass(frozen=True, repr=False)
 class Replacement(RepairModel):
-    """Repair leaves the item as good as new (Eqs. 4 and 12), so `idle_aging` has no effect."""
+    """Repair leaves the item as good as new (Hamidi et al., Eqs. 4 and 12), whatever `idle_aging` is."""
 
     def _repaired(self, age: sp.Expr, gain: sp.Expr) -> sp.Expr:
         return sp.S.Zero
@@ -103,7 +103,7 @@ class Replacement(RepairModel):
 
 @dataclass(frozen=True, repr=False)
 class RateReduction(RepairModel):
-    """Each repair multiplies the failure rate by `alpha` (Eq. 7 and section 3.3)."""
+    """Each repair multiplies the failure rate by `alpha` (Hamidi et al., Eq. 7 and section 3.3)."""
 
     alpha: Value = parameter(FRACTION)
 
@@ -113,7 +113,7 @@ class RateReduction(RepairModel):
 
 @dataclass(frozen=True, repr=False)
 class AgeReduction(RepairModel):
-    """Each repair multiplies the effective age by `alpha` (Eq. 15).
+    """Each repair multiplies the effective age by `alpha` (Hamidi et al., Eq. 15).
 
     With `kijima=2` it scales the whole age, and with `kijima=1` only what was gained since the last
     repair. The two agree at the first failure, so they share the published equation.

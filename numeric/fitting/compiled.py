@@ -71,10 +71,17 @@ class Slots:
         self.varying = tuple(i for i, each in enumerate(exprs) if each.free_symbols)
         self._fixed = np.array([0.0 if each.free_symbols else float(each) for each in exprs])
         self._parts = [smooth(exprs[i], symbols, symbols) for i in self.varying]
+        self._places = None  # where each is just a symbol, as is usual
+        if all(exprs[i].is_Symbol for i in self.varying):
+            self._places = np.array([symbols.index(exprs[i]) for i in self.varying], dtype=int)
+            self._jacobian = np.eye(len(symbols))[self._places]
 
     def __call__(self, point: Array) -> tuple[Array, Array]:
         """All the values, and for each that varies, its gradient as a row."""
-        rows = np.array([part(*point) for part in self._parts], dtype=float).reshape(-1, len(point) + 1)
         values = self._fixed.copy()
+        if self._places is not None:
+            values.put(self.varying, point[self._places])
+            return values, self._jacobian
+        rows = np.array([part(*point) for part in self._parts], dtype=float).reshape(-1, len(point) + 1)
         values.put(self.varying, rows[:, 0])
         return values, rows[:, 1:]

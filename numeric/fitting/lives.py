@@ -52,7 +52,8 @@ class Life:
 
         def terms(name: str, t: Array) -> Term:
             value, *slopes = self._formula(name)(t, *values)
-            if name == "cumulative_hazard" and not (begun := t > 0).all():
+            if name == "cumulative_hazard" and not t.all():
+                begun = t > 0
                 value, *slopes = [np.where(begun, each, 0.0) for each in (value, *slopes)]
             in_age = slopes.pop() if self._ageing else None
             return Term(value if np.ndim(value) else np.full(t.shape, value), slopes, jacobian, in_age)

@@ -80,6 +80,7 @@ class Kernel:
             raise ModelError(f"{unknown.pop()} has no numerical value: give a concrete function in its place")
         structure, constants = _lift(stabilise(sp.Tuple(*entries)), args)
         self._constants = [_constant(each) for each in constants.values()]
+        self._plain_constants = [each.value for each in self._constants]
         self._function, code = _compile(structure, (*args, *constants))
         self.source = code
         if constants and self._function:
@@ -112,7 +113,7 @@ class Kernel:
         if self._function is None:
             found = self(*values)
             return list(np.moveaxis(found, -1, 0)) if self._shape else [found]
-        found = self._function(*values, *(each.value for each in self._constants))
+        found = self._function(*values, *self._plain_constants)
         return (found,) if len(self._entries) == 1 else found
 
     def _fill(self, out: Array, columns: list[Any]) -> None:

@@ -20,7 +20,7 @@ MANY = 2000
 """From this many points on, deriving a closed form repays its cost."""
 MOST_SECONDS = 300
 """Work that is estimated at more than this, for one set of rates, is refused."""
-_CHUNK = 4096
+_CHUNK = 8192
 
 
 def matrices(rates: Rates, t: Array, average: bool = False) -> tuple[Array, Array]:

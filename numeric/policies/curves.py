@@ -108,11 +108,20 @@ class OfLife(Formulas):
         )
         low = low.clip(1e-200, 1e200)
         high = np.minimum(high, np.minimum(low * 1e100, 1e280))
-        if self.distribution._monotone and self.by_hazard:
-            return (low * (high / low) ** _STATIONS).T.ravel(), np.repeat(
-                np.arange(self.count), len(_STATIONS)
-            )
-        return refine(shape, low, high, panels=2)
+        if self.distribution._peaks > 1 or not self.by_hazard:
+            return refine(shape, low, high, panels=2)
+        turn = self._peak(low, high) if self.distribution._peaks else high
+        x = np.vstack([low * (turn / low) ** _STATIONS, *[high] * int(self.distribution._peaks)])
+        return x.T.ravel(), np.repeat(np.arange(self.count), len(x))
+
+    def _peak(self, low: Array, high: Array) -> Array:
+        """Where the hazard is highest, by bisection on the sign of its slope."""
+        life = self.life(np.arange(self.count), quick=True)
+        for _ in range(20):
+            middle = np.sqrt(low) * np.sqrt(high)
+            before, after = life.hazard(np.outer([1 - 1e-6, 1 + 1e-6], middle))
+            low, high = np.where(after > before, (middle, high), (low, middle))
+        return low
 
 
 class OfOutlay(Formulas):

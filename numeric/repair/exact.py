@@ -92,6 +92,9 @@ def tails(item: Item, times: Array, mean: Array, variance: Array, tol: float) ->
 
 def _first(item: Item, times: Array, rows: int) -> Found:
     """The rows for the first failure; or for all, if they make a Poisson process (Eq. 3)."""
+    if rows == 1 and not (item.poisson or item.age):
+        value = item.life.cdf(times)[None]
+        return value, TOLERANCE * value
     spent = item.first_failure(times)
     value = np.zeros((rows, len(times)))
     value[MEAN] = spent if item.poisson else -np.expm1(-spent)
@@ -144,7 +147,7 @@ def _add_mean_solvers(
     if item.renews:
         solvers.append(partial(_by_equation, item, times, tol, first))
         if instant:
-            solvers.insert(0, partial(renewal.solve, item.life.cdf, times, tol))
+            solvers.insert(0, partial(renewal.solve, item.life._quick().cdf, times, tol))
     elif instant and item.accrues_age and item.cycle.factor == 1:
         solvers[1:] = [partial(_whole, partial(kijima.count, item, times), tol, first)]
 

@@ -65,7 +65,9 @@ class Contour:
 
     def invert(self, transform: Array, times: Array) -> tuple[Array, Array]:
         """Values and errors. The last axis of `transform` is s; the one before broadcasts with `times`."""
-        terms = transform * self.waves(times)
-        sums = np.ascontiguousarray(terms.real) @ self.windows
+        if transform.ndim == 1:  # one transform for all times goes into the windows
+            sums = (self.waves(times) @ (transform[:, None] * self.windows)).real
+        else:
+            sums = np.ascontiguousarray((transform * self.waves(times)).real) @ self.windows
         rounding = 2 * EPS * np.exp(self.s[0].real * times) * 2 / self.period * abs(transform).sum(axis=-1)
         return sums[..., 0], 3 * abs(sums[..., 1:] - sums[..., :1]).max(axis=-1) + rounding

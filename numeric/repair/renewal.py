@@ -39,7 +39,10 @@ def solve(cdf: Callable[[Array], Array], times: Array, tol: float) -> tuple[Arra
     ends = times.max() / SPAN**bands
     failed = cdf(ends[:, None, None] * ages)
     deficit = ((1 - failed).reshape(len(ends), -1) @ matrix).view(complex)
-    value, error = contour.invert(((1 - deficit) ** 2 / (deficit * contour.s))[band], times / ends[band])
+    value, error = np.empty((2, len(times)))
+    for i, transform in enumerate((1 - deficit) ** 2 / (deficit * contour.s)):
+        own = band == i
+        value[own], error[own] = contour.invert(transform, times[own] / ends[i])
 
     widths = ages[:, -1] - ages[:, 0]
     mean = (1 - failed) @ space.weights @ widths

@@ -264,3 +264,13 @@ def test_symbolic_costs_at_the_ends():
 def test_an_optimum_out_of_reach_is_refused_when_both_ends_cost_without_bound():
     with pytest.raises(AccuracyError, match="lies beyond"):
         optimize(PeriodicReplacement(AgeReduction(Weibull(1.02, 1), 0.5, kijima=1), 100, 1))
+
+
+def test_a_known_peak_of_the_hazard_gives_the_minima_that_a_full_mesh_does():
+    params = {s: np.linspace(0.1, 1.5, 8), c: np.geomspace(1.5, 300, 6)[:, None]}
+    known, meshed = (
+        optimize(AgeReplacement(life, 1, c), params)
+        for life in (Lognormal(0, s), Mixture([Lognormal(0, s)] * 2, [0.5, 0.5]))
+    )
+    assert_allclose(known.cost, meshed.cost, rtol=1e-9)
+    assert 0 < np.isinf(known.at).mean() < 1
