@@ -214,6 +214,11 @@ class Model:
         return [each for part in self._inner() for each in part._doubts]
 
     @cached_property
+    def _probed(self) -> bool:
+        """Whether it holds a user's formula, which can be checked only slowly, and with numbers in it."""
+        return any(part._probed for part in self._inner())
+
+    @cached_property
     def free_symbols(self) -> frozenset[sp.Symbol]:
         """The symbols that `params` must give values to."""
         return frozenset().union(*(value.free_symbols for _, value, _ in self._parameters))

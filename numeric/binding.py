@@ -1,5 +1,6 @@
 """The one way in which `params` become a model's numbers."""
 
+import math
 from collections.abc import Mapping
 from types import UnionType
 from typing import Any, TypeAlias
@@ -49,10 +50,14 @@ def bind(model: Model, params: Params) -> tuple[list[Array], tuple[int, ...]]:
     for name, total, whole in model._sums():
         if (sums := np.ravel(number(total))).size:
             require_unit_sum(name, float(sums[np.argmax(abs(sums - 1) if whole else sums)]), whole)
-    if given and model._doubts:
-        sure = np.all([flatten(number(each) > 0, shape) for each in model._doubts], axis=0)
+    if given and math.prod(shape) and (model._doubts or model._probed):
         points = np.column_stack([flatten(each, shape) for each in given.values()])
-        for point in np.unique(points[~sure], axis=0):
+        suspect = np.zeros(len(points), dtype=bool)
+        for each in model._doubts:
+            suspect |= ~flatten(number(each) > 0, shape)
+        if model._probed:  # at the least and the greatest value of each symbol
+            suspect[[*points.argmin(axis=0), *points.argmax(axis=0)]] = True
+        for point in np.unique(points[suspect], axis=0):
             model.subs(dict(zip(given, point.tolist(), strict=True)))
     return values, shape
 

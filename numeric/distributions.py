@@ -17,6 +17,7 @@ from derive.model import FRACTION, NONNEGATIVE
 from numeric import plotting
 from numeric.arrays import Array, as_array, as_bound, scalar, with_params
 from numeric.binding import Params, bind, require
+from numeric.errors import AccuracyError
 from numeric.kernels.kernel import Kernel, kernel
 from numeric.markov.phase_type import Phases
 from numeric.quantiles import invert
@@ -127,11 +128,16 @@ class CompiledDistribution:
             return self.curtailed_moment(order, np.inf)
         if (power := scalar("order", order, NONNEGATIVE)) % 1 or power > 100:
             raise ModelError(f"order = {power:g}: must be a whole number up to 100, for a {kind} moment")
-        raw, mean = [self.moment(k) for k in range(int(power) + 1)], self.mean()
+        raw, mean = [self.moment(k) for k in range(max(int(power), 2) + 1)], self.mean()
         with np.errstate(invalid="ignore"):
-            terms = (math.comb(int(power), k) * each * (-mean) ** (power - k) for k, each in enumerate(raw))
-            central = np.where(np.isinf(raw[-1]) & np.isfinite(mean), np.inf, sum(terms))[()]
-            return central if kind == "central" else central / self.moment(2, "central") ** (power / 2)
+            terms = [
+                math.comb(int(power), k) * raw[k] * (-mean) ** (power - k) for k in range(int(power) + 1)
+            ]
+            size = np.maximum(raw[2] - mean**2, 0) ** (power / 2)
+            if np.any(1e-15 * np.abs(terms).sum(axis=0) > 1e-6 * size):
+                raise AccuracyError(f"the distribution is too narrow for six digits of this {kind} moment")
+            central = np.where(np.isinf(raw[int(power)]) & np.isfinite(mean), np.inf, sum(terms))[()]
+            return central if kind == "central" else central / size
 
     def curtailed_moment(self, order: Any, limit: Any) -> Array:
         """E[min(X, limit)^order]."""

@@ -150,6 +150,16 @@ def _tail(gaps: Array) -> Tail | None:
     return Tail(cutoff, p, rate, cutoffs, errors)
 
 
+def _grid(gaps: Array) -> float:
+    """The greatest step of which nearly all short gaps are multiples, or 0 if there is none."""
+    gaps = np.sort(gaps[gaps > 0])
+    for step in np.quantile(gaps, [0.1, 0.03, 0.01, 0], method="lower"):
+        multiples = gaps[gaps < 20 * step] / step
+        if len(multiples) >= 10 and np.mean(abs(multiples - np.maximum(multiples.round(), 1)) < 0.05) > 0.9:
+            return float(step)
+    return 0
+
+
 def _analyse(gaps: Array, unfinished: Array, failures: int, mean: float) -> tuple[Subsystem, Array]:
     deviation = float(np.sqrt(((gaps - mean) ** 2).sum() / (len(gaps) - 1))) if len(gaps) > 1 else np.nan
     found, none = (
@@ -159,8 +169,9 @@ def _analyse(gaps: Array, unfinished: Array, failures: int, mean: float) -> tupl
     if len(gaps) < FEWEST_GAPS or not gaps.any():
         return found, none
     # Readings on a grid stand for intervals, and so do two failures at one reading.
-    step, plain = gaps[gaps > 0].min(), (gaps.sum() + unfinished.sum()) / len(gaps)
-    half = step / 2 * ((gaps == 0) | (abs(gaps / step - np.round(gaps / step)).max() < 1e-6))
+    grid, plain = _grid(gaps), (gaps.sum() + unfinished.sum()) / len(gaps)
+    step = grid or gaps[gaps > 0].min()
+    half = step / 2 * ((gaps == 0) | bool(grid))
     spans = np.column_stack([np.maximum(gaps - half, 0), gaps + half])
     sample = Sample.of((), unfinished, spans, (), None, None)
     poisson = fit_lifetimes(Exponential(_rate), censored=unfinished, intervals=spans)

@@ -104,7 +104,9 @@ def sweep(
     names = [f"transitions[{key!r}]" if isinstance(key, tuple) else str(key) for key in over]
     grids = [listed(f"over[{name!r}]", each) for name, each in zip(names, over.values(), strict=True)]
     arrays = {name: as_array(name, grid, REAL) for name, grid in zip(names, grids, strict=True)}
-    keywords = list(inspect.signature(solver).parameters)[1 + len(args) :]
+    keywords = dict(list(inspect.signature(solver).parameters.items())[1 + len(args) :])
+    if "params" in keywords and isinstance(keywords["params"].default, Mapping):  # as a partial's are
+        options.setdefault("params", keywords["params"].default)
     if "rng" in options:
         options["rng"] = seed(options["rng"])
     if isinstance(options.get("params"), Mapping):  # a swept symbol's usual value gives way
@@ -124,7 +126,7 @@ def sweep(
             changed = [_changed(each, name, value) for each in models]
             if any(each is not None for each in changed):
                 models = [old if new is None else new for old, new in zip(models, changed, strict=True)]
-            elif name in keywords:
+            elif name in keywords or name == "initial_age":  # which a wrapper may pass on unnamed
                 own[name] = value
             else:
                 known = [str(n) for m in given for n in (*m.free_symbols, *(p[0] for p in m._parameters))]

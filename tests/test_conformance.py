@@ -138,6 +138,8 @@ def test_central_and_standardized_moments():
     gamma = n.distribution(d.Gamma(u, 2), {u: [1, 4]})
     assert_allclose([gamma.moment(2, "central"), gamma.moment(3, "standardized")], [[0.25, 1], [2, 1]])
     assert n.distribution(d.Lomax(1.5, 1)).moment(3, "central") == np.inf
+    with pytest.raises(n.AccuracyError, match="too narrow"):
+        n.distribution(d.Lognormal(0, 1e-4)).moment(4, "standardized")
     with pytest.raises(d.ModelError, match="only a base"):
         d.Distribution()
 

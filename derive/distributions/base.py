@@ -198,6 +198,7 @@ class Custom(Distribution):
 
     _kind = ""
     _proper = _certain = False
+    _probed = True
 
     def __post_init__(self) -> None:
         self._set(expr=expression(self._kind, self.expr))

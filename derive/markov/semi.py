@@ -111,11 +111,13 @@ class SemiMarkov(Model):
 
     def _require_shares(self, endless: Iterable[Any]) -> None:
         """Of states that recur and have infinite means, the means cannot say which takes the time."""
-        left = {a for a, b in self.jumps if a != b}
-        if len(rivals := [state for state in endless if state in left]) > 1:
-            raise ModelError(
-                f"sojourns: {rivals[0]!r} and {rivals[1]!r} have infinite means; one at most may"
-            )
+        if len(indices := {self.states.index(state) for state in endless}) > 1:
+            for block in self._chain(self.jumps)._graph().closed:
+                if len(rivals := [self.states[i] for i in block if i in indices]) > 1:
+                    names = f"{rivals[0]!r} and {rivals[1]!r}"
+                    raise ModelError(
+                        f"sojourns: {names} have infinite means; of states that recur together, one may"
+                    )
 
     def mean_time_to(self, target: Any, start: Any = None) -> sp.Expr:
         """The mean time from entering `start` to first entering a state, or any of several."""

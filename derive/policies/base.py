@@ -19,6 +19,7 @@ SF, CDF, HAZARD, SERVED, COUNT, INTENSITY = sp.symbols(
     "_sf _cdf _hazard _served _count _intensity", positive=True
 )
 _SLOPES = {AGE: 1, SF: -HAZARD * SF, CDF: HAZARD * SF, SERVED: SF, COUNT: INTENSITY}
+_AT_FIRST = {CDF: HAZARD * AGE, SERVED: AGE, COUNT: INTENSITY * AGE}
 
 
 @dataclass(frozen=True, repr=False)
@@ -63,11 +64,12 @@ class Policy(Model):
 
     def parts(self, x: Value) -> Table:
         """The cost, by what it is spent on."""
-        parts = {name: self._concrete(part, x) for name, part in self._parts().items()}
-        if expression("x", x).is_zero:  # a rate of failures is 0/0, beside an infinite rate of replacements
-            endless = {name: sp.oo for name, part in parts.items() if part.has(sp.zoo)}
-            parts = {name: sp.S.Zero if part is sp.nan else part for name, part in parts.items()} | endless
-        return Table(parts)
+        parts = self._parts()
+        if expression("x", x).is_zero:  # to first order, since a rate of failures is 0/0 there
+            parts = {name: part.xreplace(_AT_FIRST) for name, part in parts.items()}
+        return Table(
+            {name: self._concrete(part, x).xreplace({sp.zoo: sp.oo}) for name, part in parts.items()}
+        )
 
     def derivative(self, x: Value) -> sp.Expr:
         """The slope of the cost."""
@@ -83,7 +85,9 @@ class Policy(Model):
         It holds where it is real and positive. An end may still cost less: `numeric.optimize` compares.
         """
         x = sp.Dummy(positive=True)
-        condition = self._map(lambda name, value, rule: exact(value)).optimality(x)
+        condition = self._map(
+            lambda name, value, rule: exact(value) if _short(exact(value)) else value
+        ).optimality(x)
         signed = {
             s: sp.Dummy(positive=True) for _, s, rule in self._parameters if s.is_Symbol and rule.low >= 0
         }
@@ -113,8 +117,9 @@ def _minimum(gap: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
         return None
     if len(terms := powers(top, x) or {}) == 2:
         (p, a), (q, b) = sorted(terms.items(), key=lambda term: term[0] != 0)
-        ratio = sp.factor(-a / b)
-        return _where(ratio ** (1 / (q - p)), ratio, -a * (q - p))
+        ratio, power = sp.factor(-a / b), 1 / (q - p)
+        root = ratio**power if _short(sp.Tuple(ratio, power)) else ratio.evalf() ** power.evalf()
+        return _where(root, ratio, -a * (q - p))
     if top.is_polynomial(x) and sp.degree(top, x) > 2:
         return None
     kept = []
@@ -127,6 +132,11 @@ def _minimum(gap: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
         if (rises := slope.xreplace(real).is_positive) is not False:
             kept.append(root if rises else _where(root, slope))
     return kept[0] if len(kept) == 1 else None
+
+
+def _short(expr: sp.Basic) -> bool:
+    """Whether its fractions are simple enough for exact roots, which SymPy can take very long over."""
+    return all(each.q <= 20 and abs(each.p) < 10**6 for each in expr.atoms(sp.Rational))
 
 
 def _where(root: sp.Expr, *positive: sp.Expr) -> sp.Expr | None:

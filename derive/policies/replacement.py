@@ -122,6 +122,8 @@ class Scheduled(Policy):
 
     def _meanings(self, symbol: sp.Symbol, x: sp.Expr) -> sp.Expr:
         """The expected count is written M(x) where it has no closed form."""
+        if symbol == INTENSITY and x.is_zero:
+            return self.model.life.hazard(0)
         found = self.model.closed_form(AGE, method="exact")
         count = M(AGE) if found is None else found
         return (count if symbol == COUNT else count.diff(AGE)).subs(AGE, x)

@@ -75,7 +75,7 @@ def final_rate(rule: Cycle) -> sp.Expr | None:
         spell = -sp.log(rule.factor) / GROWTH if rule.factor else sp.oo
     elif not rule.worked:  # each spell of work is a new life
         spell = MEAN_LIFE
-    elif rule.kept == 1 and not rule.setback:  # the age grows without end
+    elif float(rule.kept) == 1 and not rule.setback:  # the age grows without end
         spell = 1 / LAST_HAZARD
     else:
         return None

@@ -104,27 +104,36 @@ static double mm_log_ndtr(double x) {
     return (double)log1pl(-erfcl(x / sqrtl(2)) / 2);
 }
 
-/* The trapezoidal rule in u = ln((x - low) / (high - x)). Its step is halved, over the range of u that
- * matters, until two sums agree. If they never come within 1e-6, the result is NaN. */
+/* The integrand in u = ln((x - low) / (high - x)), or 0 where it overflows. */
+static double mm_mapped(double (*f)(double, const double *), const double *given, const double *ends, double u) {
+    const double grown = exp(u), offset = isinf(ends[1]) ? grown : (ends[1] - ends[0]) / (1 + 1 / grown);
+    const double term = f(ends[0] + offset, given) * (isinf(ends[1]) ? offset : offset / (1 + grown));
+    return isfinite(term) ? term : 0;
+}
+
+/* Simpson's rule on a panel with the values y at its ends and middle, halved until it errs little beside size. */
+static double mm_panel(double (*f)(double, const double *), const double *given, const double *ends, double u,
+                       double width, const double *y, double *size) {
+    const double z[] = {y[0], mm_mapped(f, given, ends, u + width / 4), y[1],
+                        mm_mapped(f, given, ends, u + 3 * width / 4), y[2]};
+    const double rough = width / 6 * (y[0] + 4 * y[1] + y[2]);
+    const double fine = width / 12 * (z[0] + 4 * z[1] + 2 * z[2] + 4 * z[3] + z[4]);
+    *size = fmax(*size, fabs(fine));
+    if (!(fabs(fine - rough) > 1e-15 * *size) || width < 1e-14) return fine + (fine - rough) / 15;
+    return mm_panel(f, given, ends, u, width / 2, z, size) +
+           mm_panel(f, given, ends, u + width / 2, width / 2, z + 2, size);
+}
+
 static double mm_integral(double (*f)(double, const double *), double low, double high, const double *given) {
-    long double sum = 0, size = 0, change = 0;
-    double from = -700, to = 700;
-    for (int parts = 16; parts <= 16384; parts *= 2) {
-        const long double last = sum;
-        double first = to, final = from;
-        sum /= 2, size /= 2;
-        for (double u = from + 1.0 / parts; u < to; u += (parts > 16 ? 2.0 : 1.0) / parts) {
-            const double grown = exp(u), offset = isinf(high) ? grown : (high - low) / (1 + 1 / grown);
-            const double term = f(low + offset, given) * (isinf(high) ? offset : offset / (1 + grown)) / parts;
-            if (!isfinite(term)) continue;
-            sum += term, size += fabs(term);
-            if (fabs(term) > 1e-25 * size) first = fmin(first, u), final = u;
-        }
-        change = fabsl(sum - last);
-        if (parts > (size > 0 ? 16 : 256) && change <= 1e-13 * size) break;
-        if (first <= final) from = fmax(from, floor(first) - 1), to = fmin(to, ceil(final) + 1);
+    const double ends[] = {low, high};
+    double size = 0, y[] = {0, 0, 0};
+    long double sum = 0;
+    for (double u = -700; u < 700; u += 0.5) size += fabs(mm_mapped(f, given, ends, u)) / 2;
+    for (double u = -700; u < 700; u += 0.125) {
+        y[0] = y[2], y[1] = mm_mapped(f, given, ends, u + 0.0625), y[2] = mm_mapped(f, given, ends, u + 0.125);
+        sum += mm_panel(f, given, ends, u, 0.125, y, &size);
     }
-    return change <= 1e-6 * size ? (double)sum : NAN;
+    return (double)sum;
 }
 
 static double mm_beta_term(double y, const double *given) {

@@ -11,7 +11,7 @@ from scipy.sparse import csgraph
 
 from derive.errors import ModelError, suggest
 from derive.markov.chain import MarkovChain
-from derive.markov.states import read_states
+from derive.markov.states import is_state, read_states
 from derive.model import REAL, listed
 from numeric.arrays import Array
 from numeric.binding import require
@@ -116,7 +116,11 @@ def _timed(chain: MarkovChain, visits: Visits, given: Any) -> tuple[Array, Array
     indices = np.arange(len(chain.states))
     if given is None or (isinstance(given, Sized) and not len(given)):
         return indices < 0, None
-    if np.iterable(given) and all(isinstance(each, bool | np.bool_) for each in given):
+    if np.iterable(given) and not is_state(given, chain._index) and not isinstance(given, str):
+        given = list(given)
+        if len(given) > len(chain.states) and not isinstance(given[0], bool | np.bool_):
+            raise ModelError("exact_entry: must name each state once, or be a column of booleans")
+    if isinstance(given, list) and all(isinstance(each, bool | np.bool_) for each in given):
         flags = np.array(listed("exact_entry", given, len(visits.order)))[visits.order]
         return np.isin(indices, visits.state[flags]), flags
     return np.isin(indices, [chain._index[s] for s in read_states("exact_entry", given, chain._index)]), None

@@ -138,17 +138,13 @@ def optimize(policy: Policy, params: Params = None) -> Optimum:
         doubt[who[last & (rise > 0)], -1] = 1e-9
         best = np.where(given, costs * (1 + doubt * np.sign(costs)) + doubt * 1e-300, np.inf).argmin(axis=1)
     at, cost = choices[everyone, best], costs[everyone, best]
-    falling = last & (rise < 0) & (not policy._is_limit)
-    if (
-        falling.any()
-        and (
-            beaten := _cost(curve, x[falling], who[falling])
-            < (cost * (1 - 1e-6 * np.sign(cost)))[who[falling]]
-        ).any()
-    ):
-        raise AccuracyError(
-            f"the optimum lies beyond {x[falling][beaten][0]:g}, which is as far as can be solved"
-        )
+    outward = ((last & (rise < 0)) | (first & (rise > 0) & (costs[who, 0] == np.inf))) & (
+        not policy._is_limit
+    )
+    if outward.any():
+        enough = (cost * (1 - 1e-6 * np.sign(cost)))[who[outward]]
+        for edge in x[outward][_cost(curve, x[outward], who[outward]) < enough]:
+            raise AccuracyError(f"the optimum lies beyond {edge:g}, which is as far as can be solved")
     lowest, _, highest = policy._words
     with np.errstate(invalid="ignore"):
         savings = {} if policy._is_limit else {lowest: costs[:, 0] - cost, highest: costs[:, -1] - cost}

@@ -87,7 +87,9 @@ class OfSchedule(OfLife):
             )
             for s in (-1, 1)
         )
-        return np.where(least * most > 0, least, 0)
+        found, doubtful = least.copy(), ~(least * most > 0)
+        found[doubtful] = self.rise(x[doubtful], who[doubtful])
+        return found
 
     def named(self, formulas: dict[str, sp.Expr], x: Array, who: Array) -> dict[str, Array]:
         found, never = super().named(formulas, np.where(x == np.inf, 0, x), who), x == np.inf
@@ -116,7 +118,7 @@ class OfSchedule(OfLife):
             model, _, cycle = self._asset(i)
             life = distribution(model.life)
             # A rare mode of long life may lie far beyond the others, and has ripples of its own.
-            first, last = life.ppf([1e-6, 0.9999])
+            first, last = life.ppf([1e-9, 0.9999])
             own = np.sort(x[(who == i) & (x > first) & (x < max(_CYCLES * cycle, min(last, 1e4 * cycle)))])
             step = np.clip(np.ptp(life.ppf([0.3, 0.7])) / 3, cycle / 60, cycle / 8)
             parts.append(np.append(own[:: 1 + len(own) // 100], np.arange(step, _CYCLES * cycle, step)))

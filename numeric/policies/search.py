@@ -33,7 +33,7 @@ class Curve(Protocol):
         """A number of the sign of the slope, and free of units."""
 
     def scan(self, x: Array, who: Array) -> Array:
-        """The same where only the sign is wanted. It may be 0 where that is in doubt."""
+        """The same where only the sign is wanted."""
 
     def parts(self, x: Array, who: Array) -> dict[str, Array]:
         """The terms of the cost, at the ends too."""

@@ -115,7 +115,9 @@ def test_parameters_broadcast():
         (lambda: distribution(Weibull(1, 1)).ppf(2), "q = 2"),
         (lambda: distribution(Mixture([Exponential(1)] * 2, [k, 0.5]), {k: 0.6}), "weights sum to 1.1"),
         (
-            lambda: distribution(Distribution.from_hazard(1 - k * x, x), {k: 1}).hazard(3),
+            lambda: distribution(
+                Distribution.from_hazard(1 - (k - 1) * (3 - k) * x, x), {k: [1, 2, 3]}
+            ).hazard(3),
             "is no distribution",
         ),
     ],

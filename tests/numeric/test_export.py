@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose
 import numeric
 from derive import PQ, AgeReplacement, Gamma, Lognormal, MarkovChain, ModelError, Replacement, Weibull
 
-t, a, b = sp.symbols("t a b", positive=True)
+t, a, b, x = sp.symbols("t a b x", positive=True)
 SERIES = MarkovChain({(0, 1): a, (1, 2): b, (2, 3): a})
 RING = MarkovChain({(0, 1): a, (1, 2): a, (2, 0): b})
 
@@ -62,6 +62,7 @@ CASES = {
 POINTS = [(1, 1, 1), (1, 1, 4), (30, 0.1 + 0.2, 0.3), (1e-6, 2.5, 2.5 + 1e-9), (200, 1.5, 1)]
 FORMULAS = {name: formula for name, (formula, _) in CASES.items()}
 FORMULAS |= {"narrow": Lognormal(a, b).laplace(t), "overflowing": Gamma(a, b).laplace(t)}
+FORMULAS["stepped"] = sp.Integral(sp.Piecewise((a, x < b), (sp.exp(x), True)), (x, 0, t))
 
 
 @pytest.fixture(scope="module")
@@ -116,6 +117,7 @@ def test_a_repeated_root_late_on_and_a_narrow_density(language, request):
     assert numeric.kernel(FORMULAS["narrow"], [t, a, b])(1e-3, 1, 0.01) == pytest.approx(
         float(right), rel=1e-10
     )
+    assert call("stepped", (6, 1, 5)) == pytest.approx(5 + np.exp(6) - np.exp(5), rel=1e-11)
     assert call("overflowing", (1, 300, 100)) == pytest.approx(1.01**-300, rel=1e-12)
 
 

@@ -249,3 +249,7 @@ def test_saving_keeps_the_claims_and_spares_the_input(run, tmp_path):
     assert "1 proved" in CliRunner().invoke(main, ["verify", saved]).stdout
     run(CLEAN, "--model", "Life", "--model", "Other", "--set", "k=1", model=model)
     assert run.report["models"][1]["parameters"]["s"]["estimate"] == pytest.approx(1 / RATE)
+
+
+def test_a_column_that_only_sounds_like_censoring_is_passed_over(run):
+    assert run("time,license plate,suspension type\n10,AB 1,leaf\n40,CD 2,coil\n") == pytest.approx(0.04)

@@ -269,7 +269,7 @@ def test_a_panel_needs_no_closed_form():
 
 def test_a_timed_state_that_is_left_and_entered_again():
     unit = derive.MarkovChain({("up", "down"): a, ("down", "up"): b})
-    fit = fit_panel(unit, [1] * 5, [0, 10, 12, 20, 21], ["up", "down"] * 2 + ["up"], ["up", "down"])
+    fit = fit_panel(unit, [1] * 5, [0, 10, 12, 20, 21], ["up", "down"] * 2 + ["up"], iter(["up", "down"]))
     assert list(fit.params.values()) == pytest.approx([2 / 18, 2 / 3])
     # Failures alone are logged, so each gap is a repair and then a life.
     times = np.random.default_rng(0).exponential([2, 0.1], (300, 2)).sum(axis=1).cumsum()

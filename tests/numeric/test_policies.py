@@ -256,7 +256,10 @@ def test_a_closed_form_is_a_minimum_or_says_when():
 def test_symbolic_costs_at_the_ends():
     assert BlockReplacement(Weibull(2, 1), 1, 5).cost(sp.oo) == 10 / sp.sqrt(sp.pi)
     assert PeriodicReplacement(MinimalRepair(Exponential(2)), 1, 5).cost(np.inf) == 10
-    assert AgeReplacement(Weibull(2, 1), 1, 5).cost(0) == sp.oo
+    assert (
+        AgeReplacement(Weibull(2, 1), 1, 5).cost(0) == BlockReplacement(Weibull(2, 1), 1, 5).cost(0) == sp.oo
+    )
+    assert AgeReplacement(Exponential(2), 1, 5).parts(0)["failure"] == 10
     with pytest.raises(ModelError, match="no formula is known"):
         PeriodicReplacement(AgeReduction(Weibull(2, 1), 0.5), 1, 5).cost(sp.oo)
 
@@ -274,3 +277,16 @@ def test_a_known_peak_of_the_hazard_gives_the_minima_that_a_full_mesh_does():
     )
     assert_allclose(known.cost, meshed.cost, rtol=1e-9)
     assert 0 < np.isinf(known.at).mean() < 1
+
+
+@pytest.mark.parametrize("price", [1e-5, 1e-8, 1e-12])
+def test_a_block_that_costs_next_to_nothing(price):
+    # So early, the count is nearly the cumulative hazard.
+    assert optimize(BlockReplacement(Weibull(2.5, 1000), price, 1)).at == pytest.approx(
+        1000 * (price / 1.5) ** 0.4, rel=1e-5
+    )
+
+
+def test_a_closed_form_for_fitted_values():
+    policy = PeriodicReplacement(MinimalRepair(Weibull(2.718281828459045, 1234.5678901234)), 1.3, 5)
+    assert float(policy.closed_form()) == pytest.approx(optimize(policy).at, rel=1e-12)

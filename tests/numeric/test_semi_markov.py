@@ -154,6 +154,8 @@ def test_rounded_readings_neither_make_nor_hide_secondary_failures():
     units = np.repeat(np.arange(50), rng.poisson(73, 50))
     days = np.ceil(rng.uniform(0, 730, len(units)))
     assert not numeric.classify_failures(units, "e", days, ends=730).secondary.any()
+    years = np.round(np.append(days[:-1], 700.5) / 365.25, 6)
+    assert numeric.classify_failures(units, "e", years, ends=2).subsystems["e"].share == 0
     unit, part, mileage, _ = failure_log(0.3, 0)
     found = numeric.classify_failures(unit, part, np.ceil(mileage), ends=300)
     assert found.subsystems["engine"].share == pytest.approx(0.3, abs=0.05)
@@ -182,3 +184,8 @@ def test_infinite_means():
         )
         with pytest.raises(ModelError, match="'up' and 'down' have infinite means"):
             solve(rivals)
+        apart = {("s", "a"): 0.5, ("s", "c"): 0.5} | {
+            pair: 1 for x, y in ("ab", "ce") for pair in ((x, y), (y, x))
+        }
+        model = SemiMarkov(apart, {state: lives["new" if state in "ac" else "up"] for state in "sabce"})
+        assert float(solve(model, start="s").average["a"]) == 0.5

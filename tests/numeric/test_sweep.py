@@ -1,4 +1,5 @@
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pytest
@@ -7,7 +8,7 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 
 import numeric
-from derive import Exponential, MarkovChain, MinimalRepair, ModelError, Replacement, Weibull
+from derive import Distribution, Exponential, MarkovChain, MinimalRepair, ModelError, Replacement, Weibull
 from numeric import expected_failures, sweep
 
 k = sp.Symbol("k", positive=True)
@@ -64,3 +65,11 @@ def test_the_plot_has_a_curve_for_each_time():
 def test_bad_input_is_named(over, message):
     with pytest.raises(ModelError, match=message):
         sweep(expected_failures, Replacement(Weibull(2, 1), repair_time=Weibull(3, 1)), over, 1)
+
+
+def test_a_swept_symbol_is_checked_and_joins_the_solvers_own_params():
+    x, s = sp.symbols("x s", positive=True)
+    with pytest.raises(ModelError, match="must start at 1"):
+        sweep(expected_failures, Replacement(Distribution.from_sf(k * sp.exp(-x), x)), {k: [0.5]}, 1)
+    found = sweep(partial(expected_failures, params={s: 2}), MinimalRepair(Weibull(k, s)), {k: [1, 2]}, 10)
+    assert_allclose(found.value, [5, 25])

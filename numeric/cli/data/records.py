@@ -15,6 +15,7 @@ from numeric.cli.data.sheet import Reading, Roles, fold, words
 from numeric.cli.data.vocabulary import ANSWERS, EVENTS, GAPS, MEANINGS, event_word, meanings, state_named
 
 _REPEATED = "has an earlier row: fit a repair model, or say --column unit= if each row is a life of its own"
+_TELLING = "censor|suspen|^(n|no|num|number)?(of)?fail(ures|ed)$"
 _NO_START = "needs the unit's start: add a column installed or a row whose event is start, or give --origin"
 
 
@@ -233,13 +234,13 @@ class Records:
                 len(known) == len(seen)
                 or any(MEANINGS[word] == "censored" and len(word) > 2 for word in known)
                 or 2 * sum(not word.isdigit() for word in known) > len(seen)
-                or re.search("cens|susp", header)
-                or re.fullmatch("(n|no|num|number)?(of)?fail(ures|ed)", header)
+                or (re.search(_TELLING, header) and all(word[0].isdigit() for word in seen))
             ):
                 raise ModelError(
                     f"column {column.header!r} seems to say which rows are failures: use it with --column "
                     f"event={column.header} if 1 or yes is a failure, or --column censored={column.header} "
-                    "if it is a survivor; or say --column event= if every row is a failure"
+                    "if it is a survivor; or say --column event= if every row is a failure, "
+                    f"with --column count={column.header} if it counts them"
                 )
         return np.full(len(self.rows), "failure")
 
