@@ -151,10 +151,11 @@ def test_every_kind_of_record_against_scipy(name):
     assert fit.log_likelihood == pytest.approx(likelihood(best), abs=1e-8)
     assert fit.log_likelihood > likelihood(truth)
     # Along the axes of the covariance, the likelihood is level, and falls as a unit normal's does.
-    for axis in 1e-4 * errors * np.linalg.cholesky(fit.covariance / np.outer(errors, errors)).T:
-        up, down = likelihood(best + axis), likelihood(best - axis)
-        assert abs(up - down) / 2e-4 < 1e-3
-        assert (2 * likelihood(best) - up - down) / 1e-8 == pytest.approx(1, abs=0.01)
+    # Five points allow a step that is long beside SciPy's rounding, which is 2e-10 for the narrow gamma.
+    for axis in 1e-3 * errors * np.linalg.cholesky(fit.covariance / np.outer(errors, errors)).T:
+        heights = [likelihood(best + step * axis) for step in range(-2, 3)]
+        assert abs(np.dot(heights, [1, -8, 0, 8, -1])) / 12e-3 < 1e-3
+        assert np.dot(heights, [1, -16, 30, -16, 1]) / 12e-6 == pytest.approx(1, abs=0.002)
 
 
 def test_a_hazard_with_no_closed_integral():
