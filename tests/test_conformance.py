@@ -171,7 +171,7 @@ def test_no_import_cycles():
                 module = getattr(node, "module", each.name)
                 needs[name].add(inner if (inner := f"{module}.{each.name}") in files else module)
     order = list(graphlib.TopologicalSorter(needs).static_order())  # raises on a cycle, and names it
-    assert order.index("derive.model") < order.index("numeric.binding") < order.index("numeric.cli.main")
+    assert order.index("derive.model") < order.index("numeric.core.arrays") < order.index("numeric.cli.main")
 
 
 def test_the_layers_and_the_package_list():

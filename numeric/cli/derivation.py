@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from derive.errors import ModelError, suggest
+from numeric.cli import closed_forms  # noqa: F401 (it registers them)
 from numeric.cli.family import formulas
 from numeric.cli.model_file import ModelFile, about
-from numeric.exports.documents import as_latex, as_text
-from numeric.exports.entries import Entry
+from numeric.output.documents import as_latex, as_text
+from numeric.output.entries import Entry
 
 
 def run(file: ModelFile, quantities: Sequence[str], steps: bool) -> list[Entry]:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numeric
 from derive.errors import ModelError
-from numeric.files import write_whole
+from numeric.core.files import write_whole
 
 
 def copy_to(folder: Path) -> list[Path]:

@@ -93,8 +93,8 @@ def derive(
         raise click.UsageError("--json has text and LaTeX, and takes no --format")
     from numeric.cli import derivation, model_file
     from numeric.cli.output import deliver, distinct
-    from numeric.exports.formats import written
-    from numeric.saving import json_text
+    from numeric.output.formats import written
+    from numeric.output.saving import json_text
 
     with one_line_errors(file):
         distinct(file, output)
@@ -138,7 +138,7 @@ def solve(
         raise click.UsageError("--sweep varies one parameter; numeric.sweep takes several")
     from numeric.cli import model_file, options, pictures, solution
     from numeric.cli.output import distinct, show
-    from numeric.files import write_whole
+    from numeric.core.files import write_whole
 
     with one_line_errors(file):
         distinct(file, plot, csv, output)

@@ -14,7 +14,7 @@ from derive.errors import ModelError, suggest
 from derive.model import Model
 from numeric.cli import families  # noqa: F401 (it registers the kinds)
 from numeric.cli.builder import Builder, dotted
-from numeric.errors import AccuracyError
+from numeric.core.errors import AccuracyError
 
 FORMAT = 1
 MOST_BYTES = 10_000_000

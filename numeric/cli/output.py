@@ -13,9 +13,9 @@ from rich.table import Table
 from rich.text import Text
 
 from derive.errors import ModelError
-from numeric.exports.documents import printable
-from numeric.files import write_whole
-from numeric.saving import json_text
+from numeric.core.files import write_whole
+from numeric.output.documents import printable
+from numeric.output.saving import json_text
 
 Render = Callable[[Any], Iterable[RenderableType]]
 

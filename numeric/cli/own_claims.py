@@ -14,6 +14,7 @@ from derive.repair.models import RepairModel
 from derive.repair.rules import M
 from derive.symbolic.deadline import attempt
 from derive.symbolic.integrals import SECONDS, search
+from numeric.cli import closed_forms  # noqa: F401 (it registers them)
 from numeric.cli.builder import TIME, Builder, Key, Kind, Reader, list_of, mistake, one_or, table_of
 from numeric.cli.family import formulas
 from numeric.cli.model_file import ModelFile

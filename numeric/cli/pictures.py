@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from derive.errors import ModelError
-from numeric import plotting
 from numeric.cli.model_file import about
-from numeric.files import write_whole
+from numeric.core import plotting
+from numeric.core.files import write_whole
 
 SUFFIXES = ".png", ".svg", ".pdf"
 MOST_PANELS = 12

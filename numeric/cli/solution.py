@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
-from numeric import plotting
 from numeric.cli.family import Answer, Job, answer
 from numeric.cli.model_file import ModelFile, about
 from numeric.cli.output import table
-from numeric.files import csv_text
-from numeric.progress import run_all
+from numeric.core import plotting
+from numeric.core.files import csv_text
+from numeric.core.progress import run_all
 
 Report = dict[str, Any]
 Sweep = tuple[str, list[float]] | None

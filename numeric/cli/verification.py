@@ -11,21 +11,21 @@ from typing import Any
 
 import sympy as sp
 
-import derive.checks
-import numeric.cases
+import derive.papers
+import numeric.papers
 from derive.checks.checker import Check
 from derive.checks.claims import Claim
 from derive.errors import ModelError, suggest
 from derive.model import text
 from numeric.cli.output import table
-from numeric.exports.documents import as_text
-from numeric.progress import run_all
+from numeric.core.progress import run_all
+from numeric.output.documents import as_text
 
 
 @cache
 def published() -> list[Claim]:
     """The claims of every paper: its formulas, then its tables."""
-    packages = derive.checks, numeric.cases
+    packages = derive.papers, numeric.papers
     names = [f"{p.__name__}.{module.name}" for p in packages for module in iter_modules(p.__path__)]
     claims = [claim for name in names for claim in getattr(import_module(name), "CLAIMS", ())]
     return sorted(claims, key=lambda claim: claim.id.partition(".")[0])

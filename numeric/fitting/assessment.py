@@ -10,11 +10,11 @@ from scipy import special, stats
 from derive.errors import ModelError
 from derive.likelihood.terms import AFTER, BEFORE, FACTOR, REPAIRS, SPENT
 from derive.repair.models import FailureModes, RepairModel
-from numeric.arrays import Array
-from numeric.binding import Params, bind, require
+from numeric.core.arrays import Array
+from numeric.core.plotting import axes
 from numeric.fitting.histories import Histories
+from numeric.kernels.binding import Params, bind, require
 from numeric.kernels.kernel import kernel
-from numeric.plotting import axes
 from numeric.repair.items import Item, items
 
 

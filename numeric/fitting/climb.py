@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from numeric.arrays import Array
+from numeric.core.arrays import Array
 from numeric.fitting.surface import Surface
 
 STRIDE = 2.0

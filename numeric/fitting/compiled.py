@@ -9,7 +9,7 @@ import sympy as sp
 
 from derive.likelihood.ranges import unknowns
 from derive.model import Model
-from numeric.arrays import Array
+from numeric.core.arrays import Array
 from numeric.kernels.kernel import kernel
 
 _STEP = 1e-5

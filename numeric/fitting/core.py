@@ -7,7 +7,7 @@ import numpy as np
 
 from derive.errors import ModelError
 from derive.model import Model
-from numeric.errors import AccuracyError
+from numeric.core.errors import AccuracyError
 from numeric.fitting.climb import Peak, climb, search
 from numeric.fitting.edges import examine
 from numeric.fitting.result import Fit

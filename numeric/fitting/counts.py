@@ -14,13 +14,13 @@ from derive.markov.inspected import InspectedChain
 from derive.markov.states import read_pairs
 from derive.model import NONNEGATIVE, POSITIVE, text
 from derive.table import Table
-from numeric.arrays import Array, as_array
-from numeric.binding import require
-from numeric.errors import AccuracyError
+from numeric.core.arrays import Array, as_array
+from numeric.core.errors import AccuracyError
+from numeric.core.plotting import label
 from numeric.fitting.core import complaint, maximise
 from numeric.fitting.result import Fit
+from numeric.kernels.binding import require
 from numeric.markov.chains import long_run
-from numeric.plotting import label
 
 LEVEL = 0.001
 """A p-value below this is reported as a lack of fit."""

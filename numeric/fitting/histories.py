@@ -8,8 +8,8 @@ import numpy as np
 
 from derive.errors import ModelError
 from derive.model import listed
-from numeric import plotting
-from numeric.arrays import Array, as_array
+from numeric.core import plotting
+from numeric.core.arrays import Array, as_array
 from numeric.fitting.sample import column
 
 

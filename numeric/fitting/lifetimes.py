@@ -13,16 +13,16 @@ from derive.errors import ModelError, require_choice
 from derive.likelihood.ranges import ranges, unknowns
 from derive.likelihood.terms import AFTER, BEFORE, WITHIN
 from derive.markov.phase_type import PhaseType
-from numeric.arrays import Array
-from numeric.binding import require
-from numeric.distributions import distribution
-from numeric.errors import AccuracyError
+from numeric.core.arrays import Array
+from numeric.core.errors import AccuracyError
+from numeric.distributions.compiled import distribution
 from numeric.fitting import matching, plots
 from numeric.fitting.compiled import smooth
 from numeric.fitting.core import maximise
 from numeric.fitting.lives import Life
 from numeric.fitting.result import Fit
 from numeric.fitting.sample import Sample
+from numeric.kernels.binding import require
 from numeric.kernels.kernel import CHUNK
 
 METHODS = "likelihood", "rank_x", "rank_y", "moments"

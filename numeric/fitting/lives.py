@@ -11,10 +11,10 @@ from derive.distributions.base import Distribution, FromHazard
 from derive.distributions.formulas import AGE
 from derive.likelihood.terms import term
 from derive.markov.phase_type import PhaseType
-from numeric.arrays import Array
-from numeric.chebyshev import gauss
+from numeric.core.arrays import Array
+from numeric.core.chebyshev import gauss
 from numeric.fitting.compiled import Slots, Smooth, smooth
-from numeric.markov.passage import NUDGE, Passage, nudged, rate_matrices
+from numeric.linalg.passage import NUDGE, Passage, nudged, rate_matrices
 
 _NODES, _WEIGHTS = gauss(12)
 

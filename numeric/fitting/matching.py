@@ -18,8 +18,9 @@ from derive.errors import ModelError
 from derive.likelihood.ranges import unknowns
 from derive.likelihood.terms import AFTER, MEDIAN_RANK, RANK, SIZE, paper
 from derive.model import POSITIVE
-from numeric.arrays import Array
-from numeric.errors import AccuracyError
+from numeric.core.arrays import Array
+from numeric.core.errors import AccuracyError
+from numeric.distributions.quantiles import invert
 from numeric.fitting import plots
 from numeric.fitting.compiled import smooth
 from numeric.fitting.core import maximise
@@ -27,7 +28,6 @@ from numeric.fitting.lives import Life, panels
 from numeric.fitting.result import Fit
 from numeric.fitting.sample import Sample, column
 from numeric.fitting.surface import Objective, Surface
-from numeric.quantiles import invert
 
 RESAMPLES = 400
 MOST_RANKS = 10_000_000

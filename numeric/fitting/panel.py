@@ -13,14 +13,14 @@ from derive.errors import ModelError, suggest
 from derive.markov.chain import MarkovChain
 from derive.markov.states import is_state, read_states
 from derive.model import REAL, listed
-from numeric.arrays import Array
-from numeric.binding import require
+from numeric.core.arrays import Array
 from numeric.fitting import plots
 from numeric.fitting.compiled import Slots
 from numeric.fitting.core import maximise
 from numeric.fitting.result import Fit
 from numeric.fitting.sample import column
-from numeric.markov.passage import NUDGE, Passage, nudged, rate_matrices
+from numeric.kernels.binding import require
+from numeric.linalg.passage import NUDGE, Passage, nudged, rate_matrices
 
 _MANY = 400
 """From this many distinct moves on, the search runs on pooled ones."""

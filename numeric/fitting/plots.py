@@ -7,13 +7,13 @@ import numpy as np
 from derive.distributions.base import Distribution
 from derive.markov.chain import MarkovChain
 from derive.repair.models import RepairModel
-from numeric.arrays import Array
-from numeric.distributions import distribution
-from numeric.errors import AccuracyError
+from numeric.core.arrays import Array
+from numeric.core.errors import AccuracyError
+from numeric.core.plotting import label
+from numeric.distributions.compiled import distribution
 from numeric.fitting.histories import Histories
 from numeric.fitting.sample import Sample
 from numeric.markov.chains import transition_matrix
-from numeric.plotting import label
 from numeric.repair.counts import NoExactSolver, expected_failures
 from numeric.simulation.runner import simulate
 

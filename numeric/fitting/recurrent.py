@@ -12,8 +12,7 @@ from derive.errors import ModelError
 from derive.likelihood import terms as derived
 from derive.likelihood.ranges import unknowns
 from derive.repair.models import RepairModel
-from numeric.arrays import Array
-from numeric.binding import require
+from numeric.core.arrays import Array
 from numeric.fitting import plots
 from numeric.fitting.compiled import smooth
 from numeric.fitting.core import maximise
@@ -21,6 +20,7 @@ from numeric.fitting.histories import Histories, MeanCumulative, per_unit
 from numeric.fitting.lifetimes import NO_FAILURE, starts_at_a_rate
 from numeric.fitting.lives import Life
 from numeric.fitting.result import Fit
+from numeric.kernels.binding import require
 
 _SKETCH = 400
 _PIECE = 8192

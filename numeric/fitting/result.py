@@ -13,12 +13,12 @@ from scipy import special
 from derive.errors import ModelError, require_choice
 from derive.model import Rule, resolve
 from derive.table import Table
-from numeric import plotting
-from numeric.arrays import Array, scalar
-from numeric.binding import Params
+from numeric.core import plotting
+from numeric.core.arrays import Array, scalar
 from numeric.fitting.edges import Summit
 from numeric.fitting.profile import crossing
 from numeric.fitting.surface import Surface
+from numeric.kernels.binding import Params
 
 LIKELIHOOD = "maximum likelihood"
 _LEVEL = Rule("between 0 and 1, such as 0.95", "positive", low=1e-9, high=1 - 1e-12)

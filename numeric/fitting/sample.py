@@ -7,7 +7,7 @@ import numpy as np
 
 from derive.errors import ModelError
 from derive.model import NONNEGATIVE
-from numeric.arrays import Array, as_array
+from numeric.core.arrays import Array, as_array
 
 
 def column(name: str, values: Any, rule: Any = NONNEGATIVE) -> Array:

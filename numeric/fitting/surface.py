@@ -11,8 +11,8 @@ from scipy.special import expit
 from derive.errors import ModelError
 from derive.likelihood.ranges import Balance, constraints, pure_numbers, ranges
 from derive.model import Model
-from numeric.arrays import Array
-from numeric.errors import AccuracyError
+from numeric.core.arrays import Array
+from numeric.core.errors import AccuracyError
 from numeric.fitting.compiled import smooth
 
 Objective: TypeAlias = Callable[[dict[sp.Symbol, float]], Any]

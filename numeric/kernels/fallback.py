@@ -8,7 +8,7 @@ import sympy as sp
 
 from derive.errors import ModelError
 from derive.symbolic import precise
-from numeric.errors import AccuracyError
+from numeric.core.errors import AccuracyError
 
 _MOST_BITS = 3000
 

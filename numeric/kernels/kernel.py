@@ -11,8 +11,8 @@ from sympy.core.function import AppliedUndef
 
 from derive.errors import ModelError, suggest
 from derive.model import Value, expression, fresh
-from numeric.arrays import Array, as_array, common_shape, flatten
-from numeric.errors import AccuracyError
+from numeric.core.arrays import Array, as_array, common_shape, flatten
+from numeric.core.errors import AccuracyError
 from numeric.kernels import source
 from numeric.kernels.ball import TINY, UNIT, Ball, ball
 from numeric.kernels.fallback import exactly

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from numeric.arrays import Array
-from numeric.chebyshev import basis
+from numeric.core.arrays import Array
+from numeric.core.chebyshev import basis
 from numeric.kernels.ball import UNIT, Ball, ball, bounded
 
 _REACH = 230

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from numeric.arrays import Array
+from numeric.core.arrays import Array
 from numeric.kernels.ball import TINY, UNIT, Ball, ball
 
 

@@ -1,1 +1,1 @@
-"""Markov chains on arrays, by algorithms that subtract nothing and so keep small probabilities right."""
+"""Chains, inspected chains and semi-Markov processes, over time and in the long run."""

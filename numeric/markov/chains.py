@@ -7,10 +7,11 @@ from derive.markov.inspected import InspectedChain
 from derive.markov.results import flows
 from derive.markov.semi import SemiMarkov
 from derive.model import NONNEGATIVE
-from numeric.arrays import Array, as_array, flatten, labelled, with_params
-from numeric.binding import Params, bind, require
-from numeric.markov import balance, inspected, propagation, semi
-from numeric.markov.rates import Rates, initial
+from numeric.core.arrays import Array, as_array, flatten, labelled, with_params
+from numeric.kernels.binding import Params, bind, require
+from numeric.linalg import balance, propagation
+from numeric.linalg.rates import Rates, initial
+from numeric.markov import inspected, semi
 from numeric.markov.results import Course, InspectedRun, Run, SemiRun
 
 

@@ -8,10 +8,10 @@ from derive.errors import ModelError
 from derive.markov.inspected import InspectedChain, InspectedLongRun, Stage, averaged, counted, walk
 from derive.model import NONNEGATIVE
 from derive.table import Table
-from numeric.arrays import Array, as_array, flatten, labelled, with_params
-from numeric.binding import Params, bind
-from numeric.markov import balance, propagation, squaring
-from numeric.markov.rates import Rates, initial
+from numeric.core.arrays import Array, as_array, flatten, labelled, with_params
+from numeric.kernels.binding import Params, bind
+from numeric.linalg import balance, propagation, squaring
+from numeric.linalg.rates import Rates, initial
 from numeric.markov.results import Course
 
 

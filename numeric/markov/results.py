@@ -11,8 +11,8 @@ from derive.markov.results import LongRun, Transient
 from derive.markov.semi import SemiLongRun
 from derive.markov.states import read_states
 from derive.table import Table
-from numeric import plotting
-from numeric.arrays import Array
+from numeric.core import plotting
+from numeric.core.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)

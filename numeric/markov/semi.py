@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from derive.markov.semi import SemiLongRun, SemiMarkov, jump_rates, priced
-from numeric.arrays import Array, labelled
-from numeric.binding import Params, bind
-from numeric.distributions import CompiledDistribution
-from numeric.markov.balance import long_run_shares
-from numeric.markov.rates import Rates
+from numeric.core.arrays import Array, labelled
+from numeric.distributions.compiled import CompiledDistribution
+from numeric.kernels.binding import Params, bind
+from numeric.linalg.balance import long_run_shares
+from numeric.linalg.rates import Rates
 
 
 class Bound:

@@ -10,9 +10,9 @@ from derive.distributions.formulas import AGE
 from derive.errors import ModelError
 from derive.policies.base import CDF, HAZARD, SERVED, SF, Policy
 from derive.policies.outlay import RepairOutlay
-from numeric.arrays import Array, columns, flatten
-from numeric.binding import Params, bind
-from numeric.distributions import CompiledDistribution
+from numeric.core.arrays import Array, columns, flatten
+from numeric.distributions.compiled import CompiledDistribution
+from numeric.kernels.binding import Params, bind
 from numeric.kernels.kernel import kernel
 from numeric.policies.search import balance, refine
 

@@ -10,8 +10,8 @@ import sympy as sp
 
 from derive.model import resolve
 from derive.policies.inspection import InspectionLimit, OfInterval
-from numeric.arrays import Array, as_array, flatten
-from numeric.binding import Params, bind
+from numeric.core.arrays import Array, as_array, flatten
+from numeric.kernels.binding import Params, bind
 from numeric.markov import inspected
 from numeric.policies.search import balance
 

@@ -13,10 +13,10 @@ from derive.policies.inspection import OfInterval
 from derive.policies.outlay import RepairOutlay
 from derive.policies.replacement import Scheduled
 from derive.table import Table
-from numeric import plotting
-from numeric.arrays import Array, as_array, as_bound, flatten, labelled, with_params
-from numeric.binding import Params
-from numeric.errors import AccuracyError
+from numeric.core import plotting
+from numeric.core.arrays import Array, as_array, as_bound, flatten, labelled, with_params
+from numeric.core.errors import AccuracyError
+from numeric.kernels.binding import Params
 from numeric.policies import search
 from numeric.policies.curves import OfLife, OfOutlay
 from numeric.policies.inspection import OfIntervals

@@ -13,10 +13,10 @@ from derive.policies.base import COUNT, INTENSITY
 from derive.policies.replacement import Scheduled
 from derive.repair import cycles
 from derive.repair.models import RepairModel
-from numeric.arrays import Array, as_array, flatten
-from numeric.binding import Params
-from numeric.distributions import CompiledDistribution, distribution
-from numeric.errors import AccuracyError
+from numeric.core.arrays import Array, as_array, flatten
+from numeric.core.errors import AccuracyError
+from numeric.distributions.compiled import CompiledDistribution, distribution
+from numeric.kernels.binding import Params
 from numeric.kernels.kernel import kernel
 from numeric.policies.curves import OfLife
 from numeric.policies.search import balance

@@ -9,8 +9,8 @@ from typing import Protocol
 import numpy as np
 from scipy.optimize.elementwise import find_root
 
-from numeric.arrays import Array
-from numeric.errors import AccuracyError
+from numeric.core.arrays import Array
+from numeric.core.errors import AccuracyError
 
 Function = Callable[[Array, Array], Array]
 FLAT = 1e-11

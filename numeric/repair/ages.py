@@ -14,9 +14,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from derive.repair.cycles import Cycle
-from numeric.arrays import Array
-from numeric.chebyshev import Curve, approximate, noise, split
-from numeric.errors import AccuracyError
+from numeric.core.arrays import Array
+from numeric.core.chebyshev import Curve, approximate, noise, split
+from numeric.core.errors import AccuracyError
 from numeric.repair.items import Item
 
 MOST_FAILURES = 20_000

@@ -10,9 +10,9 @@ from derive.errors import ModelError, require_choice
 from derive.model import NONNEGATIVE, POSITIVE
 from derive.repair.conditioning import Terms, terms
 from derive.repair.models import FailureModes, RepairModel
-from numeric.arrays import Array, as_array, scalar, settings, with_params
-from numeric.binding import Params, bind
-from numeric.errors import AccuracyError
+from numeric.core.arrays import Array, as_array, scalar, settings, with_params
+from numeric.core.errors import AccuracyError
+from numeric.kernels.binding import Params, bind
 from numeric.kernels.kernel import TOLERANCE
 from numeric.repair import exact, trapezoid
 from numeric.repair.exact import Found, NoExactSolver

@@ -11,8 +11,8 @@ from scipy import special
 
 from derive.errors import ModelError
 from derive.repair.conditioning import Terms, terms
-from numeric.arrays import Array
-from numeric.errors import AccuracyError
+from numeric.core.arrays import Array
+from numeric.core.errors import AccuracyError
 from numeric.kernels.kernel import TOLERANCE
 from numeric.repair import ages, kijima, renewal, transformed, volterra
 from numeric.repair.items import Item

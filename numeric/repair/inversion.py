@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from numeric.arrays import Array
-from numeric.chebyshev import EPS
+from numeric.core.arrays import Array
+from numeric.core.chebyshev import EPS
 
 SPAN = 3.0
 """One contour serves the times from `end / SPAN` to `end`."""

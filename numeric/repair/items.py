@@ -11,9 +11,9 @@ from derive.errors import ModelError
 from derive.model import NONNEGATIVE
 from derive.repair.cycles import Cycle, cycle
 from derive.repair.models import FailureModes, RepairModel
-from numeric.arrays import Array, as_array
-from numeric.chebyshev import gauss
-from numeric.distributions import CompiledDistribution
+from numeric.core.arrays import Array, as_array
+from numeric.core.chebyshev import gauss
+from numeric.distributions.compiled import CompiledDistribution
 from numeric.kernels.kernel import Kernel, kernel
 from numeric.repair.lifetime import cumulative_hazard
 

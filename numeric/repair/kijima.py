@@ -16,9 +16,9 @@ from functools import partial
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
-from numeric.arrays import Array
-from numeric.chebyshev import Curve, basis, gauss, noise, split
-from numeric.errors import AccuracyError
+from numeric.core.arrays import Array
+from numeric.core.chebyshev import Curve, basis, gauss, noise, split
+from numeric.core.errors import AccuracyError
 from numeric.repair.ages import coarsened, trimmed
 from numeric.repair.items import Item
 from numeric.repair.lifetime import Lifetime

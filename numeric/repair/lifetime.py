@@ -6,10 +6,10 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from numeric.arrays import Array
-from numeric.chebyshev import EPS, Curve, basis, noise
-from numeric.distributions import CompiledDistribution
-from numeric.errors import AccuracyError
+from numeric.core.arrays import Array
+from numeric.core.chebyshev import EPS, Curve, basis, noise
+from numeric.core.errors import AccuracyError
+from numeric.distributions.compiled import CompiledDistribution
 
 CEILING = 1e250
 """A cumulative hazard from which failure counts as immediate."""

@@ -10,9 +10,9 @@ from scipy import signal
 
 from derive.errors import require_choice
 from derive.repair.models import RepairModel
-from numeric.arrays import Array, as_array, widened
-from numeric.binding import Params
-from numeric.errors import AccuracyError
+from numeric.core.arrays import Array, as_array, widened
+from numeric.core.errors import AccuracyError
+from numeric.kernels.binding import Params
 from numeric.repair import exact
 from numeric.repair.counts import STANDARD_ERRORS, Problem
 from numeric.repair.results import LEVEL, Counts, draw_counts

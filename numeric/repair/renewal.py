@@ -10,9 +10,9 @@ from functools import cache
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
-from numeric.arrays import Array
-from numeric.chebyshev import Basis, basis, gauss
-from numeric.errors import AccuracyError
+from numeric.core.arrays import Array
+from numeric.core.chebyshev import Basis, basis, gauss
+from numeric.core.errors import AccuracyError
 from numeric.repair.inversion import SPAN, Contour
 
 

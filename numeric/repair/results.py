@@ -6,8 +6,8 @@ import numpy as np
 
 from derive.errors import ModelError
 from derive.model import REAL, Rule
-from numeric.arrays import Array, as_array, common_shape
-from numeric.plotting import axes, label
+from numeric.core.arrays import Array, as_array, common_shape
+from numeric.core.plotting import axes, label
 
 LEVEL = Rule("a probability above 0 and below 1", "positive", low=1e-300, high=1 - 1e-16)
 

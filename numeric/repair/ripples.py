@@ -5,7 +5,7 @@ smooths that ripple away without a trace in any estimate of the error, so the ne
 import numpy as np
 
 from derive.repair.cycles import Cycle
-from numeric.arrays import Array
+from numeric.core.arrays import Array
 from numeric.repair.series import INTENSITY, MEAN, SQUARE, Arrivals, Totals
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from numeric.arrays import Array
+from numeric.core.arrays import Array
 from numeric.repair.inversion import Contour
 from numeric.repair.stages import Matrices, Mesh
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from numeric.arrays import Array
-from numeric.errors import AccuracyError
+from numeric.core.arrays import Array
+from numeric.core.errors import AccuracyError
 from numeric.repair import ripples
 from numeric.repair.inversion import SPAN, Contour
 from numeric.repair.items import Item

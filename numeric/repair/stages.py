@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from numeric.arrays import Array
-from numeric.chebyshev import gauss
-from numeric.errors import AccuracyError
+from numeric.core.arrays import Array
+from numeric.core.chebyshev import gauss
+from numeric.core.errors import AccuracyError
 from numeric.repair.lifetime import Lifetime
 
 RISES = np.array([1.5, 4, 8, 14, 22, 32, 42])

@@ -6,9 +6,9 @@ are short. But failure k alone is smooth in the time worked, t - (k - 1) T. Here
 
 import numpy as np
 
-from numeric.arrays import Array
-from numeric.chebyshev import EPS
-from numeric.errors import AccuracyError
+from numeric.core.arrays import Array
+from numeric.core.chebyshev import EPS
+from numeric.core.errors import AccuracyError
 from numeric.repair.series import MEAN, SQUARE, Arrivals, Totals, added, scales
 from numeric.repair.spectral import Spectral
 

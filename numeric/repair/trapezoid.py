@@ -6,8 +6,8 @@ import numpy as np
 
 from derive.errors import ModelError
 from derive.repair.conditioning import Terms
-from numeric.arrays import Array
-from numeric.errors import AccuracyError
+from numeric.core.arrays import Array
+from numeric.core.errors import AccuracyError
 
 MOST_STEPS = 100_000
 

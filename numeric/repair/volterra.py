@@ -19,10 +19,10 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
 from derive.repair.conditioning import Terms
-from numeric.arrays import Array
-from numeric.chebyshev import EPS, Curve, approximate, basis, gauss, noise
-from numeric.distributions import CompiledDistribution
-from numeric.errors import AccuracyError
+from numeric.core.arrays import Array
+from numeric.core.chebyshev import EPS, Curve, approximate, basis, gauss, noise
+from numeric.core.errors import AccuracyError
+from numeric.distributions.compiled import CompiledDistribution
 
 MOST_PANELS = 6000
 

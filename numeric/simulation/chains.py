@@ -9,9 +9,9 @@ import numpy as np
 from derive.markov.chain import MarkovChain
 from derive.markov.results import Transient
 from derive.table import Table
-from numeric.arrays import Array
-from numeric.markov.rates import initial
-from numeric.plotting import axes, label
+from numeric.core.arrays import Array
+from numeric.core.plotting import axes, label
+from numeric.linalg.rates import initial
 from numeric.simulation.sampling import Pace, Sampler, Summary
 
 

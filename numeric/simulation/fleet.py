@@ -14,14 +14,14 @@ from derive.errors import ModelError
 from derive.markov.semi import SemiMarkov
 from derive.model import POSITIVE
 from derive.table import Table
-from numeric.arrays import Array, as_array
-from numeric.binding import Params
-from numeric.errors import AccuracyError
-from numeric.files import csv_text, write_whole
-from numeric.markov.rates import initial
+from numeric.core.arrays import Array, as_array
+from numeric.core.errors import AccuracyError
+from numeric.core.files import csv_text, write_whole
+from numeric.core.progress import run_all
+from numeric.kernels.binding import Params
+from numeric.linalg.rates import initial
 from numeric.markov.results import shares
 from numeric.markov.semi import Bound
-from numeric.progress import run_all
 
 MOST_EVENTS = 30_000_000
 _UNITS = 1024

@@ -8,7 +8,7 @@ import numpy as np
 
 from derive.repair.cycles import Cycle
 from derive.repair.models import FailureModes
-from numeric.arrays import Array
+from numeric.core.arrays import Array
 from numeric.repair.items import items
 from numeric.repair.lifetime import Lifetime
 from numeric.repair.results import Counts, draw_counts

@@ -12,9 +12,9 @@ from derive.markov.chain import MarkovChain
 from derive.markov.semi import SemiMarkov
 from derive.model import NONNEGATIVE, require_count
 from derive.repair.models import FailureModes, RepairModel
-from numeric.arrays import Array, as_array, settings, widened, with_params
-from numeric.binding import Params, bind, require
-from numeric.progress import run_all
+from numeric.core.arrays import Array, as_array, settings, widened, with_params
+from numeric.core.progress import run_all
+from numeric.kernels.binding import Params, bind, require
 from numeric.simulation import chains, fleet, repairs
 from numeric.simulation.sampling import Summary
 

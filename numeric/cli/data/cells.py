@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from derive.errors import ModelError
-from numeric.arrays import Array
 from numeric.cli.data.sheet import Column, Reading, fold, words
+from numeric.core.arrays import Array
 
 _NUMBER = r"[-+]?(?:(?:\d*|[1-9]\d{0,2}(?:[G '\u2019\u00a0\u202f\u2009]\d{3})+)(?:D\d*)?)(?:[eE][-+]?\d+)?"
 _MARKS = {"point": (".", ","), "comma": (",", ".")}

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from derive.errors import ModelError, suggest
-from numeric.arrays import Array
 from numeric.cli.data import cells, sheet
 from numeric.cli.data.sheet import Reading, Roles, fold, words
 from numeric.cli.data.vocabulary import ANSWERS, EVENTS, GAPS, MEANINGS, event_word, meanings, state_named
+from numeric.core.arrays import Array
 
 _REPEATED = "has an earlier row: fit a repair model, or say --column unit= if each row is a life of its own"
 _TELLING = "censor|suspen|^(n|no|num|number)?(of)?fail(ures|ed)$"

@@ -8,7 +8,7 @@ from typing import Any
 from derive.errors import ModelError
 from numeric.cli.builder import Builder, dotted
 from numeric.cli.model_file import ModelFile
-from numeric.files import write_whole
+from numeric.core.files import write_whole
 
 
 def save(path: Path, file: ModelFile, changes: dict[str, Any], rivals: Collection[str]) -> list[str]:

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from numeric.arrays import Array
 from numeric.cli.data import cells
 from numeric.cli.data.sheet import Column, fold, words
+from numeric.core.arrays import Array
 
 _UNIT = """id unitid unitno item itemid asset assetid system serial serialno serialnumber equipment machine
 component subject"""

@@ -1,4 +1,4 @@
-"""One module for each family of models: its kinds in a model file, its formulas and its answers."""
+"""One module for each family of models: its kinds in a model file, and its answers."""
 
 from importlib import import_module
 from pkgutil import iter_modules

@@ -1,23 +1,20 @@
 """Markov chains, inspected chains and semi-Markov models."""
 
 import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import sympy as sp
 
 import derive
 import numeric
-from derive.markov.graph import TooLarge
 from derive.markov.states import read_by_state, read_pairs, read_start, read_states
 from derive.model import REAL, Model, parameters
-from derive.steps import Step
 from derive.table import Table
-from numeric.binding import require
-from numeric.cli.builder import TIME, Builder, Key, Reader, kind, list_of, one_or, table_of
-from numeric.cli.family import Answer, Job, answer, formulas
+from numeric.cli.builder import Builder, Key, Reader, kind, list_of, one_or, table_of
+from numeric.cli.family import Answer, Job, answer
+from numeric.kernels.binding import require
 
 
 @dataclass(frozen=True, repr=False)
@@ -134,12 +131,12 @@ kind("Coxian", derive.PhaseType.coxian, rates=_NUMBERS, proceed=_NUMBERS)
 kind("TimeTo", _time_to, chain=_chain, target=_QUESTIONS["failed"], start=_START)
 
 
-def _start(study: Study) -> Any:
+def start_of(study: Study) -> Any:
     """A plain chain starts in its first state, so that it always has a long run."""
     return study.start or (study.chain.states[0] if isinstance(study.chain, derive.MarkovChain) else None)
 
 
-def _summary(study: Study, run: Any, rewards: list[Any]) -> dict[str, Any]:
+def summary(study: Study, run: Any, rewards: list[Any]) -> dict[str, Any]:
     found: dict[str, Any] = {}
     if study.failed:
         found |= {
@@ -151,61 +148,9 @@ def _summary(study: Study, run: Any, rewards: list[Any]) -> dict[str, Any]:
     return found | ({"profit": run.profit} if hasattr(run, "profit") else {})
 
 
-def _columns(run: Any) -> dict[str, Table]:
+def state_columns(run: Any) -> dict[str, Table]:
     names = "embedded", "before", "after", "average", "entry_rate"
     return {name: getattr(run, name) for name in names if hasattr(run, name)}
-
-
-_DESCRIPTIONS = {
-    "embedded": "Share of the jumps",
-    "before": "Long-run probability before an inspection",
-    "after": "Long-run probability after an inspection",
-    "average": "Long-run share of time",
-    "entry_rate": "Long-run entries per unit of time",
-}
-
-
-@formulas.register
-def _(study: Study) -> Iterator[tuple[str, Step | str]]:
-    model = study.chain
-    yield "states", "Vectors and matrices list the states in this order: " + ", ".join(map(str, model.states))
-    refusal = None
-    for formulas_of in _over_time, _of_the_rates, _in_the_long_run:
-        try:
-            yield from formulas_of(study)
-        except TooLarge as error:
-            refusal = str(error).partition(". ")[0]
-    if refusal:
-        yield "too_large", f"Some formulas are left out, since {refusal}; `maintmath solve` gives values."
-
-
-def _over_time(study: Study) -> Iterator[tuple[str, Step]]:
-    model = study.chain
-    if chain := model if isinstance(model, derive.MarkovChain) else getattr(model, "chain", None):
-        yield "generator", Step("Generator Q", chain.generator())
-        yield "transition_matrix", Step("Transition matrix P(t)", chain.transition_matrix(TIME))
-    if isinstance(model, derive.MarkovChain):
-        occupancy = model.transient(TIME, study.start).occupancy
-        yield "occupancy", Step("Time in each state up to t", sp.Matrix(list(occupancy.values())))
-
-
-def _of_the_rates(study: Study) -> Iterator[tuple[str, Step]]:
-    model = study.chain
-    if (
-        isinstance(model, derive.MarkovChain)
-        and (mean := model.mean_time_to_absorption(study.start)) != sp.oo
-    ):
-        yield "mean_time_to_absorption", Step("Mean time to absorption", mean)
-    if isinstance(model, derive.InspectedChain):
-        yield "inspection_matrix", Step("Inspection matrix R", model.inspection_matrix())
-
-
-def _in_the_long_run(study: Study) -> Iterator[tuple[str, Step]]:
-    run = study.chain.long_run(_start(study))
-    for name, column in _columns(run).items():
-        yield name, Step(_DESCRIPTIONS[name], sp.Matrix(list(column.values())))
-    for name, value in _summary(study, run, [study.state_rewards, study.transition_rewards]).items():
-        yield name, Step(f"Long-run {name.replace('_', ' ')}", value)
 
 
 @answer.register
@@ -215,13 +160,13 @@ def _(study: Study, job: Job) -> Answer:
     rewards = [
         {key: float(each) for key, each in r.items()} for r in (study.state_rewards, study.transition_rewards)
     ]
-    run = numeric.long_run(model, start=_start(study))
-    columns = _columns(run)
+    run = numeric.long_run(model, start=start_of(study))
+    columns = state_columns(run)
     tables["Long run"] = [
         {"state": s} | {name: float(c[s]) for name, c in columns.items()} for s in model.states
     ]
-    if summary := _summary(study, run, rewards):
-        tables["Long-run summary"] = [{name: float(value) for name, value in summary.items()}]
+    if figures := summary(study, run, rewards):
+        tables["Long-run summary"] = [{name: float(value) for name, value in figures.items()}]
     if not times or isinstance(model, derive.SemiMarkov):
         return Answer(tables, ["A semi-Markov model is solved only in the long run."] * bool(times), run.plot)
     course = numeric.transient(model, times, start=study.start)
@@ -242,13 +187,6 @@ def _(study: Study, job: Job) -> Answer:
         return fine.plot(ax, states=study.failed and list(study.failed), time_unit=job.time_unit)
 
     return Answer(tables, plot=plot)
-
-
-@formulas.register
-def _(model: derive.papers.DormantFailures) -> Iterator[tuple[str, Step | str]]:
-    yield "sf", Step("Survival function with no tests", model.life().sf(TIME))
-    for name, value in model.measures().items():
-        yield name, Step(name.replace("_", " "), value)
 
 
 @answer.register

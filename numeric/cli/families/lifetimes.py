@@ -1,6 +1,5 @@
 """Distributions."""
 
-from collections.abc import Iterator
 from functools import partial
 
 import sympy as sp
@@ -9,10 +8,8 @@ import derive
 import numeric
 from derive.distributions.base import Distribution
 from derive.errors import ModelError
-from derive.model import fresh
-from derive.steps import Step
 from numeric.cli.builder import TIME, Builder, kind, list_of
-from numeric.cli.family import Answer, Job, answer, formulas
+from numeric.cli.family import Answer, Job, answer
 
 _FUNCTIONS = ("sf", "cdf", "pdf", "hazard", "cumulative_hazard")
 
@@ -36,18 +33,6 @@ kind("PQ", partial(_rational, derive.PQ), w=Builder.function, v=Builder.function
 kind("PolyLogPQ", partial(_rational, derive.PolyLogPQ), w=Builder.function, v=Builder.function)
 kind("AddedRate", derive.AddedRate, life=Builder.model)
 kind("Abstract", Distribution.abstract)
-
-
-@formulas.register
-def _(model: Distribution) -> Iterator[tuple[str, Step | str]]:
-    yield "sf", Step("Survival function", model.sf(TIME))
-    yield "cdf", Step("Distribution function", model.cdf(TIME))
-    yield "pdf", Step("Density", model.pdf(TIME))
-    yield "hazard", Step("Hazard", model.hazard(TIME))
-    yield "cumulative_hazard", Step("Cumulative hazard", model.cumulative_hazard(TIME))
-    yield "mean", Step("Mean", model.mean())
-    s = fresh("s", model.free_symbols, positive=True)
-    yield "laplace", Step(f"Laplace transform of the density, in {s}", model.laplace(s))
 
 
 @answer.register

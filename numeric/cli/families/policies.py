@@ -1,19 +1,14 @@
 """Policies."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import sympy as sp
 
 import derive
 import numeric
-from derive.markov.graph import TooLarge
-from derive.model import fresh
 from derive.policies.base import Policy
-from derive.policies.inspection import OfInterval
-from derive.steps import Step
-from numeric.cli.builder import TIME, Builder, kind, list_of, one_or, table_of
-from numeric.cli.family import Answer, Job, answer, formulas
+from numeric.cli.builder import Builder, kind, list_of, one_or, table_of
+from numeric.cli.family import Answer, Job, answer
 
 
 def _outlay(
@@ -42,25 +37,6 @@ kind(
     measure=Builder.literal,
 )
 kind("RepairOutlay", _outlay, objective=Builder.literal)
-
-
-@formulas.register
-def _(policy: Policy) -> Iterator[tuple[str, Step | str]]:
-    x = fresh("N", policy.free_symbols, positive=True) if isinstance(policy, derive.RepairOutlay) else TIME
-    try:
-        yield "cost", Step(f"The {policy._axes[1]}, where {x} is the {policy._axes[0]}", policy.cost(x))
-    except TooLarge:
-        yield "too_large", "The closed form is too large; `maintmath solve` gives values."
-    if not isinstance(policy, OfInterval):
-        yield "derivative", Step("Its derivative", policy.derivative(x))
-        yield "optimality", Step("The derivative is zero where", policy.optimality(x))
-        found = policy.closed_form()
-        yield (
-            "closed_form",
-            "No closed form is known for the optimum."
-            if found is None
-            else Step("The local minimum, where this is real and positive", found),
-        )
 
 
 @answer.register

@@ -1,25 +1,21 @@
 """Repair models."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
-import sympy as sp
 
 import derive
 import numeric
-from derive.model import NONNEGATIVE, Model, Value, fresh, parameter
+from derive.model import NONNEGATIVE, Model, Value, parameter
 from derive.repair.models import FailureModes, RepairModel
-from derive.repair.rules import M
-from derive.steps import Step
-from numeric.binding import bind
-from numeric.cli.builder import TIME, Builder, Key, kind, list_of
-from numeric.cli.family import Answer, Job, answer, formulas
-from numeric.errors import AccuracyError
-from numeric.plotting import label
+from numeric.cli.builder import Builder, Key, kind, list_of
+from numeric.cli.family import Answer, Job, answer
+from numeric.core.errors import AccuracyError
+from numeric.core.plotting import label
+from numeric.kernels.binding import bind
 from numeric.repair.results import LEVEL
 
 
@@ -52,35 +48,6 @@ kind("FailureProcess", FailureProcess, model=_modes)
 _NOTE = """exact: the failure process itself. published: the equation of Hamidi et al. (2024),
 which approximates it, except for replacement and for instant minimal repair."""
 _SIMULATED = "The error of a simulation is four standard errors."
-
-
-@formulas.register
-def _(model: RepairModel) -> Iterator[tuple[str, Step | str]]:
-    if model._in_paper:
-        yield from zip(("conditional_expectation", "expectation", "equation"), model.steps(TIME), strict=True)
-        verdict = (
-            "equation is exact"
-            if model.equation_is_exact
-            else "published equation only approximates the process"
-        )
-        yield "accuracy", f"This {verdict}."
-    solution = model.closed_form(TIME)
-    if solution is None:
-        yield "closed_form", "No closed form is known; `maintmath solve` gives values."
-    else:
-        words = "Closed form" + " of the published equation, not of the process" * (
-            not model.equation_is_exact
-        )
-        yield "closed_form", Step(words, sp.Eq(M(TIME), solution, evaluate=False))
-    if not model.equation_is_exact:
-        v, u = (fresh(name, model.free_symbols, positive=True) for name in "vu")
-        words = f"The process itself: failures from effective age {v}, with time {u} left"
-        yield "process_equation", Step(words, model.process_equation(v, u))
-
-
-@formulas.register
-def _(model: FailureProcess) -> Iterator[tuple[str, Step | str]]:
-    yield "modes", "The counts of independent modes add up; `maintmath solve` gives values."
 
 
 @answer.register

@@ -1,0 +1,1 @@
+"""Lives on arrays: their functions, moments, quantiles and samples."""

@@ -1,1 +1,0 @@
-"""Take a closed form away: as a document, or as code that needs nothing of this library."""

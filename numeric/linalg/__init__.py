@@ -1,0 +1,1 @@
+"""Algorithms on generators: exp(t Q), stationary vectors and first passage, as sums of positive terms."""

@@ -1,0 +1,1 @@
+"""Documents, exported code and saved results."""
