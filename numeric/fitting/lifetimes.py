@@ -117,15 +117,18 @@ class Likelihood:
     def __init__(self, life: Distribution, sample: Sample) -> None:
         self._life = Life(life, unknowns(life))
         self._within = smooth(WITHIN, (BEFORE, AFTER), (BEFORE, AFTER))
-        exact, late, spans = sample.exact, sample.entry > 0, sample[sample.within]
-        survived = sample.censored & (sample.low > 0)
+        # An item that leaves at the age at which it entered spends no hazard. Left to cancel in the sum, its
+        # two terms would bury the others in their rounding errors.
+        exact, spans, exposed = sample.exact, sample[sample.within], sample.low > sample.entry
+        instant = ~exposed & ~sample.within & (sample.entry > 0)
         self._sums = [
             (name, times, sign * counts)
             for name, sign, rows, ages in [
-                ("log_density", 1, exact, sample.low),
-                ("cumulative_hazard", -1, survived, sample.low),
+                ("log_density", 1, exact & ~instant, sample.low),
+                ("log_hazard", 1, exact & instant, sample.low),
+                ("cumulative_hazard", -1, sample.censored & exposed, sample.low),
                 # Less a rounding error, which must not pass for a gain where H is huge and hardly grows.
-                ("cumulative_hazard", 1 - 2e-15, late, sample.entry),
+                ("cumulative_hazard", 1 - 2e-15, (sample.entry > 0) & ~instant, sample.entry),
             ]
             for times, counts in _tallies(ages[rows], sample.count[rows])
         ]

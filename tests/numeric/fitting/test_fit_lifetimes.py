@@ -312,3 +312,10 @@ def test_records_that_would_mislead_are_refused(life, records, error, message):
 
 def test_one_record_gives_no_resampled_error():
     assert np.isnan(fit_lifetimes(derive.Weibull(2, s), [5], method="rank_x").standard_errors[s])
+
+
+@pytest.mark.parametrize("unit", [1e-7, 0.3, 1 + 2**-52, 7, 3600, 1e9])
+def test_failures_at_entry_are_diagnosed_alike_whatever_the_last_bits(unit):
+    failures, censored, entry = (unit * np.array(x) for x in ([10, 20, 30], [5, 8], [10, 20, 30, 0, 0]))
+    with pytest.raises(AccuracyError, match=r"no finite estimate.*k goes to infinity"):
+        fit_lifetimes(WEIBULL, failures, censored, entry=entry)
