@@ -108,13 +108,35 @@ class Kernel:
                 self._fill(out[part], [column[part] if column.ndim else column for column in columns])
         return out.reshape(shape + self._shape)[()]
 
-    def _unchecked(self, *values: Any) -> Sequence[Any]:
+    @property
+    def vectorised(self) -> bool:
+        """Whether every function in it has an array form."""
+        return self._function is not None
+
+    def bounded(self, *values: Any) -> tuple[Array, Array]:
+        """The value in double precision alone, and a bound on its error, which may be infinite or NaN."""
+        arrays = np.broadcast_arrays(*(np.asarray(each, dtype=float) for each in values), 0.0)
+        if self._function is None:
+            value = self(*values)
+            return value, UNIT * abs(value)
+        with np.errstate(all="ignore"):
+            found = self._function(*map(Ball, arrays[:-1]), *self._constants)
+        balls = [ball(each) for each in ([found] if len(self._entries) == 1 else found)]
+        value, radius = (
+            np.stack([getattr(each, part) + arrays[-1] for each in balls], axis=-1)
+            for part in ("value", "radius")
+        )
+        return value.reshape(arrays[-1].shape + self._shape), radius.reshape(arrays[-1].shape + self._shape)
+
+    def unchecked(self, *values: Any) -> Sequence[Any]:
         """Each entry by the double-precision pass alone, for a search. The caller silences any warnings."""
         if self._function is None:
             found = self(*values)
             return list(np.moveaxis(found, -1, 0)) if self._shape else [found]
         found = self._function(*values, *self._plain_constants)
         return (found,) if len(self._entries) == 1 else found
+
+    _unchecked = unchecked
 
     def _fill(self, out: Array, columns: list[Any]) -> None:
         results = [Ball(np.float64("nan"))] * len(self._entries)
