@@ -10,7 +10,21 @@ import sympy as sp
 
 from derive.model import Value, exact, fresh
 from derive.symbolic import precise
+from derive.symbolic.quotients import Field, Quotient, Unwieldy, rational
 from derive.symbolic.roots import residues
+
+MOST_ORDER = 40
+"""Of a transform that is written out for reading: a pole of order n gives n terms."""
+
+
+def poles(transform: sp.Expr, s: sp.Symbol) -> tuple[sp.Expr, dict[sp.Expr, int]]:
+    """A rational transform's numerator, and the powers of the irreducible factors below it."""
+    field = Field()
+    quotient = field(transform)
+    number, factors = quotient.bottom.factor()
+    powers = {field.expr(Quotient(factor)): int(power) for factor, power in factors}
+    constant = sp.Mul(rational(number), *(factor**n for factor, n in powers.items() if not factor.has(s)))
+    return field.expr(Quotient(quotient.top)) / constant, {f: n for f, n in powers.items() if f.has(s)}
 
 
 class Inverse(sp.Function):
@@ -18,14 +32,25 @@ class Inverse(sp.Function):
 
     def _fraction(self, s: sp.Symbol) -> tuple[sp.Expr, dict[sp.Expr, int]]:
         """The transform's numerator, and the powers of the irreducible factors below it."""
-        top, bottom = sp.fraction(self.image(s))
-        constant, factors = sp.factor_list(exact(bottom), s)
-        constant *= sp.Mul(*(factor**power for factor, power in factors if not factor.has(s)))
-        return top / constant, {factor: power for factor, power in factors if factor.has(s)}
+        return poles(exact(self.image(s)), s)
+
+    def in_exponentials(self, most_poles: int) -> sp.Expr | None:
+        """The sum of exponentials, or None if it has more poles than that, or needs the roots of a cubic."""
+        s = sp.Dummy()
+        try:
+            top, factors = self._fraction(s)
+        except Unwieldy:
+            return None
+        if len(factors) > most_poles or any(sp.degree(factor, s) > 2 for factor in factors):
+            return None
+        return residues(top, factors, s, self.args[0]) if sum(factors.values()) <= MOST_ORDER else None
 
     def _eval_expand_func(self, **hints: Any) -> sp.Expr:
         s = sp.Dummy()
-        return residues(*self._fraction(s), s, self.args[0])
+        try:
+            return residues(*self._fraction(s), s, self.args[0])
+        except Unwieldy:
+            return self
 
     def _eval_rewrite_as_exp(self, *args: sp.Expr, **hints: Any) -> sp.Expr:
         return self._eval_expand_func()

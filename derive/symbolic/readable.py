@@ -1,0 +1,212 @@
+"""Closed forms as a textbook prints them."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import lru_cache
+from typing import TypeVar
+
+import sympy as sp
+
+from derive.model import exact, expression
+from derive.symbolic.arranging import EFFORT, Arranger
+from derive.symbolic.quotients import Field, Unwieldy
+from derive.symbolic.transforms import Inverse
+from derive.table import Table
+
+T = TypeVar("T")
+
+MOST_NODES = 6_000
+"""A larger expression is returned as it is: SymPy would take seconds only to rebuild it."""
+MOST_RATES = 7
+"""A convolution of n different rates is written out with n (n - 1) differences."""
+LEEWAY = 1.25
+"""A form that reads better may have so many times the operations of the shortest."""
+TYPED_DIGITS = 8
+"""A float with no more digits than these was typed, and is the decimal that it looks like."""
+
+
+def readable(expr: T) -> T:
+    """An equal expression, matrix, equation or table of them, in the form that a book would choose.
+
+    Terms are collected by exponential, coefficients are factored, and what cancels is cancelled. The result
+    has no more operations than the expression with its convolutions written out. Like a book's, it may be
+    0/0 where two rates are equal, so read this form and compile the compact one.
+
+    >>> t, a, b, k = sp.symbols("t a b k", positive=True)
+    >>> readable(a / (a + b) - a * sp.exp(-a * t) * sp.exp(-b * t) / (a + b))
+    a*(1 - exp(-t*(a + b)))/(a + b)
+    >>> readable(b * sp.gamma(1 / k) / k)
+    b*gamma(1 + 1/k)
+    """
+    return _each(expr, lambda part, effort: _plainest(written_out(part), effort))
+
+
+def tidied(expr: T) -> T:
+    """The same, but with each `Convolution` left as it is, so that it holds wherever `expr` does."""
+    return _each(expr, _plainest)
+
+
+def _each(value: T, work: Callable[[sp.Basic, int], sp.Basic]) -> T:
+    """Apply the work to each entry. They share one allowance of effort."""
+    if isinstance(value, Mapping):
+        effort = 2 * EFFORT // max(len(value), 2)
+        return Table({key: work(expression(repr(key), each), effort) for key, each in value.items()})  # type: ignore[return-value]
+    if isinstance(value, sp.MatrixBase):
+        effort = 2 * EFFORT // max(len(set(value.values())), 2)
+        return value.applyfunc(lambda each: work(each, effort))
+    return work(value if isinstance(value, sp.Rel) else expression("expr", value), EFFORT)
+
+
+def larger_than(expr: sp.Basic, nodes: int) -> bool:
+    """Whether the tree has more nodes than that, found without walking the whole of it."""
+    waiting = [expr]
+    while waiting and nodes >= 0:
+        nodes -= 1
+        waiting += waiting.pop().args
+    return nodes < 0
+
+
+def written_out(expr: sp.Basic, keep: Callable[[Inverse], bool] = lambda node: False) -> sp.Basic:
+    """With exponentials in place of each inverse transform whose poles have a short formula."""
+    if larger_than(expr, MOST_NODES):
+        return expr
+    nodes = [node for node in expr.atoms(Inverse) if not keep(node)]
+    forms = {node: form for node in nodes if (form := _exponentials(node)) is not None}
+    with_forms = _replaced(expr, forms)
+    return expr if larger_than(with_forms, MOST_NODES) else with_forms
+
+
+@lru_cache(maxsize=1024)
+def _exponentials(node: Inverse) -> sp.Expr | None:
+    return node.in_exponentials(MOST_RATES)
+
+
+def _replaced(expr: sp.Basic, parts: Mapping[sp.Expr, sp.Expr]) -> sp.Basic:
+    if isinstance(expr, sp.Rel):
+        return expr.func(*(side.xreplace(parts) for side in expr.args), evaluate=False)
+    return expr.xreplace(parts)
+
+
+@lru_cache(maxsize=2048)
+def _plainest(expr: sp.Basic, effort: int) -> sp.Basic:
+    if expr.is_Atom or larger_than(expr, MOST_NODES):
+        return expr
+    if isinstance(expr, sp.Rel):
+        return expr.func(*(_plainest(side, effort // 2) for side in expr.args), evaluate=False)
+    if not expr.is_commutative:
+        return expr
+    typed = {each: exact(each) for each in expr.atoms(sp.Float) if _is_typed(each)}
+    variants = list(dict.fromkeys(_variants(expr.xreplace(typed))))
+    found = [_Rewriter(effort // len(variants)).plainest(each) for each in variants]
+    found = [_with_decimals(each) for each in found] if typed else found
+    return _choice([*(found if expr.has(sp.gamma) else sorted(found, key=sp.count_ops)), expr])
+
+
+def _choice(forms: list[sp.Basic]) -> sp.Basic:
+    """The first that is about as short as any, and no longer than the last."""
+    sizes = [sp.count_ops(form) for form in forms]
+    most = min(sizes[-1], LEEWAY * min(sizes) + 1)
+    return next(form for form, size in zip(forms, sizes, strict=True) if size <= most)
+
+
+def _is_typed(number: sp.Float) -> bool:
+    return 1e-30 < abs(number) < 1e30 and float(f"{float(number):.{TYPED_DIGITS}g}") == float(number)
+
+
+def _with_decimals(expr: sp.Basic) -> sp.Basic:
+    """Fractions that are short decimals as floats again, but for the half of a square root."""
+    if expr.is_Rational and not expr.is_Integer:
+        return sp.Float(float(expr)) if _is_typed(sp.Float(expr)) and exact(sp.Float(expr)) == expr else expr
+    if expr.is_Pow and abs(expr.exp) == sp.S.Half:
+        return sp.Pow(_with_decimals(expr.base), expr.exp)
+    parts = tuple(map(_with_decimals, expr.args))
+    if parts == expr.args:
+        return expr
+    return expr.func(*parts, evaluate=False) if expr.is_Mul or expr.is_Pow else expr.func(*parts)
+
+
+def _variants(expr: sp.Expr) -> Iterator[sp.Expr]:
+    """The expression under each identity of our field that applies to it, the books' favourites first."""
+    if expr.has(sp.gamma):
+        calls = expr.atoms(sp.gamma)
+        yield expr.xreplace({call: _gamma_from(call, 1) for call in calls if _is_ratio(call)})
+        yield expr.xreplace({call: _gamma_from(call, 0) for call in calls})
+    yield expr
+    if expr.has(sp.lowergamma) and expr.has(sp.gamma, sp.uppergamma):
+        yield expr.replace(sp.lowergamma, lambda a, x: sp.gamma(a) - sp.uppergamma(a, x))
+    if expr.has(sp.uppergamma) and expr.has(sp.gamma, sp.lowergamma):
+        yield expr.replace(sp.uppergamma, lambda a, x: sp.gamma(a) - sp.lowergamma(a, x))
+    if expr.has(sp.erf):
+        yield expr.replace(sp.erf, lambda x: 1 - sp.erfc(x))
+    if expr.has(sp.erfc):
+        yield expr.replace(sp.erfc, lambda x: 1 - sp.erf(x))
+    if expr.has(sp.log):
+        yield expr.replace(
+            sp.log, lambda x: sp.expand_log(sp.log(sp.factor_terms(_plainest(x, EFFORT // 8))))
+        )
+    if expr.has(sp.sinh, sp.cosh, sp.tanh):
+        yield expr.rewrite([sp.sinh, sp.cosh, sp.tanh], sp.exp)
+
+
+def _is_ratio(call: sp.gamma) -> bool:
+    return sp.denom(sp.together(call.args[0])) != 1
+
+
+def _gamma_from(call: sp.gamma, start: int) -> sp.Expr:
+    """Gamma(x + n) in terms of Gamma(x + start)."""
+    number, x = sp.expand(call.args[0]).as_coeff_Add()
+    if not number.is_Rational or abs(number) > 8:
+        return call
+    whole = number.p // number.q
+    x += number - whole
+    return sp.gamma(x + start) * sp.rf(x + start, whole - start) if x != 0 else call
+
+
+class _Rewriter:
+    """Takes the plainer of an expression arranged as a whole, and the same with its parts arranged."""
+
+    def __init__(self, effort: int) -> None:
+        self.field = Field(self._by_parts)
+        self.arranger = Arranger(self.field, effort)
+        self.found: dict[sp.Basic, sp.Basic] = {}
+
+    def plainest(self, expr: sp.Basic) -> sp.Basic:
+        if expr.is_Atom or not isinstance(expr, sp.Expr):
+            return expr
+        if expr not in self.found:
+            forms = self._whole(expr)
+            if not forms or (self.arranger.effort > 0 and 2 * sp.count_ops(forms[0]) > sp.count_ops(expr)):
+                forms.append(self._by_parts(expr))
+            self.found[expr] = _choice([*forms, expr])
+        return self.found[expr]
+
+    def _whole(self, expr: sp.Expr) -> list[sp.Expr]:
+        if self.arranger.effort < -EFFORT:
+            return []
+        try:
+            return [_joined_powers(self.arranger(self.field(expr)))]
+        except (Unwieldy, ZeroDivisionError, OverflowError):
+            return []
+
+    def _by_parts(self, expr: sp.Expr) -> sp.Expr:
+        if isinstance(expr, sp.Piecewise):
+            return sp.Piecewise(*((self.plainest(value), when) for value, when in expr.args))
+        if isinstance(expr, sp.Integral | sp.Sum):
+            body = self.plainest(expr.function)
+            definite = all(len(limit) == 3 for limit in expr.limits)
+            return body if body == 0 and definite else expr.func(body, *expr.limits)
+        if expr.is_Add or expr.is_Mul or expr.is_Pow or isinstance(expr, sp.Function):
+            parts = tuple(map(self.plainest, expr.args))
+            return expr if parts == expr.args else expr.func(*parts)
+        return expr
+
+
+def _joined_powers(expr: sp.Expr) -> sp.Expr:
+    """x x^k as x^(k + 1), and x^k / y^k as (x / y)^k, where that is shorter."""
+
+    def joined(product: sp.Mul) -> sp.Expr:
+        if all(each.exp.is_Integer for each in product.args if each.is_Pow):
+            return product
+        return min(product, sp.powsimp(product), sp.powsimp(product, combine="exp"), key=sp.count_ops)
+
+    symbolic = any(not each.exp.is_Rational for each in expr.atoms(sp.Pow))
+    return expr.replace(lambda each: each.is_Mul, joined) if symbolic else expr
