@@ -15,6 +15,7 @@ from derive.policies.inspection import InspectionLimit, InspectionPolicy
 from derive.policies.outlay import RepairOutlay
 from derive.policies.replacement import AgeReplacement, BlockReplacement, PeriodicReplacement, RepairLimit
 from derive.repair.models import AgeReduction, AgeSetback, MinimalRepair, RateReduction, Replacement
+from derive.symbolic.readable import readable
 from derive.symbolic.transforms import Convolution, expand
 
 __all__ = [
@@ -49,4 +50,5 @@ __all__ = [
     "check",
     "expand",
     "papers",
+    "readable",
 ]
