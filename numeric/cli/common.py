@@ -23,7 +23,7 @@ OUTPUT = click.option(
 
 @contextmanager
 def one_line_errors(file: Path | None = None) -> Iterator[None]:
-    """Report bad input with exit status 2, and accuracy out of reach with 3."""
+    """Report bad input with exit status 2, and accuracy out of reach with 3. An error's notes go below it."""
     from derive import ModelError
     from numeric import AccuracyError
 
@@ -31,4 +31,6 @@ def one_line_errors(file: Path | None = None) -> Iterator[None]:
         yield
     except (ModelError, AccuracyError) as error:
         click.echo(" ".join(f"error: {f'{file}: ' if file else ''}{error}".splitlines()), err=True)
+        for line in getattr(error, "__notes__", ()):
+            click.echo(line, err=True)
         raise SystemExit(2 if isinstance(error, ModelError) else 3) from None

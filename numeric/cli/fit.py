@@ -1,5 +1,6 @@
 """The verb `fit`. It imports what it needs when it runs, so that `--help` is quick."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -7,12 +8,40 @@ import click
 
 from numeric.cli.common import JSON, MODEL, OUTPUT, PATH, SET, one_line_errors
 
+Values = tuple[str, ...]
+Command = Callable[..., None]
 
-def _pairs(context: click.Context, option: click.Parameter, values: tuple[str, ...]) -> dict[str, str]:
-    for value in values:
-        if "=" not in value:
-            raise click.BadParameter(f"{value!r} must be {option.metavar}")
-    return {key.strip(): rest.strip() for key, _, rest in (value.partition("=") for value in values)}
+
+def _lists(option: click.Parameter, values: Values) -> dict[str, list[str]]:
+    found: dict[str, list[str]] = {}
+    for key, equals, rest in (value.partition("=") for value in values):
+        if not equals:
+            raise click.BadParameter(f"{key!r} must be {option.metavar}")
+        found.setdefault(key.strip(), []).append(rest.strip())
+    return found
+
+
+def _pairs(option: click.Parameter, values: Values) -> dict[str, str]:
+    return {key: rests[-1] for key, rests in _lists(option, values).items()}
+
+
+def _rows(option: click.Parameter, values: Values) -> dict[str, str]:
+    for way in set((found := _pairs(option, values)).values()) - {"keep", "skip"}:
+        raise click.BadParameter(f"{way!r} must be keep or skip")
+    return found
+
+
+def _listed(option: click.Parameter, values: Values) -> list[str]:
+    return list(values)
+
+
+def _repeated(
+    flag: str, metavar: str, read: Callable[[click.Parameter, Values], object], help: str, *key: str
+) -> Callable[[Command], Command]:
+    """An option that may be repeated, and is gathered as the `key` of [data] is."""
+    return click.option(
+        flag, *key, metavar=metavar, multiple=True, callback=lambda _, *given: read(*given), help=help
+    )
 
 
 @click.command()
@@ -37,15 +66,21 @@ def _pairs(context: click.Context, option: click.Parameter, values: tuple[str, .
 @click.option("--save", type=PATH, help="Write FILE with the estimates, for `solve`.")
 @click.option("--plot", type=PATH, help="Draw the fit against the records, as .png, .svg or .pdf.")
 @click.option(
-    "--column", "columns", metavar="ROLE=HEADER", multiple=True, callback=_pairs, help="Name a column."
+    "--show-records", is_flag=True, help="Print the records as they are understood, and fit nothing."
 )
-@click.option(
-    "--event", "events", metavar="WORD=MEANING", multiple=True, callback=_pairs, help="Such as PM=censored."
-)
+@click.option("--time-unit", metavar="UNIT", help="What times are counted in, if FILE has no time_unit.")
+@_repeated("--column", "ROLE=HEADER", _pairs, "Name a column.", "columns")
+@_repeated("--event", "WORD=MEANING", _pairs, "Such as PM=skip.", "events")
+@_repeated("--ignore", "HEADER", _listed, "A column that has no bearing on the fit.")
+@_repeated("--keep", "HEADER=WORD", _lists, "Fit only the rows with such a cell.")
+@_repeated("--skip", "HEADER=WORD", _lists, "Pass over the rows with such a cell.")
+@_repeated("--row", "NUMBER=keep|skip", _rows, "Whether one row is a record.", "rows")
+@_repeated("--column-unit", "HEADER=UNIT", _pairs, "The unit of a column's numbers.", "units")
 @click.option("--decimal", type=click.Choice(["point", "comma"]), help="The decimal mark.")
 @click.option("--date-order", type=click.Choice(["dmy", "mdy", "ymd"]), help="The order of a date's parts.")
 @click.option("--origin", metavar="DATE", help="When the units were new, if DATA does not say.")
-@click.option("--time-unit", metavar="UNIT", help="What dates are counted in; FILE's time_unit, or days.")
+@click.option("--start", metavar="DATE", help="When observation began, if units were in service before.")
+@click.option("--end", metavar="DATE", help="When observation ended. Units still running are censored there.")
 @click.option("--encoding", metavar="NAME", help="Such as cp1250.")
 @click.option("--delimiter", metavar="CHARACTER", help="What parts the cells.")
 @click.option("--sheet", metavar="NAME", help="The workbook's sheet.")
@@ -55,44 +90,54 @@ def fit(
     file: Path,
     data: Path,
     as_json: bool,
+    show_records: bool,
     save: Path | None,
     plot: Path | None,
     output: Path | None,
     **options: Any,
 ) -> None:
-    """Estimate the parameters that have no value in FILE, from DATA (CSV, TSV or xlsx).
+    """Estimate the parameters that have no value in FILE, from DATA (CSV, TSV, xlsx, xls or ods).
 
     \b
     The columns of DATA, in any order:
       for a distribution  time, [event, count, entry], or low, high for intervals
-      for a repair model  time, [unit, event, repair_time]
+      for a repair model  time or gap, [unit, event, repair_time]
       for a MarkovChain   unit, time, state
+
+    The options from --column on override the table [data] of FILE.
     """
     from numeric.cli import model_file, pictures
-    from numeric.cli.data import estimation
-    from numeric.cli.data.sheet import Reading
+    from numeric.cli.data import estimation, preview
     from numeric.cli.options import settings
     from numeric.cli.output import distinct, show
 
-    reading = Reading(**{name: options[name] for name in Reading.__dataclass_fields__})
+    if show_records and (save or plot):
+        raise click.UsageError("--show-records fits nothing, so it cannot go with --save or --plot")
     how = {"method": options["method"], "limit": options["limit"], "orders": options["orders"] or None}
-    results, reports = {}, []
+    results, reports, notes = {}, [], list[str]()
     with one_line_errors(file):
         distinct(file, data, save, plot, output)
         pictures.prepare(plot)
         source = model_file.read(file, options["models"], settings(options["settings"]))
         models, rivals = estimation.candidates(source, options["free"], options["models"])
+        reading = source.document.data.overridden(options)
+        unit = estimation.time_unit(options["time_unit"], source.document.time_unit)
     for name, model in models.items():
         with one_line_errors(data):
-            records = estimation.read(data, model, reading, source.document.time_unit)
+            records, understood = estimation.read(data, model, reading, unit)
+        if show_records:
+            with one_line_errors():
+                return show(preview.describe(records, understood), preview.render, as_json, output)
+        notes += [note for note in records.notes if note not in notes]
+        given, counted_in = understood.arguments, records.time_unit
+        del records, understood  # the fit of a large file needs their room
         with one_line_errors(file), model_file.about(name):
-            results[name] = found = estimation.run(model, *records, options["exact_entry"], **how)
+            results[name] = found = estimation.run(model, given, counted_in, options["exact_entry"], **how)
             reports.append(estimation.describe(name, found.fit, options["level"], options["intervals"]))
-    notes = list(dict.fromkeys(note for each in results.values() for note in each.data.notes))
     notes += estimation.unused(source, models)
     report: dict[str, Any] = {
         "title": source.document.title,
-        "time_unit": found.data.time_unit,
+        "time_unit": found.time_unit,
         "notes": notes,
     }
     report |= {"level": options["level"], "intervals": options["intervals"], "models": reports}

@@ -14,6 +14,8 @@ from derive.errors import ModelError, suggest
 from derive.model import Model
 from numeric.cli import families  # noqa: F401 (it registers the kinds)
 from numeric.cli.builder import Builder, dotted
+from numeric.cli.data.reading import Reading
+from numeric.cli.options import constant
 from numeric.core.errors import AccuracyError
 
 FORMAT = 1
@@ -39,6 +41,10 @@ class Document(_Table):
     models: dict[str, dict[str, Any]] = {}
     claims: dict[str, dict[str, Any]] = {}
     solve: Solve = Solve()
+    data: Reading = Reading()
+
+
+_TABLES: dict[tuple[str | int, ...], type[BaseModel]] = {("solve",): Solve, ("data",): Reading}
 
 
 @dataclass(frozen=True)
@@ -85,6 +91,11 @@ def read(
         raise ModelError(f"format: is required; put `format = {FORMAT}` on the first line")
     if content["format"] != FORMAT:
         raise ModelError(f"format = {content['format']!r}: this version reads only format = {FORMAT}")
+    if isinstance(content.get("parameters"), dict):
+        content["parameters"] = {
+            name: constant(dotted("parameters", name), value) if isinstance(value, str) else value
+            for name, value in content["parameters"].items()
+        }
     try:
         document = Document.model_validate(content)
     except ValidationError as error:
@@ -130,7 +141,7 @@ def _explain(error: ValidationError) -> str:
     first = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
     key = dotted(*first["loc"])
     if first["type"] == "extra_forbidden":
-        known = (Solve if len(first["loc"]) > 1 else Document).model_fields
+        known = _TABLES.get(first["loc"][:-1], Document).model_fields
         return f"{key}: unknown key; {suggest(first['loc'][-1], known)}"
     if first["type"] == "missing":
         return f"{key}: is required"

@@ -1,177 +1,136 @@
-"""Numbers and dates as people write them. One convention must fit all the cells, and only one."""
+"""Numbers, dates, times of day and durations, as people write them in a cell."""
 
 import calendar
 import math
 import re
-from collections.abc import Callable, Mapping
-from datetime import UTC, datetime, time, timedelta
-from typing import Any
+import unicodedata
+from collections.abc import Iterable
+from datetime import date
 
-import numpy as np
-
-from derive.errors import ModelError
-from numeric.cli.data.sheet import Column, Reading, fold, words
-from numeric.core.arrays import Array
+from numeric.cli.data import units
 
 _NUMBER = r"[-+]?(?:(?:\d*|[1-9]\d{0,2}(?:[G '\u2019\u00a0\u202f\u2009]\d{3})+)(?:D\d*)?)(?:[eE][-+]?\d+)?"
-_MARKS = {"point": (".", ","), "comma": (",", ".")}
+MARKS = {"point": (".", ","), "comma": (",", ".")}
 _NUMBERS = {
-    name: re.compile(_NUMBER.replace("G", g).replace("D", re.escape(d))) for name, (d, g) in _MARKS.items()
+    name: re.compile(_NUMBER.replace("G", g).replace("D", re.escape(d))) for name, (d, g) in MARKS.items()
 }
-_DATE = re.compile(
+_PLAIN = {name: str.maketrans(d, ".", g + " '\u2019\u00a0\u202f\u2009") for name, (d, g) in MARKS.items()}
+_AMOUNT = re.compile(r"(.*\d)\s*([^\W\d_]+)\.?")
+_DAY = re.compile(
     r"(?:[a-z]{3,9}\.?,? (?=\w+\W+\w+\W+\d{4}))?"  # a weekday
     r"(\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?[-/., ]+(\d{1,2}|[a-z]{3,9})(?:st|nd|rd|th)?[-/., ]+(\d{1,4})\.?"
-    r"(?:(?:t|,? +)(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)? ?(z|utc|gmt|[-+]\d\d(?::?\d\d)?)?)?"
 )
+_PACKED = re.compile(
+    r"((?:19|20)\d\d)(0[1-9]|1[0-2])(\d\d)|(\d\d)(\d\d)((?:19|20)\d\d)|(\d\d?)([a-z]{3})(\d{2}|\d{4})"
+)
+_CLOCK = re.compile(r"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)? ?(z|utc|gmt|[-+]\d\d(?::?\d\d)?)?")
+_BEFORE_CLOCK = re.compile(r"(?:[Tt]|,?\s+)(?=\d\d?:\d\d)")
+_DURATION = re.compile(r"(?:(\d+) ?d(?:ays?)?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?(?: ?h(?:rs?)?)?")
+_PARTS = re.compile(r"(\d+(?:\.\d+)?) ?([a-z]+),? ?")
 _MONTHS = {name[:n].lower(): i for i, name in enumerate(calendar.month_name) for n in (3, 4, 9) if name}
 ORDERS = "dmy", "mdy", "ymd"
-_SECONDS = {
-    name: seconds
-    for seconds, names in {
-        1: "s sec second",
-        60: "min minute",
-        3600: "h hr hour",
-        86400: "d day",
-        7 * 86400: "wk week",
-        365.25 * 7200: "mo month",
-        365.25 * 86400: "y yr year",
-    }.items()
-    for name in names.split()
-}
+_EPOCH = date(1970, 1, 1)
+MISSING = frozenset(["", "-", "--", "---", "\u2013", "\u2014", "n/a", "na", "nat", "nan", "null", "none"])
+"""What stands in a cell that has no value."""
 
 
-def number(cell: Any, decimal: str) -> float | None:
-    if not isinstance(cell, str):
-        return float(cell) if isinstance(cell, int | float) else None
-    if cell.isascii() and (cell.replace(".", "", 1) if decimal == "point" else cell).isdigit():
-        return float(cell)
+def fold(text: str) -> str:
+    """Text without its letter case, spacing and punctuation."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text).casefold())
+
+
+def number(cell: str, decimal: str) -> float | None:
     if not _NUMBERS[decimal].fullmatch(cell := cell.replace("\u2212", "-")):
         return math.inf if cell.lower().lstrip("+") in ("inf", "infinity", "\u221e") else None
-    mark = _MARKS[decimal][0]
     try:
-        return float(re.sub(f"[^-+eE\\d{mark}]", "", cell).replace(mark, "."))
+        return float(cell.translate(_PLAIN[decimal]))
     except ValueError:
         return None
 
 
-def instant(cell: Any, order: str) -> float | None:
+def amount(cell: str) -> tuple[str, units.Unit | None]:
+    """A cell such as `4250 h`, as its number and its unit."""
+    unit = units.symbol(match[2]) if (match := _AMOUNT.fullmatch(cell)) else None
+    return (match[1], unit) if match and unit else (cell, None)
+
+
+def day_and_clock(cell: str) -> tuple[str, str]:
+    match = _BEFORE_CLOCK.search(cell)
+    return (cell[: match.start()], cell[match.end() :]) if match else (cell, "")
+
+
+def day(cell: str, order: str) -> float | None:
     """A date as seconds since 1970. A year in full, or a month by name, shows its own place."""
-    if isinstance(cell, datetime):
-        return cell.replace(tzinfo=cell.tzinfo or UTC).timestamp()
-    text = re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", " ".join(words(cell).lower().split()))
-    if not (match := _DATE.fullmatch(text)):
+    text = " ".join(cell.lower().split())
+    if not (match := _DAY.fullmatch(text) or _PACKED.fullmatch(text)):
         return None
-    *parts, hours, minutes, seconds, half, zone = match.groups()
+    parts = [each for each in match.groups() if each]
     if len(parts[0]) == 4 and parts[0].isdigit():
         order = "ymd"
     elif parts[0] in _MONTHS or (parts[1] in _MONTHS and (order != "ymd" or len(parts[2]) == 4)):
         order = "mdy" if parts[0] in _MONTHS else "dmy"
-    year, month, day = (parts[order.index(each)] for each in "ymd")
+    year, month, number = (parts[order.index(each)] for each in "ymd")
     try:
         full = int(year) + (0 if len(year) == 4 else 2000 if int(year) < 69 else 1900)
-        hour = int(hours or 0) if not half else int(hours) % 12 + 12 * (half == "pm")
-        moment = datetime(
-            full, _MONTHS.get(month) or int(month), int(day), hour, int(minutes or 0), tzinfo=UTC
-        )
+        found = date(full, _MONTHS.get(month) or int(month), int(number))
     except ValueError:
         return None
-    digits = re.sub(r"\D", "", zone or "").ljust(4, "0")
+    return (found - _EPOCH).total_seconds() if len(year) in (2, 4) else None
+
+
+def orders(given: str | None, dates: Iterable[str]) -> tuple[str, ...]:
+    """The orders to try. In 01-MAR-19 the day is first, unless the user says otherwise."""
+    if given:
+        return (given,)
+    return ORDERS[:2] if any(re.match(r"\d\d?\W*[A-Za-z]{3}", each) for each in dates) else ORDERS
+
+
+def clock(cell: str) -> float | None:
+    """A time of day as seconds since midnight, in UTC if it names its zone. No time is midnight."""
+    if not (match := _CLOCK.fullmatch(" ".join(cell.lower().split()))):
+        return None if cell else 0.0
+    hours, minutes, seconds, half, zone = match.groups()
+    hour = int(hours) % 12 + 12 * (half == "pm") if half else int(hours)
+    digits = re.sub(r"\D", "", zone).ljust(4, "0") if zone else "0000"
     offset = (3600 * int(digits[:2]) + 60 * int(digits[2:])) * (-1 if zone and zone[0] == "-" else 1)
-    return (
-        moment.timestamp() + float((seconds or "0").replace(",", ".")) - offset
-        if len(year) in (2, 4)
-        else None
-    )
+    found = 3600 * hour + 60 * int(minutes) + float((seconds or "0").replace(",", "."))
+    return found - offset if found <= 86400 and int(minutes) < 60 else None
 
 
-def duration(cell: Any) -> float | None:
-    """A workbook's duration, or text such as 36:30:00, in seconds."""
-    if isinstance(cell, timedelta):
-        return cell.total_seconds()
-    if isinstance(cell, time):
-        return 3600 * cell.hour + 60 * cell.minute + cell.second + cell.microsecond / 1e6
-    match = re.fullmatch(r"(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)", cell) if isinstance(cell, str) else None
-    return 3600 * int(match[1]) + 60 * int(match[2]) + float(match[3]) if match else None
+def instant(cell: str, order: str) -> float | None:
+    """A date, with any time of day, as seconds since 1970."""
+    first, second = day_and_clock(cell)
+    midnight, since = day(first, order), clock(second)
+    return None if midnight is None or since is None else midnight + since
 
 
-def unit_length(unit: str) -> float | None:
-    """In seconds, if it is a unit of time."""
-    return _SECONDS.get(fold(unit)) or _SECONDS.get(fold(unit).removesuffix("s"))
+def duration(cell: str, minutes_first: bool = False) -> float | None:
+    """Text such as 2:30, 36:30:00 or 1d 4h, in seconds."""
+    if match := _DURATION.fullmatch(cell := cell.lower()):
+        days, hours, minutes, seconds = (float(each or 0) for each in match.groups())
+        found = 86400 * days + 3600 * hours + 60 * minutes + seconds
+        return found / 60 if minutes_first and match[4] is None else found
+    total, parts = 0.0, _PARTS.findall(cell)
+    for size, word in parts:
+        unit = units.symbol("min" if word == "m" and total and "h" in cell else word)
+        if unit is None or unit.dimension != "time":
+            return None
+        total += float(size) * unit.size
+    return total if parts and not _PARTS.sub("", cell) else None
 
 
-def unit_seconds(unit: str) -> float:
-    if (seconds := unit_length(unit)) is None:
-        raise ModelError(f"dates cannot be counted in {unit!r}: give --time-unit, from seconds to years")
-    return seconds
-
-
-def read_times(
-    columns: Mapping[str, Column], options: Reading, delimiter: str, unit: str
-) -> tuple[dict[str, Array], set[str], bool]:
-    """The columns' values, with NaN for an empty cell and dates in seconds; the roles that hold dates; and
-    whether `unit` was put to use."""
-    kinds = {role: _kind(column) for role, column in columns.items()}
-    numbers, dates, spans = (
-        {r: c for r, c in columns.items() if kinds[r] == k} for k in ("number", "date", "span")
-    )
-    # Only where semicolons part the cells is 1.234 as likely to be a thousand as to be near 1.
-    commas = delimiter == ";" or any("," in words(each) for c in numbers.values() for each in c.cells)
-    marks = [options.decimal] if options.decimal else ["point", "comma"][: 1 + commas]
-    found = _settle(numbers, marks, number, "a number", "--decimal")
-    found |= _settle(
-        dates, [options.date_order] if options.date_order else [*ORDERS], instant, "a date", "--date-order"
-    )
-    for role, seconds in _settle(spans, [""], lambda cell, _: duration(cell), "a duration", "").items():
-        found[role] = seconds / unit_seconds(unit)
-    return found, set(dates), bool(dates or spans)
-
-
-def _kind(column: Column) -> str:
-    """What most of the first cells are. Under the header `date`, 20200131 is one."""
-    cells = [each for each in column.cells if each != ""][:50]
-    plain = [any(number(each, mark) is not None for mark in _MARKS) for each in cells]
-    if fold(column.header).endswith("date") or fold(column.header).startswith("date"):
+def kind_of(cell: str) -> str:
+    """Which of number, date, clock and duration a cell can be, or else text."""
+    if any(number(amount(cell)[0], mark) is not None for mark in MARKS):
+        return "number"
+    if any(instant(cell, order) is not None for order in ORDERS):
         return "date"
-    dated = sum(
-        not p and any(instant(c, o) is not None for o in ORDERS) for c, p in zip(cells, plain, strict=True)
-    )
-    counts = {"number": sum(plain), "date": dated, "span": sum(duration(each) is not None for each in cells)}
-    return max(counts, key=counts.__getitem__)
+    if cell and clock(cell) is not None:
+        return "clock"
+    return "text" if duration(cell) is None else "duration"
 
 
-def _settle(
-    columns: Mapping[str, Column],
-    ways: list[str],
-    parse: Callable[[Any, str], float | None],
-    noun: str,
-    option: str,
-) -> dict[str, Array]:
-    distinct = dict.fromkeys(cell for column in columns.values() for cell in column.cells if cell != "")
-    readings = {way: {cell: parse(cell, way) for cell in distinct} for way in ways}
-    faults = {
-        way: [cell for cell, value in reading.items() if value is None] for way, reading in readings.items()
-    }
-    best = min(ways, key=lambda way: len(faults[way]))
-
-    def mistake(cell: Any, rule: str) -> ModelError:
-        column = next(each for each in columns.values() if cell in each.cells)
-        return column.mistake(column.cells.index(cell), rule)
-
-    for cell in faults[best]:
-        others = any(reading[cell] is not None for reading in readings.values())
-        example = ", such as 2020-01-31" * (noun == "a date")
-        raise mistake(cell, f"must be {noun}" + (", written like the others" if others else example))
-    for rival in (way for way in ways if not faults[way] and readings[way] != readings[best]):
-        cell = next(each for each in distinct if readings[rival][each] != readings[best][each])
-        one, other = (_shown(readings[way][cell], noun) for way in (best, rival))
-        raise mistake(cell, f"is ambiguous: {one} with {option} {best}, or {other} with {option} {rival}")
-    values = readings[best] | {"": math.nan}
-    return {role: np.array([values[cell] for cell in column.cells]) for role, column in columns.items()}
-
-
-def _shown(value: Any, noun: str) -> str:
-    return (
-        f"{value:.15g}"
-        if noun == "a number"
-        else f"{datetime(1970, 1, 1) + timedelta(seconds=value):%d %B %Y}"
-    )
+def event_word(cell: str) -> str:
+    """Folded, but a number keeps its sign and its value."""
+    value = number(cell, "comma" if "," in cell else "point")
+    return (fold(cell) or cell) if value is None else str(value).removesuffix(".0")

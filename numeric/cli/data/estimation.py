@@ -1,7 +1,9 @@
 """`maintmath fit`: choose the models of a file, fit each to the records, and report."""
 
+import gc
 import math
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,8 +16,9 @@ from derive import Distribution, MarkovChain, ModelError, SemiMarkov
 from derive.errors import suggest
 from derive.model import REAL, Model
 from derive.repair.models import RepairModel
-from numeric.cli.data import cells, records, saving, vocabulary
-from numeric.cli.data.sheet import Reading
+from numeric.cli.data import histories, inspections, lifetimes, roles, saving, units, vocabulary
+from numeric.cli.data.reading import Reading
+from numeric.cli.data.records import Records, Understood
 from numeric.cli.model_file import ModelFile
 from numeric.cli.output import table
 from numeric.fitting.result import Fit
@@ -26,11 +29,11 @@ Report = dict[str, Any]
 @dataclass(frozen=True)
 class Fitted:
     fit: Fit
-    data: records.Records
+    time_unit: str
     horizon: float
 
     def plot(self, ax: Any) -> Any:
-        return self.fit.plot(ax, time_unit=self.data.time_unit)
+        return self.fit.plot(ax, time_unit=self.time_unit)
 
 
 def candidates(
@@ -86,31 +89,50 @@ def _prepared(model: Model, values: dict[str, float]) -> Model:
     return model.subs(signed | {s: values[s.name] for s in model.free_symbols if s.name in values})
 
 
-def read(path: Path, model: Model, options: Reading, unit: str) -> tuple[records.Records, dict[str, Any]]:
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Rows make no cycles, and yet they would have the collector search all of SymPy again and again."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+@_collector_paused()
+def read(path: Path, model: Model, options: Reading, unit: str) -> tuple[Records, Understood]:
     """The records, and the arguments that they give the model's fit."""
-    if options.time_unit and cells.unit_length(unit) not in (None, cells.unit_length(options.time_unit)):
-        raise ModelError(f"--time-unit {options.time_unit}: must agree with the model's time_unit, {unit}")
-    unit = options.time_unit or unit
     if isinstance(model, MarkovChain):
-        data = records.Records(path, vocabulary.PANEL, options, unit, map(str, model.states))
-        return data, data.panel(model.states)
-    repaired = isinstance(model, RepairModel)
-    data = records.Records(path, vocabulary.RECURRENT if repaired else vocabulary.LIFETIMES, options, unit)
-    return data, data.recurrent() if repaired else data.lifetimes()
+        data = Records(path, roles.panel(model.states), options, unit, map(str, model.states))
+        return data, inspections.understand(data, model.states)
+    if isinstance(model, RepairModel):
+        data = Records(path, roles.RECURRENT, options, unit)
+        return data, histories.understand(data)
+    data = Records(path, roles.LIFETIMES, options, unit)
+    return data, lifetimes.understand(data)
 
 
-def run(model: Any, data: records.Records, given: dict[str, Any], exact_entry: Any, **how: Any) -> Fitted:
+def time_unit(given: str | None, own: str) -> str:
+    """The unit of the fit, from the flag and from the model file."""
+    if given and units.symbol(own) and units.named(given).per(units.named(own)) != 1:
+        raise ModelError(f"--time-unit {given}: must agree with the model's time_unit, {own}")
+    return given or own
+
+
+def run(model: Any, given: dict[str, Any], unit: str, exact_entry: tuple[str, ...], **how: Any) -> Fitted:
     if exact_entry and not isinstance(model, MarkovChain):
         raise ModelError("--exact-entry: is only for a MarkovChain")
     if isinstance(model, Distribution):
-        return Fitted(numeric.fit_lifetimes(model, **given, **how), data, 0)
+        return Fitted(numeric.fit_lifetimes(model, **given, **how), unit, 0)
     if how != {"method": "likelihood", "limit": None, "orders": None}:
         raise ModelError("--method, --limit and --order: are only for a distribution")
     if isinstance(model, MarkovChain):
         states = [vocabulary.state_named(name, model.states) or name for name in exact_entry]
-        return Fitted(numeric.fit_panel(model, **given, exact_entry=states), data, 0)
+        return Fitted(numeric.fit_panel(model, **given, exact_entry=states), unit, 0)
     horizon = np.nanmax(np.concatenate([given["ends"], *given["histories"].values()]))
-    return Fitted(numeric.fit_recurrent(model, **given), data, float(horizon))
+    return Fitted(numeric.fit_recurrent(model, **given), unit, float(horizon))
 
 
 def describe(name: str, fit: Fit, level: float, intervals: str) -> Report:
@@ -147,7 +169,7 @@ def save(path: Path, file: ModelFile, results: dict[str, Fitted], rivals: list[s
             raise ModelError(f"--save: several models estimate {', '.join(shared)}; choose one with --model")
         values |= {symbol.name: value for symbol, value in result.fit._admitted.items()}
     changes: dict[str, Any] = {"parameters": file.document.parameters | values}
-    if unit := next(iter(results.values())).data.time_unit:
+    if unit := next(iter(results.values())).time_unit:
         changes["time_unit"] = unit
     if (horizon := max(each.horizon for each in results.values())) and not file.document.solve.times:
         changes["solve"] = file.document.solve.model_dump(exclude_defaults=True) | {"times": [horizon]}

@@ -35,7 +35,7 @@ def save(path: Path, file: ModelFile, changes: dict[str, Any], rivals: Collectio
     )
     dropped += [name for name, table in claims.items() if _mentions(table, dropped)]
     tables |= {dotted("claims", name): table for name, table in claims.items() if name not in dropped}
-    for header, table in (tables | {"solve": content.get("solve")}).items():
+    for header, table in (tables | {"solve": content.get("solve"), "data": content.get("data")}).items():
         lines += ["", f"[{header}]", *_pairs(table)] if table else []
     write_whole(path, "\n".join(lines).replace("\x7f", "\\u007f") + "\n")
     return dropped

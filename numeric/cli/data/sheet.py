@@ -1,197 +1,197 @@
-"""Find the header of a file, and the column that plays each role."""
+"""Find the table in a file: its sheet or its delimiter, its header, and the cells below."""
 
 import itertools
 import re
-import unicodedata
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-from derive.errors import ModelError, suggest
-from numeric.cli.data import sources
-from numeric.cli.data.sources import Row
+import numpy as np
 
-Roles = Mapping[str, str]
-"""Each role, with the other headers that mean it."""
+from derive.errors import ModelError
+from numeric.cli.data import cells, sources, units, workbooks
+from numeric.cli.data.packing import columns_of
+from numeric.cli.data.reading import Reading, Setting, unsettled
+from numeric.cli.data.sources import Block, Row
+from numeric.cli.data.table import Column, Table, listed
+
+Known = Callable[[str], bool]
+"""Whether a cell is a header that names a role."""
 _SEARCHED = 100
 """The rows in which the header is looked for."""
+_DITTOS = sources.DITTO, '"', "''", "ditto", "\u201d", "\u201e", '-"-'
 
 
-@dataclass(frozen=True)
-class Reading:
-    """The options that settle what a file leaves open."""
-
-    encoding: str | None = None
-    delimiter: str | None = None
-    decimal: str | None = None
-    date_order: str | None = None
-    sheet: str | None = None
-    origin: str | None = None
-    time_unit: str | None = None
-    columns: Mapping[str, str] = field(default_factory=dict)
-    events: Mapping[str, str] = field(default_factory=dict)
-
-
-def words(cell: Any) -> str:
-    """A cell as text. The number 3.0 is 3."""
-    return str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
-
-
-def fold(cell: Any) -> str:
-    """Text without its letter case, spacing and punctuation."""
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", words(cell)).casefold())
-
-
-@dataclass(frozen=True)
-class Column:
-    header: str
-    rows: list[int]
-    cells: list[Any]
-
-    def mistake(self, i: int, rule: str) -> ModelError:
-        cell = "is empty, and" if self.cells[i] == "" else f"{words(self.cells[i])!r:.60}"
-        return ModelError(f"row {self.rows[i]}, column {self.header!r}: {cell} {rule}")
-
-
-@dataclass(frozen=True)
-class Sheet:
-    """The columns by role, and those that have none."""
-
-    columns: dict[str, Column]
-    ignored: list[Column]
-    delimiter: str
-    notes: list[str]
-
-    def need(self, role: str) -> Column:
-        if role not in self.columns:
-            known = ", ".join(repr(each.header) for each in (*self.columns.values(), *self.ignored))
-            raise ModelError(f"no column for {role} among {known:.300}: name it with --column {role}=HEADER")
-        return self.columns[role]
-
-
-def read(path: Path, roles: Roles, options: Reading, expected: Iterable[str] = ()) -> Sheet:
+def read(path: Path, known: Known, options: Reading, expected: Iterable[str] = ()) -> Table:
     """`expected` holds words that the file may contain, as a clue to its code page."""
-    for role in options.columns.keys() - roles.keys():
-        raise ModelError(f"--column {role}=...: is not a role for this model; {suggest(role, roles)}")
-    data, notes, delimiter = sources.content(path), list[str](), ""
-    if data.startswith(b"PK\x03\x04"):
-        grids = {title: rows for title, rows in sources.sheets(data, options.sheet).items() if rows}
-        tables = [title for title, rows in grids.items() if _header(rows, roles, options)[0] > 0]
-        if len(tables := tables or list(grids)) > 1:
-            raise ModelError(f"has the sheets {', '.join(map(repr, tables))}: choose one with --sheet")
-        notes += [f"Of the workbook, only sheet {title!r} was read." for title in tables if len(grids) > 1]
-        rows = grids[tables[0]] if tables else []
-    else:
-        text = sources.decode(
-            data, options.encoding, [*expected, *options.columns.values(), *options.events], notes
-        )
-        text, choices = sources.delimiters(text, options.delimiter)
-
-        def merit(delimiter: str) -> tuple[int, bool, int]:
-            rows = list(itertools.islice(sources.split(text[:200_000], delimiter, False), 2 * _SEARCHED))
-            score, at = _header(rows, roles, options)
-            widths = [len(cells) for _, cells in rows[max(at, 0) :]] or [0]
-            even = widths.count(widths[0]) > 0.6 * len(widths) and at >= 0
-            return score * (even or delimiter != " "), even, widths[0] * (even and delimiter != " ")
-
-        delimiter = max(choices, key=merit)
-        rows = list(sources.split(text, delimiter))
-    return _sheet(rows, roles, options, delimiter, notes)
+    data, notes = sources.content(path), list[str]()
+    if workbooks.is_workbook(data):
+        sheet = _chosen_sheet(workbooks.sheets(data, options.sheet), known, notes)
+        return _table(_blocks(sheet.rows), known, options, Table([], notes=notes), sheet.stored)
+    clues = [*expected, *options.columns.values(), *options.events]
+    text, choices = sources.delimiters(
+        sources.decode(data, options.encoding, clues, notes), options.delimiter
+    )
+    start = text[:200_000]
+    delimiter = max(choices, key=lambda each: _merit(start, each, known))
+    blocks = sources.split(text, delimiter)
+    del data, text  # a large file is not to be held three times
+    return _table(blocks, known, options, Table([], delimiter, notes=notes))
 
 
-def _claims(cells: list[Any], roles: Roles, options: Reading) -> dict[str, list[int]]:
-    """For each role, the columns with the best claim: by an option, by its own name, or by another."""
-    names = [(fold(cell), fold(re.sub(r"(?<=.)[(\[].*[)\]]$", "", words(cell)))) for cell in cells]
-    found = {
-        role: [i for i, cell in enumerate(cells) if cell == header]
-        or [i for i, (name, _) in enumerate(names) if name == fold(header)]
-        for role, header in options.columns.items()
-        if header
-    }
-    for own in True, False:
-        for role in (each for each in roles if each not in found and each not in options.columns):
-            known, taken = [fold(role)] if own else roles[role].split(), set().union(*found.values())
-            if places := [i for i, (_, name) in enumerate(names) if name in known and i not in taken]:
-                found[role] = places
-    return {role: places for role, places in found.items() if places}
+def _chosen_sheet(sheets: dict[str, workbooks.Sheet], known: Known, notes: list[str]) -> workbooks.Sheet:
+    filled = [title for title, sheet in sheets.items() if sheet.rows]
+    tables = [title for title in filled if _header(sheets[title].rows[:_SEARCHED], known)[0] > 0] or filled
+    if len(tables) > 1:
+        cause = f"has the sheets {', '.join(map(repr, tables))}: choose one"
+        raise unsettled(cause, *(Setting("sheet", title) for title in tables))
+    if len(filled) > 1:
+        notes.append(f"Of the workbook, only sheet {tables[0]!r} was read.")
+    return sheets[tables[0]] if tables else workbooks.Sheet()
 
 
-def _header(rows: list[Row], roles: Roles, options: Reading) -> tuple[int, int]:
-    """How many roles the header names, and its index. With no name known, it is the row before any number."""
-    head = [cells for _, cells in rows[:_SEARCHED]]
-    numeric = [any(re.fullmatch(r"[-+.,]?\d[\d\W_eE]*", words(each)) for each in cells) for cells in head]
-    # A record may hold a word such as "failure", but beside a number one known word makes no header.
-    scores = [len(_claims(cells, roles, options)) - n for cells, n in zip(head, numeric, strict=True)]
+def _merit(text: str, delimiter: str, known: Known) -> tuple[int, bool, int]:
+    """A good delimiter gives a header with many roles, and rows as wide as it."""
+    head = _head(sources.split(text, delimiter, strict=False))[0]
+    score, at = _header(head, known)
+    widths = [len(row) for _, row in head[max(at, 0) :]] or [0]
+    even = widths.count(widths[0]) > 0.6 * len(widths) and at >= 0
+    return (
+        score * (even or (delimiter != " " and widths[0] > 1)),
+        even,
+        widths[0] * (even and delimiter != " "),
+    )
+
+
+def _head(blocks: Iterator[Block]) -> tuple[list[Row], Iterator[Block]]:
+    """The first rows that are not blank, and the blocks after them."""
+    head: list[Row] = []
+    for numbers, rows in blocks:
+        for i, row in enumerate(rows):
+            if len(head) == _SEARCHED:
+                return head, itertools.chain([(numbers[i:], rows[i:])], blocks)
+            if any(trimmed := [cell.strip() for cell in row]):
+                head.append((int(numbers[i]), trimmed))
+    return head, blocks
+
+
+def _blocks(rows: list[Row]) -> Iterator[Block]:
+    for at in range(0, len(rows), sources.BLOCK):
+        numbers, texts = zip(*rows[at : at + sources.BLOCK], strict=True)
+        yield np.array(numbers), list(texts)
+
+
+def _is_figure(cell: str) -> bool:
+    return bool(re.fullmatch(r"[-+.,]?\d[\d\W_eET]*", cell)) or cells.kind_of(cell) != "text"
+
+
+def _header(head: list[Row], known: Known) -> tuple[int, int]:
+    """How many roles the header names, and its index. With no name known, it is the row before any figure."""
+    figures = [any(map(_is_figure, row)) for _, row in head]
+    # A record may hold a word such as "failure", and a title may have labels such as "Date:".
+    scores = [
+        0 if row[0].startswith("# ") and not any(map(known, row[1:])) and len(row) > 1
+        else sum(known(cell) and not (cell.endswith(":") and figure) for cell in row) - figure
+        for (_, row), figure in zip(head, figures, strict=True)
+    ]  # fmt: skip
     if max(scores, default=0) <= 0:
-        begun = (
-            i
-            for i, cells in enumerate(head)
-            if numeric[i] or re.match(r"[<>~\u2264\u2265= ]*\d", words(cells[0]))
-        )
+        begun = (i for i, (_, row) in enumerate(head) if figures[i] or re.match(r"[<>~≤≥= ]*\d", row[0]))
         return 0, next(begun, 1) - 1
-    return max(scores), scores.index(max(scores))
+    leads = [not figure and after for figure, after in zip(figures, [*figures[1:], False], strict=True)]
+    best = max(range(len(head)), key=lambda i: (scores[i] > 0) * (scores[i] + 0.5 * leads[i]))
+    for i in range(best):  # what is above the header is left out, so it must not be a table of its own
+        if leads[i] and best - i > 2 and len({_pattern(row) for _, row in head[i + 1 : i + 3]}) == 1:
+            alike = any(_pattern(head[i + 1][1]) == _pattern(row) for _, row in head[best + 1 : best + 4])
+            if alike and _pattern(head[i][1]).count("t") == len(_pattern(head[i + 1][1]).replace(" ", "")):
+                return max(scores[i], 0), i
+    return scores[best], best
 
 
-def _sheet(rows: list[Row], roles: Roles, options: Reading, delimiter: str, notes: list[str]) -> Sheet:
-    if not rows:
-        raise ModelError("is empty")
-    at = _header(rows, roles, options)[1]
-    if at < 0 and not re.fullmatch(r"[-+.,\d eE]+", "\t".join(map(words, rows[0][1])).strip()):
-        raise ModelError(f"row {rows[0][0]}: must be a header that names the columns, such as time and event")
-    paired = at < 0 and all(re.search(r"\d[, ]+\d", words(cells[0])) for _, cells in rows)
-    if paired and not options.decimal:
-        raise ModelError(
-            f"row {rows[0][0]}: {words(rows[0][1][0])!r:.60} may be one number or two: add a header that "
-            "names the columns, or say --decimal if it is one"
-        )
-    header = [words(each) for each in rows[at][1]] if at >= 0 else ["time"]
-    body, skipped = list[Row](), [number for number, _ in rows[: max(at, 0)]]
-    for number, cells in rows[at + 1 :]:
-        first = cells[0] if isinstance(cells[0], str) else ""
-        if cells == header or (first.startswith("# ") and not any(map(_has_digit, cells[1:]))):
-            skipped.append(number)
-        elif first.rstrip(":").casefold() in ("total", "totals", "sum", "average", "mean", "grand total"):
-            raise ModelError(f"row {number}: {first!r} is a summary, not a record: delete the row")
-        elif len(cells) <= len(header):
-            body.append((number, cells + [""] * (len(header) - len(cells))))
-        elif extra := [each for each in cells[len(header) :] if each != ""]:
-            hint = "; put a number that holds a comma in quotes" * (delimiter == ",")
-            raise ModelError(f"row {number}: {words(extra[0])!r:.60} is beyond the last header{hint}")
-        else:
-            body.append((number, cells))
-    if not body:
-        raise ModelError("has no rows below its header")
-    if (
-        len(header) == 1
-        and (gaps := body[-1][0] - body[0][0] + 1 - len(body) - sum(n > body[0][0] for n in skipped)) > 0
-    ):
-        notes.append(f"Blank rows among the times, skipped: {gaps}.")
-    if skipped:
-        listed = ", ".join(map(str, skipped[:20])) + ", ..." * (len(skipped) > 20)
-        notes.append(
-            f"Skipped as a title, a comment or a repeated header: row{'s' * (len(skipped) > 1)} {listed}."
-        )
+def _pattern(row: list[str]) -> str:
+    return "".join("9" if _is_figure(cell) else "t" if cell else " " for cell in row).rstrip()
 
-    claims, numbers = _claims(header, roles, options), [number for number, _ in body]
-    for role, name in options.columns.items():
-        if name and role not in claims:
+
+def _names(head: list[Row], at: int, options: Reading) -> tuple[list[str], int]:
+    """The headers, with any units from the row below them, and the index of the first record."""
+    if at < 0:
+        number, row = head[0]
+        if not re.fullmatch(r"[-+.,:\d eE]+", "\t".join(row).strip()):
+            raise ModelError(f"row {number}: must be a header that names the columns, such as time and event")
+        if not options.decimal and all(re.search(r"\d[, ]+\d", row[0]) for _, row in head):
             raise ModelError(
-                f"--column {role}={name}: there is no such column; {suggest(name, filter(None, header))}"
+                f"row {number}: {row[0]!r:.60} may be one number or two: add a header that "
+                "names the columns, or say --decimal if it is one"
             )
-    for role, places in claims.items():
-        if len(places) > 1:
-            rivals = " and ".join(repr(header[i]) for i in places)
-            raise ModelError(f"columns {rivals} could each be the {role}: choose with --column {role}=HEADER")
-    every = [
-        Column(name or f"number {i + 1}", numbers, [row[i] for _, row in body])
-        for i, name in enumerate(header)
-    ]
-    others = [c for i, c in enumerate(every) if [i] not in claims.values() and any(e != "" for e in c.cells)]
-    if not claims and len(others) == 1:
-        return Sheet({"time": others[0]}, [], delimiter, notes)
-    return Sheet({role: every[i] for role, (i,) in claims.items()}, others, delimiter, notes)
+        return ["time"], 0
+    names, below = head[at][1], head[at + 1][1] if at + 2 < len(head) else []
+    if below == names or not any(map(units.symbol, below)) or any(map(_is_figure, below)):
+        return names, at + 1
+    pairs = list(itertools.zip_longest(names, below, fillvalue=""))
+    if not all(units.symbol(b) or b in (a, "", "-") or b[0] in "([" or not b.isalnum() for a, b in pairs):
+        return names, at + 1
+    return [f"{a} ({b.strip('()[]')})" if b not in (a, "", "-") else a for a, b in pairs], at + 2
 
 
-def _has_digit(cell: Any) -> bool:
-    return any(map(str.isdigit, words(cell)))
+def _table(
+    blocks: Iterator[Block], known: Known, options: Reading, empty: Table, stored: Collection[str] = ()
+) -> Table:
+    head, blocks = _head(blocks)
+    if not head:
+        raise ModelError("is empty")
+    at = _header(head, known)[1]
+    names, first = _names(head, at, options)
+    if first == len(head):
+        raise ModelError("has no rows below its header")
+    columns = columns_of(itertools.chain(_blocks(head[first:]), blocks), names, stored)
+    above = head[: max(at, 0)]
+    table = replace(empty, columns=columns, title=" ".join(" ".join(row) for _, row in above))
+    table = _without_asides(table, names, [number for number, _ in above], options)
+    for column in table.columns[len(names) :]:
+        if not column.blank.all():
+            i = int(np.argmin(column.blank))
+            hint = "; put a number that holds a comma in quotes" * (table.delimiter == ",")
+            raise ModelError(f"row {column.rows[i]}: {column[i]!r:.60} is beyond the last header{hint}")
+    filled = [c for c, name in zip(table.columns, names, strict=False) if name or not c.blank.all()]
+    return replace(table, columns=[_with_dittos_filled(column, table.notes) for column in filled])
+
+
+def _without_asides(table: Table, names: list[str], titles: list[int], options: Reading) -> Table:
+    """Leave out blank rows, comments, rules of dashes, repeated headers and a closing sentence."""
+    first, *others = columns = table.columns
+    filled = sum(~column.blank for column in columns)
+    aside = np.logical_and.reduce([(c.words == n)[c.codes] for c, n in zip(columns, names, strict=False)])
+    for i in (
+        np.flatnonzero(np.strings.startswith(first.words, "# ")[first.codes]) if "# " in first.text else ()
+    ):
+        aside[i] |= not any(re.search(r"\d", column[i]) for column in others)
+    if "--" in first.text or "==" in first.text:
+        aside |= np.logical_and.reduce([c.map(lambda word: not word.strip("-=+ ")) for c in columns])
+    for i in reversed(range(len(filled))):
+        if filled[i] and not (others and filled[i] == 1 and _is_sentence(first[i], first)):
+            break
+        aside[i] = True
+    aside &= (filled > 0) & ~np.isin(table.rows, [int(row) for row in options.rows if row.isdecimal()])
+    if not (kept := (filled > 0) & ~aside).any():
+        raise ModelError("has no rows below its header")
+    span = np.flatnonzero(kept)[[0, -1]]
+    gaps = np.ptp(table.rows[span]) + 1 - np.count_nonzero(filled[span[0] : span[1] + 1])
+    if len(names) == 1 and gaps:
+        table.notes.append(f"Blank rows among the times, skipped: {gaps}.")
+    if skipped := [*titles, *table.rows[aside]]:
+        table.notes.append(f"Skipped as a title, a comment or a repeated header: {listed('row', skipped)}.")
+    return table.take(kept)
+
+
+def _is_sentence(cell: str, column: Column) -> bool:
+    """It has more words than most cells of its column, which may name units."""
+    usual = np.median([len(word.split()) for word in column.sample or [""]])
+    return len(cell.split()) >= usual + 2 and not _is_figure(cell)
+
+
+def _with_dittos_filled(column: Column, notes: list[str]) -> Column:
+    ditto = column.among(_DITTOS)
+    if not ditto[1:].any():
+        return column
+    notes.append(f"Ditto marks in column {column.header!r} repeat the cell above.")
+    source = np.maximum.accumulate(np.where(ditto, 0, np.arange(len(ditto))))
+    return replace(column.take(source), rows=column.rows)

@@ -1,19 +1,25 @@
-"""A text file or a workbook as grids of cells."""
+"""A text file as rows of cells."""
 
 import codecs
 import csv
 import io
 import itertools
 import re
-import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
 
-from derive.errors import ModelError, suggest
+import numpy as np
 
-Row = tuple[int, list[Any]]
-"""The row's number as an editor shows it, and its cells: trimmed text, or a workbook's numbers and dates."""
+from derive.errors import ModelError
+from numeric.core.arrays import Array
+
+Row = tuple[int, list[str]]
+"""The row's number as an editor shows it, and its cells."""
+Block = tuple[Array, list[list[str]]]
+"""The numbers of some rows, and their cells."""
+BLOCK = 2000
+"""The rows in a block: few enough for their Python objects to stay in the processor's cache."""
+DITTO = "\u3003"
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -22,17 +28,14 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CODE_PAGES = "cp1252 cp1250 cp1251 cp1253 cp1254 cp1257 cp850 mac_roman cp932 gbk cp949 cp950"
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202c\x1a"))
+INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u202a\u202c\x1a]")
 
 
 def content(path: Path) -> bytes:
     try:
-        data = path.read_bytes()
+        return path.read_bytes()
     except OSError as error:
         raise ModelError(f"cannot be read: {error.strerror}") from None
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ModelError("is an old or a password-protected Excel file: save it as .xlsx or as CSV")
-    return data
 
 
 def decode(data: bytes, encoding: str | None, expected: Iterable[str], notes: list[str]) -> str:
@@ -54,8 +57,8 @@ def decode(data: bytes, encoding: str | None, expected: Iterable[str], notes: li
         notes.append(f"The file is not UTF-8, and was read as {guess}; --encoding changes that.")
         text = data.decode(guess)
     if "\0" in text:
-        raise ModelError("is not text or an .xlsx workbook: save it as CSV, or name its --encoding")
-    return text.translate(_INVISIBLE)
+        raise ModelError("is not text or a workbook: save it as CSV, or name its --encoding")
+    return text.replace("\x1a", "") if text.isascii() else INVISIBLE.sub("", text)
 
 
 def _code_page(data: bytes, words: list[str]) -> str:
@@ -83,60 +86,67 @@ def delimiters(text: str, given: str | None) -> tuple[str, list[str]]:
     return text[declared.end() if declared else 0 :], [chosen] if chosen else list("\t;,| ")
 
 
-def split(text: str, delimiter: str, strict: bool = True) -> Iterator[Row]:
-    """The rows that are not blank."""
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
-    lines, last = None, 0
+def split(text: str, delimiter: str, strict: bool = True) -> Iterator[Block]:
+    """The rows, a block at a time. Unless `strict`, quotes are not checked."""
+    data = _mark_dittos(text, delimiter).encode(errors="replace")
+    del text
+    lines, again = (io.TextIOWrapper(io.BytesIO(data), "utf-8", newline="") for _ in range(2))
+    reader, last, checked = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 0, 0
+    while True:
+        rows: list[list[str]] = []
+        try:
+            rows.extend(itertools.islice(reader, BLOCK))
+        except csv.Error:
+            if strict:
+                raise _unclosed(last + 1 + sum(map(_height, rows))) from None
+        if not rows:
+            return
+        heights = np.ones(len(rows), int) if reader.line_num == last + len(rows) else list(map(_height, rows))
+        numbers, last = last + 1 + np.cumsum(heights) - heights, reader.line_num
+        for i in np.flatnonzero(np.greater(heights, 1)) if strict else ():
+            skipped = numbers[i] - 1 - checked
+            record = list(itertools.islice(again, skipped, skipped + heights[i]))
+            checked += skipped + heights[i]
+            if not _is_one_record(record, delimiter, len(rows[i])):
+                raise _unclosed(numbers[i])
+        yield numbers, rows
+
+
+def _height(cells: list[str]) -> int:
+    """The lines that a row takes."""
+    text = " ".join(cells)
+    return 1 + text.count("\n") + text.count("\r") - text.count("\r\n")
+
+
+def _unclosed(row: int) -> ModelError:
+    return ModelError(f"row {row}: has a quote that is not closed")
+
+
+def _is_one_record(lines: list[str], delimiter: str, width: int) -> bool:
+    """A stray quote swallows the rows after it, as far as the next quote or the end of the file."""
     try:
-        for cells in reader:
-            number, last = last + 1, reader.line_num
-            if strict and last > number:  # a quote that is never closed would swallow the rows after it
-                lines = lines or io.StringIO(text, newline="").readlines()
-                list(csv.reader(lines[number - 1 : last], reader.dialect, strict=True))
-            if any(cells := [cell.strip() for cell in cells]):
-                yield number, cells
+        list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True))
     except csv.Error:
-        if strict:
-            raise ModelError(f"row {number if lines else last + 1}: has a quote that is not closed") from None
+        return False
+    rows = [line.split(delimiter) for line in lines]
+    return delimiter == " " or not all(len(row) == width > 1 and _has_figure(row) for row in rows)
 
 
-def sheets(data: bytes, name: str | None) -> dict[str, list[Row]]:
-    """The named sheet, or each that is visible. A formula with no stored result stays as its text."""
-    grids = _grids(data, results=False)
-    if any(str(cell).startswith("=") for _, rows in grids.values() for row in rows for cell in row):
-        for title, (_, rows) in _grids(data, results=True).items():
-            for row, results in zip(grids[title][1], rows, strict=True):
-                row[:] = [new if new is not None else old for old, new in itertools.zip_longest(row, results)]
-    if name is not None and name not in grids:
-        raise ModelError(f"--sheet {name!r}: there is no such sheet; {suggest(name, grids)}")
-    found = {}
-    for title, (visible, rows) in grids.items():
-        if title == name or (name is None and visible):
-            numbered = ((i, list(map(_cell, row))) for i, row in enumerate(rows, 1))
-            found[title] = [(i, cells) for i, cells in numbered if any(each != "" for each in cells)]
-    return found
+def _has_figure(cells: list[str]) -> bool:
+    return any(re.fullmatch(r"[\d\s.,:/-]*\d\s*", cell) for cell in cells)
 
 
-def _grids(data: bytes, results: bool) -> dict[str, tuple[bool, list[list[Any]]]]:
-    import openpyxl
-
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            book, found = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=results), {}
-            for sheet in book.worksheets:
-                sheet.reset_dimensions()  # some writers declare too few rows
-                rows = [[_value(cell) for cell in row] for row in sheet.iter_rows()]
-                found[sheet.title] = sheet.sheet_state == "visible", rows
-    except Exception as error:  # openpyxl has no error of its own for a damaged file
-        raise ModelError(f"is not a readable .xlsx workbook ({error!s:.80}): save it again") from None
-    return found
-
-
-def _value(cell: Any) -> Any:
-    return "" if cell.value is None and cell.data_type == "str" else cell.value
-
-
-def _cell(value: Any) -> Any:
-    if value is None or isinstance(value, bool | str):
-        return "" if value is None else str(value).translate(_INVISIBLE).strip()
-    return value
+def _mark_dittos(text: str, delimiter: str) -> str:
+    """Replace each quote that is a cell of its own, in a row as wide as the next, by the ditto sign."""
+    edge = re.escape(delimiter) + r"\r\n"
+    lone = re.compile(f'"(?<![^{edge}]")(?![^{edge}])')
+    if not lone.search(text):
+        return text
+    lines, quoted = io.StringIO(text, newline="").readlines(), False
+    for i, line in enumerate(lines):
+        after = lines[i + 1] if i + 1 < len(lines) and lines[i + 1].strip() else line
+        marked = lone.sub(DITTO, line)
+        if not quoted and '"' not in marked and line.count(delimiter) == after.count(delimiter):
+            lines[i] = marked
+        quoted ^= lines[i].count('"') % 2 == 1
+    return "".join(lines)

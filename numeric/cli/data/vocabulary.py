@@ -1,69 +1,110 @@
-"""The words that people use for columns, events and states."""
+"""The words that people use for columns, events and states. Patterns match whole words of a header."""
 
-from typing import Any
+import re
+from collections.abc import Hashable, Sequence
+from enum import IntEnum
 
 import numpy as np
 
-from numeric.cli.data import cells
-from numeric.cli.data.sheet import Column, fold, words
-from numeric.core.arrays import Array
+from numeric.cli.data.cells import event_word
 
-_UNIT = """id unitid unitno item itemid asset assetid system serial serialno serialnumber equipment machine
-component subject"""
-_TIME = """t times age date datetime timestamp life lifetime ttf timetofailure failuretime failuretimes
-failuredate eventtime eventdate inspectiondate inspectiontime operatinghours hours days weeks months years
-cycles km miles mileage"""
-_SHARED = {
-    "unit": _UNIT,
-    "event": "status type eventtype outcome state failed failure",
-    "censored": "suspended iscensored rightcensored",
-    "count": "counts quantity qty frequency freq n",
-    "installed": "installdate installationdate startdate commissioned inservice inservicedate",
-}
-LIFETIMES = _SHARED | {
-    "time": f"{_TIME} duration end enddate exit",
-    "entry": "entryage entrytime entrydate truncation truncated lefttruncation",
-    "low": "lower from left lowerbound lastgood intervalstart",
-    "high": "upper to right upperbound firstbad intervalend",
-}
-RECURRENT = _SHARED | {"time": _TIME, "repair_time": "downtime repairduration ttr"}
-GAPS = "ttf", "timetofailure", "tbf", "timebetweenfailures", "gap", "gaps"
-"""Headers that, for a repaired unit, are likelier to mean the time since its last failure."""
-PANEL = {"unit": _UNIT, "time": _TIME, "state": "status condition grade stage"}
 
-EVENTS = {
-    "failure": "failures failed fail f exact event observed broken dead death repair repaired 1 yes y true",
-    "censored": "c s suspended suspension right rightcensored end ended running working survived alive ok "
-    "inservice 0 no n false",
-    "left": "leftcensored",
-    "interval": "intervalcensored",
-    "start": "installed commissioned new",
+class Event(IntEnum):
+    failure = 0
+    censored = 1
+    left = 2
+    interval = 3
+    start = 4
+    skip = 5
+
+
+_EVENTS = {
+    Event.failure: """failures failed fail f exact event observed broken dead death repair repaired 1 yes y
+        true cm corrective correctivemaintenance breakdown""",
+    Event.censored: """c s suspended suspension right rightcensored end ended running working survived alive
+        ok inservice 0 no n false stillrunning stillworking stillinservice stilloperating operating
+        operational inoperation inuse notfailed unfailed nofailure survivor surviving susp""",
+    Event.left: "leftcensored",
+    Event.interval: "intervalcensored",
+    Event.start: "installed commissioned new",
 }
-MEANINGS = {word: meaning for meaning, others in EVENTS.items() for word in (meaning, *others.split())}
-ANSWERS = dict.fromkeys(["1", "yes", "y", "true"], "censored") | dict.fromkeys(
-    ["0", "no", "n", "false"], "failure"
+MEANINGS = {word: event for event, others in _EVENTS.items() for word in (event.name, *others.split())}
+EVENT_NAMES = np.array([each.name for each in Event], object)
+ANSWERS = dict.fromkeys(["1", "yes", "y", "true"], Event.censored) | dict.fromkeys(
+    ["0", "no", "n", "false"], Event.failure
 )
+"""What a column means that says whether a row is censored."""
+
+NO_FAILURE = re.compile(
+    r"\b(?:still|running|surviv\w*|censor\w*|suspended|unfailed|not? (?:\w+ )?(?:fail|fault|defect)\w*|nff"
+    r"|in (?:service|use|operation)|operati(?:ng|onal)|working|ongoing|active|alive|intact|healthy|good|ok)\b"
+)
+"""In a cell: the unit had not failed."""
+NO_EVENT = re.compile(
+    r"\b(?:pm\d*|ppm|pdm|prev\w*tive|prev|predictive|planned|scheduled|routine|inspection|calibration"
+    r"|lubrication|overhaul|upgrade\w*|cancel+ed|cancel|canc|^can$|cncl"
+    r"|void|duplicate|rejected|deleted)\b"
+)
+"""In a cell: the row is planned work, or should not count."""
+
+STATUS = r"status|state|condition|result|outcome|event|disposition|fate|(?:work|order|wo|job|maint\w*) type"
+VERDICT = (
+    r"fail\w*|censor\w*|suspen\w*|surviv\w*|running|active|alive|planned|unplanned|scheduled|prevent\w*|pm"
+    r"|corrective|breakdown|cancel\w*|valid|exclude\w*|include\w*|duplicate|removed|replaced|repaired|renewed"
+)
+"""In the header of a flag: it bears on whether a row is a failure."""
+CAUSE = r"mode|cause|problem|fault|defect|damage|symptom|failure"
+REMARK = r"notes?|comments?|remarks?|description|desc|details?|text|summary"
+COST = r"\w*costs?|price|amount|spend|expense|budget|usd|eur|gbp|nok|kosten|invoice"
+ATTRIBUTE = (
+    r"site|plant|location|area|region|zone|building|room|floor|depot|department|dept|line|bay|position|side"
+    r"|country|city|customer|client|owner|manufacturer|mfr|mfg|make|maker|brand|oem|vendor|supplier|model"
+    r"|series|size|material|colou?r|batch|lot|group|class|family|design|version|variant|technician|tech"
+    r"|operator|engineer|inspector|mechanic|crew|team|shift|by|contractor|priority|criticality|critical"
+    r"|severity|warranty|temp\w*|load|stress|voltage|volts?|pressure|speed|rpm|power|flow|humidity|vibration"
+    r"|duty|environment|lubricant|fluid|sex|gender|treatment|currency|rank|page|rig|lab|fleet|route|curvature"
+    r"|diameter|weight|length|rating|(?:asset|equipment|pump|motor|bearing|seal|valve|machine|part) type"
+)
+"""What describes a unit or its setting, and is no part of its history."""
+EFFORT = (
+    r"labou?r|man|manhours|work|wrench|repair|downtime|down|outage|ttr|mttr|mtbf|mttf|lead|response|travel"
+    r"|wait\w*|delay|estimated|est|planned|expected|rated|design|target|warranty|per|spent|overtime|limit"
+)
+"""In the header of a length of time: it is not a unit's age."""
+PAPERWORK = (
+    r"closed?|complet\w*|entered|printed|export\w*|modified|updated|changed|approved|invoiced?|due|next|target"
+    r"|report|warranty|purchased?|order\w*|manufactur\w*|built|deliver\w*"
+)
+"""In the header of a date: it is neither a unit's start nor an event."""
+NUMBERING = r"id|no|nr|num|number|code|tag|serial|ref|seq\w*|index|row|wo|order|ticket|notification|job"
+ASSET = (
+    r"asset|equipment|equip|eq|machine|unit|tag|serial|sn|s n|vehicle|truck|bus|car|aircraft|tail|engine|pump"
+    r"|motor|compressor|turbine|fan|valve|generator|transformer|device|loco\w*|functional location|floc"
+)
+ASSET_HEADER = rf"^(?:{ASSET})(?: ?(?:id|no|nr|num|number|code|tag|name|ref|serial))*$"
+ORDER_HEADER = r"^(?:wo|work ?order|order|ticket|notification|job)(?: ?(?:id|no|nr|num|number))?$"
+QUANTITY = (
+    r"counts?|qty|quantity|freq\w*|^(?:number|no|num|n) \w+|(?:number|no|num|nr) of|how many|units|items|pcs"
+    r"|pieces|population|(?:sample|group|batch|lot|fleet) size|anzahl|menge|stück|antall|nombre|cantidad"
+)
+SHARE = r"at risk|remaining units|(?:percent|fraction|share|cum\w*) fail\w*"
+TIME = r"times?|age|life\w*|ttf|tbf|duration|elapsed|runtime|uptime|meter|usage|tsn|tso|since|exposure"
+BETWEEN = r"tbf|between|gaps?|inter ?arrival|inter ?failure|since (?:the )?(?:last|prev\w*|prior|repair)"
+PERHAPS_BETWEEN = (
+    rf"{BETWEEN}|ttf|to (?:next )?fail\w*|interval|up ?time|run length|mtbf|since (?!new|install)\w+"
+)
+AGE = r"age|life\w*|ttf|to failure|duration|in service|since"
+CUMULATIVE = r"age|cum\w*|total|meter|odometer|reading|since new|tsn|to date"
+SUMMARY = (
+    "total|sum|summe|gesamt|somme|suma|totaal|totale|average|avg|mean|mittelwert|moyenne|median|min|minimum|max"
+    "|maximum|count|stdev|std|deviation|variance|range|mtbf|mttf|b10|overall"
+)
+"""In a cell: the row may sum up the others."""
 
 
-def event_word(cell: Any) -> str:
-    """Folded, but a number keeps its sign and its value."""
-    value = cells.number(cell, "comma" if "," in words(cell) else "point")
-    return (fold(cell) or words(cell)) if value is None else words(value)
-
-
-def meanings(column: Column, known: dict[str, str]) -> Array:
-    found = {cell: known.get(event_word(cell)) for cell in dict.fromkeys(column.cells)}
-    for cell in (cell for cell, meaning in found.items() if meaning is None):
-        option = f"--event {words(cell)!r:.60}=failure, or =censored"
-        raise column.mistake(
-            column.cells.index(cell), f"must be a known event: say what it means with {option}"
-        )
-    return np.array([found[cell] for cell in column.cells])
-
-
-def state_named(cell: Any, states: tuple[Any, ...]) -> Any:
+def state_named(cell: str, states: Sequence[Hashable]) -> Hashable | None:
     """The state that a cell spells exactly, or else the only one that it spells loosely."""
-    for spell in words, lambda each: words(each).casefold(), event_word:
-        if len(found := [state for state in states if spell(state) == spell(cell)]) == 1:
+    for spell in str, str.casefold, event_word:
+        if len(found := [state for state in states if spell(str(state)) == spell(cell)]) == 1:
             return found[0]
     return None

@@ -1,7 +1,9 @@
 """Markov chains, inspected chains and semi-Markov models."""
 
 import inspect
-from collections.abc import Callable
+import re
+import unicodedata
+from collections.abc import Callable, Collection, Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +11,7 @@ import numpy as np
 
 import derive
 import numeric
+from derive.errors import ModelError
 from derive.markov.states import read_by_state, read_pairs, read_start, read_states
 from derive.model import REAL, Model, parameters
 from derive.table import Table
@@ -57,6 +60,30 @@ _QUESTIONS: dict[str, Reader] = {
 }
 
 
+def _lookalikes(states: Iterable[Hashable]) -> list[tuple[str, str]]:
+    """The pairs of names that differ only in case or spacing."""
+    first: dict[str, str] = {}
+    names = [state for state in states if isinstance(state, str)]
+    keys = [re.sub(r"[\s\u200b\ufeff]", "", unicodedata.normalize("NFKC", name).casefold()) for name in names]
+    return [
+        (first[key], name)
+        for key, name in zip(keys, names, strict=True)
+        if first.setdefault(key, name) != name
+    ]
+
+
+def _require_distinct_names(states: Iterable[Hashable], moves: Collection[tuple[str, str]]) -> None:
+    """Case alone may tell apart two letters, as d and D, or two states that are each entered and left."""
+    passed = {source for source, _ in moves} & {target for _, target in moves}
+    for one, other in _lookalikes(states) if moves else ():
+        meant = re.fullmatch(r"[^\W\d]\d*", one) or {one, other} <= passed
+        if not (meant and one.casefold() == other.casefold()):
+            raise ModelError(
+                f"the states {one!r} and {other!r} differ only in case or spacing: spell them alike, "
+                "or list every state under `states` if they are two"
+            )
+
+
 def _studied(name: str, build: Callable[..., Model], **readers: Reader) -> None:
     """Register a kind whose table may hold the keys of a `Study` too."""
     own = inspect.signature(build).parameters
@@ -70,7 +97,10 @@ def _studied(name: str, build: Callable[..., Model], **readers: Reader) -> None:
         asked = {p.name: given.pop(p.name) for p in more if p.name in given}
         if isinstance(inner := given.get("chain"), Study):
             given["chain"], asked["start"] = inner.chain, asked.get("start", inner.start)
-        return Study(build(**given), **asked)
+        found = Study(build(**given), **asked)
+        if "states" not in given:
+            _require_distinct_names(found.chain.states, given.get("transitions") or given.get("jumps") or ())
+        return found
 
     study.__signature__ = inspect.Signature([*own.values(), *more])  # type: ignore[attr-defined]
     kind(name, study, **(_QUESTIONS | readers))
@@ -167,8 +197,10 @@ def _(study: Study, job: Job) -> Answer:
     ]
     if figures := summary(study, run, rewards):
         tables["Long-run summary"] = [{name: float(value) for name, value in figures.items()}]
+    notes = [f"{one!r} and {other!r} are taken as two states." for one, other in _lookalikes(model.states)]
     if not times or isinstance(model, derive.SemiMarkov):
-        return Answer(tables, ["A semi-Markov model is solved only in the long run."] * bool(times), run.plot)
+        notes += ["A semi-Markov model is solved only in the long run."] * bool(times)
+        return Answer(tables, notes, run.plot)
     course = numeric.transient(model, times, start=study.start)
     columns = {"probability": course.probability, "occupancy": course.occupancy, "entries": course.entries}
     tables["Over time"] = [
@@ -186,7 +218,7 @@ def _(study: Study, job: Job) -> Answer:
         fine = numeric.transient(model, np.linspace(0, max(times), 1201), start=study.start)
         return fine.plot(ax, states=study.failed and list(study.failed), time_unit=job.time_unit)
 
-    return Answer(tables, plot=plot)
+    return Answer(tables, notes, plot)
 
 
 @answer.register

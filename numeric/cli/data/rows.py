@@ -1,0 +1,186 @@
+"""Which rows are records: not those that the user passes over, and not totals or means of the others."""
+
+import re
+import string
+from collections.abc import Iterator
+
+import numpy as np
+
+from derive.errors import ModelError, suggest
+from numeric.cli.data.cells import event_word
+from numeric.cli.data.reading import Reading, Setting, unsettled
+from numeric.cli.data.table import LABELS, Column, Table, listed
+from numeric.cli.data.vocabulary import NUMBERING, SUMMARY
+from numeric.core.arrays import Array
+
+_LABEL = re.compile(rf"\b(?:sub|grand)?(?:{SUMMARY})s?\b")
+_PLAIN_LABEL = re.compile(r"(?:grand |sub[- ]?)?(?:totals?|sum|average|mean)\b.{0,30}|.{0,30} (?:sub)?total")
+_ENDS = 3
+"""A summary with no label and no empty cell is looked for among this many last rows, and in the first."""
+_TELLING_DIGITS = 4
+"""A mean that agrees to this many digits is unlikely to be a coincidence."""
+
+
+def records_of(table: Table, options: Reading) -> Table:
+    """The table without the rows that are skipped by number, and without summaries."""
+    for row in options.rows:
+        if not row.isdecimal() or int(row) not in table.rows:
+            raise ModelError(f"--row {row}=...: must be the number of a row below the header")
+    skipped, kept = ([int(r) for r, way in options.rows.items() if way == w] for w in ("skip", "keep"))
+    if skipped:
+        table.notes.append(f"Passed over, as asked: {listed('row', skipped)}.")
+        table = _nonempty(table, ~np.isin(table.rows, skipped))
+    exempt = np.isin(table.rows, kept)
+    for header, words in options.skip.items():
+        exempt |= _holds(table.find(header, f"--skip {header}=..."), words)
+    if (summary := _summaries(table, exempt)).any():
+        table.notes.append(f"Skipped as a summary of other rows: {listed('row', table.rows[summary])}.")
+    return table.take(~summary)
+
+
+def selections(table: Table, options: Reading) -> Iterator[tuple[Column, Array]]:
+    """For each of `keep` and `skip`, its column and the rows that it passes over."""
+    for key, choices in ("keep", options.keep), ("skip", options.skip):
+        for header, words in choices.items():
+            column = table.find(header, f"--{key} {header}=...")
+            for word in (word for word in words if not _holds(column, [word]).any()):
+                hint = f"No cell of column {column.header!r} is {word!r}; {suggest(word, column.sample)}"
+                if key == "keep" and len(words) == 1:
+                    raise ModelError(f"--keep {header}={word}: {hint}")
+                table.notes.append(hint)
+            passed = _holds(column, words) ^ (key == "keep")
+            which = f"{column.header!r} is {'not ' * (key == 'keep')}{' or '.join(map(repr, words))}"
+            table.notes.append(f"Passed over, as asked: {passed.sum():,} of the rows, where {which}.")
+            yield column, passed
+
+
+def _holds(column: Column, words: list[str]) -> Array:
+    wanted = set(map(event_word, words))
+    return column.map(lambda word: event_word(word) in wanted)
+
+
+def _nonempty(table: Table, chosen: Array) -> Table:
+    if not chosen.any():
+        raise ModelError("has no rows but those that are passed over")
+    return table.take(chosen)
+
+
+def _summaries(table: Table, exempt: Array) -> Array:
+    """A row is plainly a summary if its figures say so and it is labelled as one, or lacks its labels."""
+    figures = [c for c in table.columns if c.kind in ("number", "flag") and not c.says(NUMBERING)]
+    usual = [c for c in table.columns if c.blank.mean() <= 0.5 and (c.kind != "number" or c.says(NUMBERING))]
+    gaps = sum((column.blank for column in usual), np.zeros(len(exempt), np.int16))
+    labelled, named = _labelled(table)
+    odd, bare = (labelled | (gaps > 0)) & ~exempt, gaps == len(usual)
+    adds, averages, bounds = agreed = np.zeros((3, len(odd)), bool)
+    for column in figures if odd.any() else ():
+        agreed |= _agreements(column.numbers, odd, _steps(column))
+    last = ~_before_last(~odd)
+    plain = odd & np.where(labelled, adds | averages | (bounds & last), adds & bare)
+    suspect = adds | (bare & averages) | (labelled & _has_numbered_names(table))
+    for i in np.flatnonzero(odd & ~plain & (named | (last & suspect)))[:1]:
+        label = next(column[i] for column in table.columns if column[i])
+        raise _doubt(table, i, f"{label!r} is a summary, it seems, and not a record")
+    _require_no_summary_at_ends(table, figures, ~plain, exempt)
+    return plain
+
+
+def _before_last(chosen: Array) -> Array:
+    """The rows that have a chosen one after them."""
+    return np.logical_or.accumulate(chosen[::-1])[::-1]
+
+
+def _has_numbered_names(table: Table) -> bool:
+    """Whether most of the first cells have digits, so that a word such as Max among them is no name."""
+    first = next(column for column in table.columns if not column.blank.all())
+    return 2 * sum(bool(re.search(r"\d", word)) for word in first.sample) >= len(first.sample)
+
+
+def _labelled(table: Table) -> tuple[Array, Array]:
+    """The rows whose first word, or only word, names a summary; and those where it can hardly be a name."""
+    labelled, named, begun = np.zeros((3, len(table.rows)), bool)
+    incomplete = np.logical_or.reduce([c.blank for c in table.columns if c.blank.mean() < 0.5] or [begun])
+    for column in table.columns:
+        text = column.text.casefold()
+        letters = {letter for letter in string.ascii_lowercase if letter in text}
+        if any(set(word.strip("10")) <= letters and word in text for word in SUMMARY.split("|")):
+            placed = ~begun | incomplete
+            labelled |= placed & column.map(lambda word: bool(_LABEL.search(word.casefold())))
+            named |= ~begun & column.map(lambda w: bool(_PLAIN_LABEL.fullmatch(w.casefold().strip(":* "))))
+        begun = begun | ~column.blank
+    return labelled, named
+
+
+def _steps(column: Column, rows: Array | slice = slice(None)) -> Array:
+    """A unit of the last digit of each cell."""
+    words = column.words[column.codes[rows]]
+    mark = np.maximum(np.strings.rfind(words, "."), np.strings.rfind(words, ","))
+    places = np.where(mark < 0, 0, np.strings.str_len(words) - mark - 1)
+    return 10.0 ** -np.where(column.numbers[rows] % 1 == 0, 0, places)
+
+
+def _agreements(values: Array, odd: Array, steps: Array) -> tuple[Array, Array, Array]:
+    """The rows that equal the sum; the mean; and another statistic. Of all others, or of the run above."""
+    counted = ~odd & np.isfinite(values)
+    adds, averages, bounds = np.zeros((3, len(values)), bool)
+    if counted.sum() < 2 or not (others := values[counted]).any():
+        return adds, averages, bounds
+    sums, counts = np.cumsum(np.where(counted, values, 0)), np.cumsum(counted)
+    starts = np.flatnonzero(odd & ~np.roll(odd, 1))
+    before = np.append(-1, starts)[np.maximum(np.searchsorted(starts, np.arange(len(odd)), "right") - 1, 0)]
+    run = [each - np.append(each, 0)[before] for each in (sums, counts)]
+
+    def near(statistic: Array | float) -> Array:
+        return np.abs(values - statistic) <= 0.5 * steps + 1e-12 * np.abs(statistic)
+
+    for total, count in (sums[-1], counts[-1]), run:
+        adds |= (count > 1) & (total != 0) & near(total)
+        averages |= (count > 1) & near(total / np.maximum(count, 1))
+    averages |= near(np.median(others)) & ~np.isin(values, others)
+    for statistic in others.min(), others.max(), np.median(others), others.std(ddof=1), len(others):
+        bounds |= near(statistic)
+    return adds, averages, bounds
+
+
+def _require_no_summary_at_ends(table: Table, figures: list[Column], kept: Array, exempt: Array) -> None:
+    """With no label that we know and no empty cell, a row may still be the sum or the mean of the others."""
+    rows = np.flatnonzero(kept)
+    splits = [(rows[-k], rows[:-k]) for k in range(1, _ENDS + 1) if len(rows) - k > 2]
+    for i, others in splits + [(rows[0], rows[1:])] * (len(rows) > 4):
+        if exempt[i] or _is_labelled_like(table, i, others):
+            continue
+        for column in (each for each in figures if each.kind == "number"):
+            value, rest, step = column.numbers[i], column.numbers[others], _steps(column, np.array([i]))[0]
+            if not np.isfinite(rest).all() or len(set(np.diff(column.numbers[rows[:9]]))) == 1:
+                continue
+            if abs(value - rest.sum()) <= step / 2 and (
+                (len(rest) > 3 and i == rows[-1]) or value >= 100 * step
+            ):
+                raise _doubt(table, i, f"{column[i]!r} in column {column.header!r} is the sum of the others")
+            if value == len(rest) and i == rows[-1] and rest.min() > 10 * value:
+                raise _doubt(
+                    table, i, f"{column[i]!r} in column {column.header!r} is the number of the others"
+                )
+            telling = value >= step * 10 ** (_TELLING_DIGITS - 1) and rest.std() > 100 * step
+            if telling and abs(value - rest.mean()) <= step / 2 and i > others[-1]:
+                raise _doubt(table, i, f"{column[i]!r} in column {column.header!r} is the mean of the others")
+
+
+def _is_labelled_like(table: Table, i: int, others: Array) -> bool:
+    """Whether the row has labels or dates, and each is written as another row's is."""
+
+    def shape(cell: str) -> str:
+        return re.sub(r"\d+", "9", cell) if len(cell) > 1 else "a" * len(cell)
+
+    labels = [c for c in table.columns if c.kind in (*LABELS, "date") and c.kind != "text"]
+    alike = [shape(c[i]) in {shape(c[j]) for j in others[-200:]} for c in labels]
+    return any(like and bool(c[i]) for like, c in zip(alike, labels, strict=True))
+
+
+def _doubt(table: Table, i: int, why: str) -> ModelError:
+    row = str(table.rows[i])
+    return unsettled(
+        f"row {row}: {why}",
+        Setting("rows", "skip", "if it is no record", row),
+        Setting("rows", "keep", "if it is one", row),
+    )
