@@ -7,22 +7,16 @@ from typing import Self
 
 import sympy as sp
 
-from derive.distributions import probing
+from derive.distributions import facts, probing
 from derive.distributions.abstract import F
-from derive.distributions.formulas import (
-    AGE,
-    ORDER,
-    POINT,
-    accumulate,
-    logarithm,
-    map_formulas,
-    require_variable,
-    slope,
-)
+from derive.distributions.calculus import UNDEFINED, accumulate, limit_at, over, searched, tabled, too_heavy
+from derive.distributions.decimals import decimals, substituted
+from derive.distributions.formulas import AGE, ORDER, POINT, logarithm, map_formulas, require_variable, slope
+from derive.distributions.pieces import STAIRS, branchwise, is_solved, stepwise, stretches, where
 from derive.errors import ModelError
 from derive.model import POSITIVE, Model, Value, Visitor, exact, expression, fresh, text
-from derive.symbolic.deadline import attempt
-from derive.symbolic.integrals import SECONDS, decay, elementary, from_table, search
+from derive.symbolic.integrals import decay, elementary, from_table
+from derive.table import Table
 
 
 @dataclass(frozen=True, repr=False)
@@ -99,13 +93,51 @@ class Distribution(Model):
         """E[exp(-s X)], the Laplace transform of the density. Without a closed form it is an `Integral`."""
         return self._derived("_laplace", (POINT,), {POINT: expression("s", s)})
 
+    def breakpoints(self) -> tuple[sp.Expr, ...]:
+        """The ages above 0 at which S or the hazard may jump or bend. Between them both are smooth.
+
+        Numbers come in order. An age with symbols in it may be 0 for some of their values.
+        """
+        return facts.distinct(self._derived("_breakpoints", (), {}))
+
+    def point_masses(self) -> Table:
+        """P(X = age) for each age at which S jumps. `pdf` and `hazard` leave these out."""
+        return facts.merged(self._derived("_point_masses", (), {}))
+
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        """The first and the last age at which failure can come. The last is `oo` if any outlive every age."""
+        first, last = self._derived("_support", (), {})
+        return first, last
+
+    def mass_at_infinity(self) -> sp.Expr:
+        """The probability of never failing, S(oo)."""
+        return self._derived("_mass_at_infinity", (), {})
+
+    def _breakpoints(self) -> sp.Tuple:
+        return facts.breakpoints(self._outline())
+
+    def _point_masses(self) -> sp.Tuple:
+        """Pairs of an age and a probability. Those of one age add up."""
+        return facts.jumps(self._outline())
+
+    def _support(self) -> sp.Tuple:
+        return facts.support(self._outline())
+
+    def _mass_at_infinity(self) -> sp.Expr:
+        return limit_at(self._outline(), sp.oo)
+
+    def _outline(self) -> sp.Expr:
+        """S, in the form from which the facts above are read."""
+        return stepwise(self._sf())
+
+    def _final_hazard(self) -> sp.Expr:
+        return limit_at(self._hazard(), sp.oo)
+
     def _sf(self) -> sp.Expr:
         return decay(self._cumulative_hazard())
 
     def _cumulative_hazard(self) -> sp.Expr:
-        sf = self._sf()
-        branches = sf.args if isinstance(sf, sp.Piecewise) else [(sf, True)]
-        return sp.Piecewise(*((sp.oo if each == 0 else -logarithm(each), when) for each, when in branches))
+        return branchwise(lambda sf: sp.oo if sf == 0 else -logarithm(sf), self._sf())
 
     def _stable_cumulative_hazard(self) -> sp.Expr:
         """The form to compile, where it is not the one to read."""
@@ -115,34 +147,46 @@ class Distribution(Model):
         return 1 - self._sf()
 
     def _hazard(self) -> sp.Expr:
-        total = self._cumulative_hazard()
-        branches = total.args if isinstance(total, sp.Piecewise) else [(total, True)]
-        return sp.Piecewise(*((each if each == sp.oo else slope(each), when) for each, when in branches))
+        return branchwise(lambda total: total if total == sp.oo else slope(total), self._cumulative_hazard())
 
     def _pdf(self) -> sp.Expr:
-        return self._hazard() * self._sf()
+        if isinstance(sf := self._sf(), sp.Piecewise):
+            return branchwise(lambda each: -slope(each), sf)
+        return self._hazard() * sf
 
     def _moment(self, order: sp.Expr, limit: sp.Expr) -> sp.Expr:
-        by_parts = order * AGE ** (order - 1) * self._sf()
-        if (found := from_table(by_parts, AGE, 0, limit)) is not None:
+        if limit != sp.oo:
+            return self._area(order, limit)
+        unending = formula(self, "_mass_at_infinity")
+        infinite = sp.false if unending.has(sp.Limit, sp.Integral) else sp.S(unending.is_positive or unending > 0)
+        if infinite == sp.true:
+            return sp.oo
+        area, sf = self._area(order, limit), self._outline()
+        if area.has(sp.Integral) and is_solved(sf):
+            infinite |= where(stretches(sf)[-1].formula, lambda tail: too_heavy(tail, order))
+        return sp.Piecewise((sp.oo, infinite), (area, True))
+
+    def _area(self, order: sp.Expr, limit: sp.Expr) -> sp.Expr:
+        """The integral of S against t^order."""
+        sf, weight = self._outline(), order * AGE ** (order - 1)
+        if isinstance(sf, sp.Piecewise) and is_solved(sf):
+            return sp.Add(*(over(each, weight, limit) for each in stretches(sf)))
+        found = tabled(weight * sf, limit) if limit == sp.oo else from_table(weight * sf, AGE, 0, limit)
+        if found is not None:
             return found
         if self._proper and (found := from_table(AGE**order * self._pdf(), AGE, 0, limit)) is not None:
-            return found + (0 if limit == sp.oo else limit**order * self._sf().xreplace({AGE: limit}))
-        return sp.Integral(by_parts, (AGE, 0, limit))
+            return found + (0 if limit == sp.oo else limit**order * sf.xreplace({AGE: limit}))
+        return sp.Integral(weight * sf, (AGE, 0, limit))
 
     def _laplace(self, s: sp.Expr) -> sp.Expr:
-        integrand = sp.exp(-s * AGE) * self._pdf()
-        found = from_table(integrand, AGE, 0, sp.oo)
-        return sp.Integral(integrand, (AGE, 0, sp.oo)) if found is None else _joined(found)
-
-    def _endless(self) -> bool:
-        """Whether there is no age by which all have failed."""
-        return not formula(self._template[0], "_cumulative_hazard").has(sp.oo)
-
-    @property
-    def _certain(self) -> bool:
-        """Whether failure is known to come in the end."""
-        return all(part._certain for part in self._inner() if isinstance(part, Distribution))
+        if not is_solved(sf := self._outline()) or sf.has(*STAIRS):  # by parts, which needs no list of jumps
+            return sp.Integral(sp.exp(-AGE) * self._cdf().xreplace({AGE: AGE / s}), (AGE, 0, sp.oo))
+        pdf, weight = stepwise(self._pdf()), sp.exp(-s * AGE)
+        jumps = sp.Add(*(mass * sp.exp(-s * age) for age, mass in formula(self, "_point_masses")))
+        if isinstance(pdf, sp.Piecewise):
+            return jumps + sp.Add(*(over(each, weight) for each in stretches(pdf)))
+        found = from_table(weight * pdf, AGE, 0, sp.oo)
+        return jumps + (sp.Integral(weight * pdf, (AGE, 0, sp.oo)) if found is None else _joined(found))
 
     _peaks = math.inf
     """0 if the hazard is known to move one way, and 1 if it is known to rise and then fall."""
@@ -154,11 +198,11 @@ class Distribution(Model):
         t = expression("t", t)
         if t.is_extended_negative:
             return sp.Integer(before)
+        if t == sp.oo and name in _IN_THE_END:
+            return _IN_THE_END[name](self)
         value = self._derived(name, (), {AGE: t})
-        if (t.is_zero or t == sp.oo) and value.has(sp.nan, sp.zoo, sp.AccumBounds):
-            general = self._derived(name, (), {})
-            limit = attempt(lambda: sp.limit(general, AGE, t), SECONDS)
-            return value if limit is None else limit
+        if (t.is_zero or t == sp.oo) and value.has(*UNDEFINED):
+            return limit_at(self._derived(name, (), {}), t)
         return value
 
     def _general(self) -> tuple["Distribution", dict[sp.Symbol, sp.Expr]]:
@@ -171,22 +215,25 @@ class Distribution(Model):
         """A formula of the template, with this distribution's values put in."""
         template, slots = self._general()
         expr = formula(template, name, arguments)
-        if expr.has(sp.Integral):
+        if any(test.has(AGE) for test in expr.atoms(sp.Rel)):  # 0.3 is not before an age of 3/10
+            slots, values = ({k: decimals(v) for k, v in each.items()} for each in (slots, values))
+        if expr.has(sp.Integral, sp.Limit):
             taken = self.free_symbols.union(*(value.free_symbols for value in values.values()))
             if arguments:
-                expr, slots = _searched(expr.xreplace(slots)), {}
+                expr, slots = searched(substituted(expr, slots)), {}
             inner = {v for each in expr.atoms(sp.Integral) for v in each.variables}
+            inner |= {each.args[1] for each in expr.atoms(sp.Limit)}
             for variable in sorted(inner, key=str):
                 new = fresh("x" if variable == AGE else "u", taken, positive=True)
                 expr = expr.replace(
-                    lambda e, v=variable: isinstance(e, sp.Integral) and v in e.variables,
+                    lambda e, v=variable: isinstance(e, sp.Integral | sp.Limit) and v not in e.free_symbols,
                     lambda e, v=variable, new=new: e.xreplace({v: new}),
                 )
         if expr.has(sp.lowergamma, sp.uppergamma):  # SymPy writes these out, in terms that cancel
             slots = {
                 slot: exact(v) if v.is_Float and (2 * exact(v)).is_Integer else v for slot, v in slots.items()
             }
-        return expr.xreplace(slots | values)
+        return substituted(expr, slots | values)
 
 
 @dataclass(frozen=True, repr=False)
@@ -197,7 +244,7 @@ class Custom(Distribution):
     variable: sp.Symbol
 
     _kind = ""
-    _proper = _certain = False
+    _proper = False
     _probed = True
 
     def __post_init__(self) -> None:
@@ -208,10 +255,7 @@ class Custom(Distribution):
 
     @property
     def _formula(self) -> sp.Expr:
-        expr = self.expr.xreplace({self.variable: AGE})
-        if expr.has(sp.Max, sp.Min, sp.Heaviside):
-            expr = expr.rewrite([sp.Max, sp.Min, sp.Heaviside], sp.Piecewise)
-        return sp.piecewise_fold(expr) if expr.has(sp.Piecewise) else expr
+        return stepwise(decimals(self.expr.xreplace({self.variable: AGE})))
 
     def _map(self, visit: Visitor) -> Self:
         (expr,), variable = map_formulas([self.expr], self.variable, visit)
@@ -233,10 +277,6 @@ class FromSurvival(Custom):
     def _sf(self) -> sp.Expr:
         return self._formula
 
-    def _pdf(self) -> sp.Expr:
-        hazard = self._hazard()
-        return -self._sf().diff(AGE) if hazard.has(sp.Piecewise) else hazard * self._sf()
-
 
 @dataclass(frozen=True, repr=False)
 class FromHazard(Custom):
@@ -249,6 +289,17 @@ class FromHazard(Custom):
 
     def _cumulative_hazard(self) -> sp.Expr:
         return accumulate(self._formula)
+
+    def _pdf(self) -> sp.Expr:
+        sf = self._sf()
+        return stepwise(sp.Piecewise((0, where(sf, lambda each: each == 0)), (self._hazard() * sf, True)))
+
+    def _breakpoints(self) -> sp.Tuple:
+        return facts.breakpoints(self._formula)
+
+    def _point_masses(self) -> sp.Tuple:
+        """S falls to 0 where the hazard turns infinite, and has no other jump."""
+        return super()._point_masses() if self._formula.has(sp.oo) else sp.Tuple()
 
 
 @dataclass(frozen=True, repr=False)
@@ -273,7 +324,11 @@ def formula(template: Distribution, name: str, arguments: tuple[sp.Expr, ...] = 
     return sp.S(getattr(template, name)(*arguments))
 
 
-_searched = lru_cache(maxsize=256)(search)
+_IN_THE_END = {
+    "_sf": lambda life: life.mass_at_infinity(),
+    "_cdf": lambda life: 1 - life.mass_at_infinity(),
+    "_hazard": lambda life: life._derived("_final_hazard", (), {}),
+}
 
 
 def _joined(product: sp.Expr) -> sp.Expr:

@@ -53,6 +53,16 @@ class Lomax(Distribution):
 
 
 @dataclass(frozen=True, repr=False)
+class Fixed(Distribution):
+    """A time that does not vary, as that of a repair or a test often does not."""
+
+    time: Value = parameter(POSITIVE)
+
+    def _sf(self) -> sp.Expr:
+        return sp.Piecewise((1, self.time > AGE), (0, True))
+
+
+@dataclass(frozen=True, repr=False)
 class ByDensity(Distribution):
     """A distribution that states `_pdf`, in a form that the table of integrals knows."""
 

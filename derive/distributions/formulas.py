@@ -1,16 +1,12 @@
 """Formulas in an age: their variables, their parameters, and the calculus on them."""
 
-from functools import lru_cache
-
 import sympy as sp
 
 from derive.errors import ModelError
 from derive.model import NONNEGATIVE, POSITIVE, REAL, Rule, Visitor, fresh
-from derive.symbolic.integrals import search
 
 # The variables that formulas are stored in. No parameter is likely to share their names.
 AGE, ORDER, POINT = sp.symbols("_age _order _point", positive=True)
-_INNER = sp.Symbol("_earlier", positive=True)
 
 
 def require_variable(variable: sp.Symbol, *formulas: sp.Expr) -> None:
@@ -59,10 +55,3 @@ def slope(expr: sp.Expr) -> sp.Expr:
                 break
         terms.append(sp.powsimp(term, combine="exp"))
     return sp.Add(*terms)
-
-
-@lru_cache(maxsize=256)
-def accumulate(hazard: sp.Expr) -> sp.Expr:
-    """The integral from age 0."""
-    total = search(sp.Integral(hazard.xreplace({AGE: _INNER}), (_INNER, 0, POINT)))
-    return total.xreplace({POINT: AGE})

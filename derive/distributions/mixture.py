@@ -7,7 +7,8 @@ from typing import Self
 import sympy as sp
 
 from derive.distributions.base import Distribution
-from derive.distributions.formulas import AGE
+from derive.distributions.formulas import AGE, logarithm
+from derive.distributions.pieces import earliest, is_solved, latest
 from derive.errors import ModelError
 from derive.model import FRACTION, Value, Visitor, exact, require_unit_sum
 
@@ -59,7 +60,39 @@ class Mixture(Distribution):
         return self._mix(lambda c: c.pdf(AGE))
 
     def _hazard(self) -> sp.Expr:
-        return self._pdf() / self._sf()
+        return self._until_the_end(self._pdf() / self._sf())
+
+    def _cumulative_hazard(self) -> sp.Expr:
+        return self._until_the_end(-logarithm(self._sf()))
+
+    def _until_the_end(self, expr: sp.Expr) -> sp.Expr:
+        if not expr.has(sp.Piecewise) or not is_solved(expr) or (last := self._support()[1]) == sp.oo:
+            return expr
+        return sp.Piecewise((expr, last > AGE), (sp.oo, True))
+
+    def _present(self) -> list[tuple[Distribution, sp.Basic]]:
+        """Each component, and the condition that it has any weight."""
+        return [(c, w > 0) for w, c in zip(self.weights, self.components, strict=True) if w != 0]
+
+    def _breakpoints(self) -> sp.Tuple:
+        return sp.Tuple(*(age for component, _ in self._present() for age in component.breakpoints()))
+
+    def _point_masses(self) -> sp.Tuple:
+        parts = zip(self.weights, self.components, strict=True)
+        return sp.Tuple(*((age, w * mass) for w, c in parts for age, mass in c.point_masses().items()))
+
+    def _support(self) -> sp.Tuple:
+        ends = [(*component.support(), present) for component, present in self._present()]
+        first = sp.S.Zero if all(a == 0 for a, _, _ in ends) else earliest([(a, when) for a, _, when in ends])
+        last = sp.oo if all(b == sp.oo for _, b, _ in ends) else latest([(b, when) for _, b, when in ends])
+        return sp.Tuple(first, last)
+
+    def _mass_at_infinity(self) -> sp.Expr:
+        return self._mix(lambda c: c.mass_at_infinity())
+
+    def _final_hazard(self) -> sp.Expr:
+        """The survivors are in the end those of the lowest hazard."""
+        return earliest([(component.hazard(sp.oo), present) for component, present in self._present()])
 
     def _stable_cumulative_hazard(self) -> sp.Expr:
         early = self._cdf()

@@ -99,6 +99,9 @@ class PQ(Distribution):
         rise = sp.expand(sp.expand(slope).subs(below, v + exact(self.beta)).doit(), power_exp=False)
         return sp.powsimp(rise, combine="exp")
 
+    def _mass_at_infinity(self) -> sp.Expr:
+        return sp.S.Zero
+
     def _clock(self) -> sp.Expr:
         """What w and v are functions of."""
         return AGE
@@ -174,6 +177,27 @@ class AddedRate(Distribution):
     def _accumulated(self) -> sp.Expr:
         end = sp.Dummy(positive=True)
         return sp.expand_mul(sp.S(from_table(self._added(), AGE, 0, end))).xreplace({end: AGE})
+
+    def _breakpoints(self) -> sp.Tuple:
+        return sp.Tuple(*self.life.breakpoints())
+
+    def _point_masses(self) -> sp.Tuple:
+        spared = sp.exp(-self._accumulated())
+        return sp.Tuple(*((a, p * spared.xreplace({AGE: a})) for a, p in self.life.point_masses().items()))
+
+    def _support(self) -> sp.Tuple:
+        return sp.Tuple(0, self.life.support()[1])
+
+    def _mass_at_infinity(self) -> sp.Expr:
+        return sp.S.Zero
+
+    def _final_hazard(self) -> sp.Expr:
+        return self.life.hazard(sp.oo) + self.gamma
+
+    def _pdf(self) -> sp.Expr:
+        if not self.life.sf(AGE).has(sp.Piecewise):
+            return super()._pdf()
+        return (self.life.pdf(AGE) + self._added() * self.life.sf(AGE)) * sp.exp(-self._accumulated())
 
     def _hazard(self) -> sp.Expr:
         return self.life.hazard(AGE) + self._added()

@@ -19,6 +19,7 @@ from derive.model import FRACTION, POSITIVE, Value, Visitor, exact, listed, requ
 from derive.table import Table
 
 _END = "end"
+Phase = int | str
 Moves = Iterable[tuple[tuple[Any, Any], sp.Expr]]
 
 
@@ -34,8 +35,6 @@ class PhaseType(Distribution):
     _chain: Generator
     """Its states are the phases 0, 1, ... and then "end"."""
     _start: Table
-
-    _certain = False
 
     def __init__(self, initial: Sequence[Value], generator: Value) -> None:
         rates, losses = read_generator(generator, open_rows=True)
@@ -158,8 +157,31 @@ class PhaseType(Distribution):
     def _general(self) -> tuple[Self, dict[sp.Symbol, sp.Expr]]:
         return self, {}  # with its own rates a cycle is far smaller than with a symbol for each
 
-    def _endless(self) -> bool:
-        return True
+    def _outline(self) -> sp.Expr:
+        return sp.exp(-AGE)  # S is as smooth, and as far from 0 and 1, and may have no closed form
+
+    def _reached(self) -> set[Phase]:
+        first = [phase for phase, chance in self._start.items() if chance != 0]
+        return _closure(first, [pair for pair, rate in self._moves if not rate.is_zero])
+
+    def _may_never_end(self) -> bool:
+        """Whether a phase can be reached from which no path leads to the end."""
+        ending = _closure([_END], [(b, a) for (a, b), rate in self._moves if not rate.is_zero])
+        return not self._reached() <= ending
+
+    def _mass_at_infinity(self) -> sp.Expr:
+        if not self._may_never_end():
+            return sp.S.Zero
+        return sp.factor(1 - self._chain.absorption_probabilities(self._start)[_END])
+
+    def _final_hazard(self) -> sp.Expr:
+        """The slowest rate at which any set of phases that lead to each other is left."""
+        if self._may_never_end():
+            return sp.S.Zero
+        phases = sorted(self._reached() - {_END})
+        generator = exact(self.generator.extract(phases, phases))
+        rates = [_decay_rate(generator.extract(b, b)) for b in generator.strongly_connected_components()]
+        return sp.Limit(self._hazard(), AGE, sp.oo) if None in rates else sp.Min(*rates)
 
     def _unfinished(self, t: sp.Expr, integrations: int = 0) -> sp.Expr:
         return sp.Add(*list(self._chain._row(t, self._start, integrations).values())[:-1])
@@ -178,7 +200,7 @@ class PhaseType(Distribution):
         return self._pdf() / self._sf()
 
     def _moment(self, order: sp.Expr, limit: sp.Expr) -> sp.Expr:
-        if limit == sp.oo and self._chain.mean_time_to_absorption(self._start) == sp.oo:
+        if limit == sp.oo and self._may_never_end():
             return sp.oo
         if not (order.is_Integer and order <= 10):
             return sp.Integral(order * AGE ** (order - 1) * self._sf(), (AGE, 0, limit))
@@ -204,6 +226,28 @@ class PhaseType(Distribution):
         if len(self._chain.states) > 13:
             return {"phases": len(self._chain.states) - 1}
         return {"initial": self.initial, "generator": tuple(map(tuple, self.generator.tolist()))}
+
+
+def _closure(first: Iterable[Phase], steps: Iterable[tuple[Phase, Phase]]) -> set[Phase]:
+    """The states to which the steps lead from any of the first."""
+    onward: dict[Phase, list[Phase]] = {}
+    for a, b in steps:
+        onward.setdefault(a, []).append(b)
+    found = set(waiting := list(first))
+    while waiting:
+        new = set(onward.get(waiting.pop(), ())) - found
+        found |= new
+        waiting += new
+    return found
+
+
+def _decay_rate(block: sp.Matrix) -> sp.Expr | None:
+    """Minus the greatest eigenvalue, if it has a closed form."""
+    if block.rows == 1:
+        return -block[0, 0]
+    if block.rows == 2:
+        return (-block.trace() - sp.sqrt(sp.expand(block.trace() ** 2 - 4 * block.det()))) / 2
+    return -block.charpoly().real_roots()[-1] if all(rate.is_Rational for rate in block) else None
 
 
 def _phases(life: object) -> PhaseType:

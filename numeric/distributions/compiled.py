@@ -1,35 +1,33 @@
 """A distribution's functions on arrays."""
 
 import math
-from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
-import sympy as sp
+from numpy.typing import ArrayLike
 
-from derive.distributions.base import Distribution, formula
-from derive.distributions.families import Exponential, Gamma, Lognormal, Weibull
-from derive.distributions.formulas import AGE, ORDER, POINT
+from derive.distributions.base import Distribution
 from derive.errors import ModelError, require_choice
 from derive.markov.phase_type import PhaseType
 from derive.model import FRACTION, NONNEGATIVE
 from numeric.core import plotting
 from numeric.core.arrays import Array, as_array, as_bound, scalar, with_params
 from numeric.core.errors import AccuracyError
+from numeric.distributions.facts import Facts
+from numeric.distributions.formulas import GENERATORS, Formulas, chosen
 from numeric.distributions.phase_type import Phases
-from numeric.distributions.quantiles import invert
+from numeric.distributions.quantiles import Brackets, invert
 from numeric.kernels.binding import Params, bind, require
-from numeric.kernels.kernel import Kernel, kernel
 
-_AT_INFINITY = {"_sf": 0.0, "_cdf": 1.0, "_stable_cumulative_hazard": np.inf}
-# NumPy's own generators are far quicker than inversion.
-_GENERATORS: dict[type, Callable[..., Array]] = {
-    Exponential: lambda rng, size, rate: rng.exponential(1 / rate, size),
-    Gamma: lambda rng, size, shape, rate: rng.gamma(shape, 1 / rate, size),
-    Lognormal: lambda rng, size, mu, sigma: rng.lognormal(mu, sigma, size),
-    Weibull: lambda rng, size, shape, scale: rng.weibull(shape, size) * scale,
+_FUNCTIONS = {
+    "_sf": ("sf", 1.0, 0.0),
+    "_cdf": ("cdf", 0.0, 1.0),
+    "_pdf": ("pdf", 0.0, 0.0),
+    "_hazard": ("hazard", 0.0, np.inf),
+    "_stable_cumulative_hazard": ("cumulative_hazard", 0.0, np.inf),
 }
+"""The name of each, and its values before the first failure can come and after the last."""
 
 
 def distribution(life: Distribution, params: Params = None) -> "CompiledDistribution":
@@ -44,44 +42,6 @@ def distribution(life: Distribution, params: Params = None) -> "CompiledDistribu
     return CompiledDistribution(life, values)
 
 
-@lru_cache(maxsize=1024)
-def _compiled(
-    template: Distribution, name: str, arguments: tuple[sp.Expr, ...], variables: tuple[sp.Symbol, ...]
-) -> Kernel:
-    slots = [value for _, value, _ in template._parameters]
-    return kernel(formula(template, name, arguments), [*variables, *slots])
-
-
-@np.errstate(all="ignore")
-def _quickly(compiled: Kernel, *values: Array) -> Array:
-    found = np.broadcast_arrays(*compiled._unchecked(*values), *values)[0]
-    return found if np.isfinite(found).all() else compiled(*values)
-
-
-class _Formulas:
-    """The derived formulas of a distribution's template, compiled.
-
-    A search may ask for them to be `quick`: with no error bound, where the family's formulas do not cancel.
-    """
-
-    def __init__(self, life: Distribution, quick: bool) -> None:
-        self.template, self.quick = life._template[0], quick and type(life) in _GENERATORS
-
-    def _function(self, *which: Any) -> Callable[..., Array]:
-        compiled = _compiled(self.template, *which)
-        return partial(_quickly, compiled) if self.quick else compiled
-
-    def at(self, name: str, t: Array, values: list[Array]) -> Array:
-        return self._function(name, (), (AGE,))(t[()], *(value[()] for value in values))
-
-    def moment(self, order: Array, limit: Array, values: list[Array], whole: int | None) -> Array:
-        general = sp.Integer(whole) if whole else ORDER, POINT if np.isfinite(limit).all() else sp.oo
-        return self._function("_moment", general, (ORDER, POINT))(order, limit, *values)
-
-    def laplace(self, s: Array, values: list[Array]) -> Array:
-        return _compiled(self.template, "_laplace", (POINT,), (POINT,))(s, *values)
-
-
 class CompiledDistribution:
     """The functions of a `derive.Distribution` on arrays, made by `distribution`.
 
@@ -90,12 +50,12 @@ class CompiledDistribution:
 
     def __init__(self, life: Distribution, values: list[Array], quick: bool = False) -> None:
         self._life, self._values = life, values
-        self._formulas = Phases(life) if isinstance(life, PhaseType) else _Formulas(life, quick)
+        self._formulas = Phases(life) if isinstance(life, PhaseType) else Formulas(life, quick)
         self._shape = np.broadcast_shapes(*{value.shape for value in values})
 
     def sf(self, t: Any) -> Array:
         """The probability of surviving beyond t."""
-        return self._at("_sf", t, before=1, most=1)
+        return self._at("_sf", t, most=1)
 
     def cdf(self, t: Any) -> Array:
         """The probability of failing by t."""
@@ -112,6 +72,25 @@ class CompiledDistribution:
     def cumulative_hazard(self, t: Any) -> Array:
         """-ln sf(t), finite even where `sf` underflows."""
         return self._at("_stable_cumulative_hazard", t)
+
+    def breakpoints(self) -> Array:
+        """The ages above 0 at which S or the hazard may jump or bend, in order along the first axis.
+
+        The other axes are the parameters'. A set of parameters that has fewer than another ends in `inf`.
+        """
+        return self._facts.breakpoints
+
+    def point_masses(self) -> tuple[Array, Array]:
+        """The ages at which S jumps, laid out as `breakpoints` are, and the probability of each."""
+        return self._facts.point_masses
+
+    def endpoints(self) -> tuple[Array, Array]:
+        """The first and the last age at which failure can come. The last is `inf` if any outlive all ages."""
+        return self._facts.endpoints
+
+    def mass_at_infinity(self) -> Array:
+        """The probability of never failing."""
+        return np.broadcast_to(self._formulas.mass_at_infinity(self._values), self._shape)[()]
 
     def mean(self) -> Array:
         """E[X], which may be infinite."""
@@ -145,12 +124,11 @@ class CompiledDistribution:
         shape = self._broadcast(order=order, limit=limit)
         whole = int(order) if order.ndim == 0 and order in range(1, 5) else None
         result = np.where(order == 0, 1.0, np.zeros(shape))
-        for chosen in limit == np.inf, (limit > 0) & (limit < np.inf):
-            chosen = np.broadcast_to(chosen & (order > 0), shape)
-            if chosen.any():
-                orders, limits = (np.broadcast_to(each, shape)[chosen] for each in (order, limit))
-                own = [np.broadcast_to(each, shape)[chosen] if each.ndim else each for each in self._values]
-                result[chosen] = self._formulas.moment(orders, limits, own, whole)
+        for asked in limit == np.inf, (limit > 0) & (limit < np.inf):
+            asked = np.broadcast_to(asked & (order > 0), shape)
+            if asked.any():
+                orders, limits = (np.broadcast_to(each, shape)[asked] for each in (order, limit))
+                result[asked] = self._formulas.moment(orders, limits, chosen(self._values, asked), whole)
         return result[()]
 
     def laplace(self, s: Any) -> Array:
@@ -179,7 +157,7 @@ class CompiledDistribution:
             raise ModelError(f"size = {size!r}, rng = {rng!r}: {error}") from None
         if self._broadcast(size=np.broadcast_to(0.0, shape)) != shape:
             raise ModelError(f"size = {size}: must end in the parameters' shape, {self._shape}")
-        if generator := _GENERATORS.get(type(self._life)):
+        if generator := GENERATORS.get(type(self._life)):
             return generator(rng, shape, *self._values)[()]
         return self._invert(rng.standard_exponential(shape))
 
@@ -206,40 +184,78 @@ class CompiledDistribution:
     def _broadcast(self, **arrays: Array) -> tuple[int, ...]:
         return with_params(self._shape, **arrays)
 
-    def _at(self, name: str, t: Any, before: float = 0, most: float = np.inf) -> Array:
+    @cached_property
+    def _facts(self) -> Facts:
+        return Facts(self._life, self._values, self._shape)
+
+    def _at(self, name: str, t: ArrayLike, most: float = np.inf) -> Array:
         t = as_array("t", t)
         if self._shape:
             self._broadcast(t=t)
-        if t.size and 0 < t.min() <= t.max() < np.inf:  # the usual case, which needs no patching
+        if self._formulas.smooth and t.size and 0 < t.min() <= t.max() < np.inf:  # the usual case
             result = self._formulas.at(name, t, self._values)
             if result.size and 0 <= result.min() <= result.max() <= most:
                 return result[()]
-        known, given = ~(t >= 0), np.where(t <= 0, before, _AT_INFINITY.get(name, np.nan))
-        if name in _AT_INFINITY:
-            known = known | (t == 0) | ((t == np.inf) & self._life._certain)
-        result = np.where(known, given, self._formulas.at(name, np.where(known, 1, t), self._values))
-        wrong = ~((result >= -1e-12) & (result <= most + 1e-12) | known)
+        result = self._anywhere(name, t)
+        wrong = ~((result >= -1e-12) & (result <= most + 1e-12) | np.isnan(t))
         if wrong.any():
-            time = np.broadcast_to(t, result.shape)[wrong][0]
-            label = name.removeprefix("_stable")[1:]
+            time, label = np.broadcast_to(t, result.shape)[wrong][0], _FUNCTIONS[name][0]
             raise ModelError(f"{self._life!r} is no distribution: {label}({time:g}) = {result[wrong][0]:g}")
         return np.where(np.isnan(t), t, np.clip(result, 0, most))[()] + 0.0
 
+    def _anywhere(self, name: str, t: Array) -> Array:
+        """A function at any times. Its formula is not asked what the facts of the life already tell."""
+        _, before, after = _FUNCTIONS[name]
+        early, late = ~(t >= 0), np.zeros((), dtype=bool)
+        if not self._formulas.smooth:
+            first, last = self.endpoints()
+            early, late = early | (t < first), (t >= last) & (last < np.inf)
+            t = self._facts.past_jumps(t)
+        elif name not in ("_pdf", "_hazard"):
+            early = early | (t == 0)
+        if name != "_hazard" and (t == np.inf).any():
+            late = late | ((t == np.inf) & (self.mass_at_infinity() == 0))
+        t, early, late, _ = np.broadcast_arrays(t, early, late, np.empty(self._shape))
+        result, asked = np.where(early, before, after), ~(early | late)
+        if asked.any():
+            result[asked] = self._formulas.at(name, t[asked], chosen(self._values, asked))
+        return result
+
     def _invert(self, levels: Array) -> Array:
-        """The times at which the cumulative hazard reaches `levels`."""
-        values = [np.broadcast_to(v, levels.shape).ravel() if v.ndim else v for v in self._values]
+        """The least ages at which the cumulative hazard reaches `levels`."""
+        levels = np.broadcast_to(levels, self._broadcast(levels=np.asarray(levels)))
+        low, high = self._brackets(levels)
+        sought = low < high
+        values = chosen(self._values, sought)
 
         def hazards(t: Array, which: Array) -> tuple[Array, Array]:
-            own = [v[which] if v.ndim else v for v in values]
-            total, rate = (
-                self._formulas.at(name, t, own) for name in ("_stable_cumulative_hazard", "_hazard")
-            )
-            if np.isnan(total).any() or (rate < 0).any():
-                raise ModelError(f"{self._life!r} is no distribution: its hazard is negative or undefined")
+            total, rate = self._formulas.hazards(t, [v[which] if v.ndim else v for v in values])
+            if np.isnan(total).any():
+                age = t[np.isnan(total)][0]
+                raise ModelError(f"{self._life!r} is no distribution: cumulative_hazard({age:g}) = nan")
             return total, rate
 
-        start = np.where(self._life._endless() & (levels == np.inf), np.inf, 1.0 * (levels > 0))
-        return invert(hazards, levels.ravel(), start.ravel()).reshape(levels.shape)[()]
+        high[sought] = invert(hazards, levels[sought], Brackets(low[sought], high[sought]))
+        return high[()]
+
+    def _brackets(self, levels: Array) -> tuple[Array, Array]:
+        """The stretch in which each level is reached, or the very age if a jump or an end of life is it."""
+        first, last = (0.0, np.inf) if self._formulas.smooth else self.endpoints()
+        low, high = np.where(levels == np.inf, last, first), np.where(levels > 0, last, first)
+        for age in () if self._formulas.smooth else self._facts.edges:
+            reached = (self.cumulative_hazard(age) >= levels) | (age == np.inf)
+            jumped = reached & (self.cumulative_hazard(np.nextafter(age.clip(max=1e308), -1)) < levels)
+            high = np.where(reached, np.minimum(high, age), high)
+            low = np.where((jumped | ~reached) & (age < np.inf), np.maximum(low, age), low)
+        with np.errstate(divide="ignore"):
+            never = (levels >= -np.log(self.mass_at_infinity())) & (high == np.inf)
+        return np.where(never, np.inf, low), np.maximum(high, first, out=np.empty(levels.shape))
+
+    def __getstate__(self) -> dict[str, object]:
+        return {"_life": self._life, "_values": self._values}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        CompiledDistribution.__init__(self, state["_life"], state["_values"])
 
     def __repr__(self) -> str:
         return f"distribution({self._life!r})"

@@ -19,6 +19,8 @@ _MOST_IN_TAIL = 300
 class Phases:
     """The formulas of a `PhaseType`, for `CompiledDistribution`."""
 
+    smooth = True
+
     def __init__(self, life: PhaseType) -> None:
         self.life = life
 
@@ -49,6 +51,15 @@ class Phases:
                 hazard[own] = (shares * ending[own, :-1]).sum(axis=1)
         total[(times == np.inf) & (sf == 0)] = np.inf
         return (hazard if name == "_hazard" else total).reshape(shape)
+
+    def hazards(self, t: Array, values: list[Array]) -> tuple[Array, Array]:
+        return self.at("_stable_cumulative_hazard", t, values), self.at("_hazard", t, values)
+
+    def mass_at_infinity(self, values: list[Array]) -> Array:
+        rates, start, shape = self._bound(values)
+        if not self.life._may_never_end() and all(np.all(each > 0) for each in rates.values):
+            return np.zeros(shape)
+        return balance.limiting(rates.dense(), start, range(rates.size))[:, :-1].sum(axis=1).reshape(shape)
 
     def moment(self, order: Array, limit: Array, values: list[Array], whole: int | None) -> Array:
         """For flat arrays. `whole` is the order, if that is a small whole number."""

@@ -7,6 +7,7 @@ import sympy as sp
 import derive
 import numeric
 from derive.distributions.base import Distribution
+from derive.distributions.families import Fixed
 from derive.errors import ModelError
 from numeric.cli.builder import TIME, Builder, kind, list_of
 from numeric.cli.family import Answer, Job, answer
@@ -25,7 +26,7 @@ def _rational(family: type[derive.PQ], w: sp.Expr, beta: sp.Expr, v: sp.Expr = s
     return family(w, v, beta, TIME if sp.Tuple(w, v).has(TIME) else sp.Symbol("x", positive=True))
 
 
-for _family in derive.Exponential, derive.Weibull, derive.Gamma, derive.Lognormal, derive.Lomax:
+for _family in derive.Exponential, derive.Weibull, derive.Gamma, derive.Lognormal, derive.Lomax, Fixed:
     kind(_family.__name__, _family)
 kind("Mixture", derive.Mixture, components=list_of(Builder.model), weights=list_of(Builder.number))
 kind("Custom", _custom, sf=Builder.function, hazard=Builder.function)

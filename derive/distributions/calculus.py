@@ -1,0 +1,132 @@
+"""Integrals and limits of formulas in an age, taken stretch by stretch."""
+
+from functools import lru_cache, partial
+
+import sympy as sp
+
+from derive.distributions.decimals import lifted
+from derive.distributions.formulas import AGE, POINT
+from derive.distributions.pieces import Stretch, branchwise, is_solved, joined, stretches
+from derive.symbolic.deadline import attempt
+from derive.symbolic.integrals import SECONDS, from_table, search
+from derive.symbolic.signs import expanded_terms
+
+UNDEFINED = (sp.nan, sp.zoo, sp.AccumBounds)
+_EARLIER, _LENGTH = sp.symbols("_earlier _length", positive=True)
+_MOST_TERMS = 30
+"""Longer sums of alternating terms cancel, and read no better than their integral."""
+
+
+@lru_cache(maxsize=1024)
+def limit_at(expr: sp.Expr, age: sp.Expr) -> sp.Expr:
+    """The limit at age 0 or `oo`, which is an unevaluated `Limit` if it is not found."""
+    if isinstance(expr, sp.Piecewise) and is_solved(expr):
+        tests = [each for each in expr.atoms(sp.Rel) if each.has(AGE)]
+        there = {each: sp.S(each.gts == AGE) if age == sp.oo else each.xreplace({AGE: age}) for each in tests}
+        return branchwise(lambda each: limit_at(each, age), expr.xreplace(there))
+    value = expr.xreplace({AGE: age})
+    if not value.has(*UNDEFINED) and (value in (sp.oo, -sp.oo) or not value.has(sp.oo, -sp.oo)):
+        return value
+    found = attempt(lambda: sp.limit(expr, AGE, age), SECONDS)
+    return sp.Limit(expr, AGE, age) if found is None or found.has(*UNDEFINED) else found
+
+
+@lru_cache(maxsize=256)
+def searched(expr: sp.Expr) -> sp.Expr:
+    """`expr` with the closed form of each integral for which a short search finds a finite one."""
+
+    def one(integral: sp.Integral) -> sp.Expr:
+        found = lifted(search, integral)
+        return integral if found.has(sp.Integral, *UNDEFINED) or found.is_infinite else found
+
+    return expr.xreplace({each: one(each) for each in expr.atoms(sp.Integral)})
+
+
+def tabled(integrand: sp.Expr, length: sp.Expr) -> sp.Expr | None:
+    """The integral from age 0 by the table, which may know the terms once they are multiplied out."""
+    found = from_table(integrand, AGE, 0, length)
+    if found is None and expanded_terms(integrand) <= _MOST_TERMS:
+        spread = sp.expand(integrand, power_base=False, power_exp=False, log=False)
+        found = from_table(spread, AGE, 0, length) if spread != integrand else None
+    return found
+
+
+def over(stretch: Stretch, weight: sp.Expr, limit: sp.Expr = sp.oo) -> sp.Expr:
+    """The integral of `weight` times the stretch's formula, up to `limit` at most.
+
+    It runs over the time since the start, so that no digit of that time is lost beside a late start.
+    """
+    start, end, formula = stretch
+    stop = end if limit == sp.oo else limit if end == sp.oo else sp.Min(end, limit, evaluate=False)
+
+    def integral(each: sp.Expr) -> sp.Expr:
+        integrand = _from_start(weight * each, start)
+        found = tabled(integrand, sp.oo if stop == sp.oo else _LENGTH)
+        if found is None:
+            return sp.Integral(integrand, (AGE, 0, stop - start))
+        return found.xreplace({_LENGTH: stop - start})
+
+    return sp.Piecewise((branchwise(integral, formula), stop > start), (0, True))
+
+
+def _from_start(expr: sp.Expr, start: sp.Expr) -> sp.Expr:
+    """`expr` in the time since `start`."""
+    return expr if start == 0 else _linear_parts(expr.xreplace({AGE: start + AGE}))
+
+
+def _linear_parts(expr: sp.Expr) -> sp.Expr:
+    """`expr` with each linear part multiplied out, so that its constants cancel."""
+    return expr.replace(lambda e: e.is_Add and e.has(AGE) and e.is_polynomial(AGE), _collected)
+
+
+def _collected(polynomial: sp.Expr) -> sp.Expr:
+    linear = not polynomial.diff(AGE).has(AGE)
+    return sp.expand_mul(polynomial.xreplace({AGE: 0})) + polynomial.diff(AGE) * AGE if linear else polynomial
+
+
+@lru_cache(maxsize=256)
+def accumulate(hazard: sp.Expr) -> sp.Expr:
+    """The integral from age 0."""
+    if not (isinstance(hazard, sp.Piecewise) and is_solved(hazard)):
+        return _primitive(hazard).xreplace({POINT: AGE})
+    total, parts = sp.S.Zero, []
+    for start, end, rate in stretches(hazard):
+        gained = branchwise(partial(_gained, start, end), rate)
+        parts.append(Stretch(start, end, sp.piecewise_fold(total + gained)))
+        if end != sp.oo:
+            total += sp.Piecewise((branchwise(partial(_in_all, end), gained), start < end), (0, True))
+    return joined(parts)
+
+
+def _primitive(rate: sp.Expr, low: sp.Expr = sp.S.Zero, high: sp.Expr = POINT) -> sp.Expr:
+    return searched(sp.Integral(rate.xreplace({AGE: _EARLIER}), (_EARLIER, low, high)))
+
+
+def _gained(start: sp.Expr, end: sp.Expr, rate: sp.Expr) -> sp.Expr:
+    """The integral from `start` to the age. Before a pole it runs over the time left, which is positive."""
+    if rate == sp.oo:
+        return rate
+    if end != sp.oo and rate.xreplace({AGE: end}).has(*UNDEFINED):
+        gained = _primitive(_linear_parts(rate.xreplace({AGE: end - AGE})), POINT, _LENGTH)
+        return gained.xreplace({POINT: end - AGE, _LENGTH: end - start})
+    return _primitive(_from_start(rate, start)).xreplace({POINT: AGE - start})
+
+
+def _in_all(end: sp.Expr, gained: sp.Expr) -> sp.Expr:
+    """What a hazard adds over a whole stretch, which may be `oo` if it has a pole at the end."""
+    value = gained.xreplace({AGE: end})
+    if not value.has(*UNDEFINED):
+        return value
+    return limit_at(_linear_parts(gained.xreplace({AGE: end - AGE})), sp.S.Zero)
+
+
+def too_heavy(sf: sp.Expr, order: sp.Expr) -> sp.Basic:
+    """A condition under which S is known to fall no faster than t^-order, so that the moment is infinite."""
+    calls = [each for each in sf.atoms(sp.Function) if each.has(AGE) and not isinstance(each, sp.log)]
+    if sf.has(sp.Integral) or sf.xreplace({each: each.xreplace({AGE: sp.oo}) for each in calls}).is_zero:
+        return sp.false  # such tails are light as a rule, and their limits are slow to find
+    power = limit_at(-sp.log(sf) / sp.log(AGE), sp.oo)
+    if power.has(sp.Limit, sp.oo):
+        return sp.false
+    size = limit_at(sf * AGE**power, sp.oo)
+    return power <= order if size.is_extended_positive and not size.has(sp.Limit) else power < order
