@@ -9,7 +9,16 @@ import sympy as sp
 
 from derive.distributions import facts, probing
 from derive.distributions.abstract import F
-from derive.distributions.calculus import UNDEFINED, accumulate, limit_at, over, searched, tabled, too_heavy
+from derive.distributions.calculus import (
+    UNDEFINED,
+    accumulate,
+    limit_at,
+    over,
+    searched,
+    settled,
+    tabled,
+    too_heavy,
+)
 from derive.distributions.decimals import decimals, substituted
 from derive.distributions.formulas import AGE, ORDER, POINT, logarithm, map_formulas, require_variable, slope
 from derive.distributions.pieces import STAIRS, branchwise, is_solved, stepwise, stretches, where
@@ -158,7 +167,9 @@ class Distribution(Model):
         if limit != sp.oo:
             return self._area(order, limit)
         unending = formula(self, "_mass_at_infinity")
-        infinite = sp.false if unending.has(sp.Limit, sp.Integral) else sp.S(unending.is_positive or unending > 0)
+        infinite = (
+            sp.false if unending.has(sp.Limit, sp.Integral) else sp.S(unending.is_positive or unending > 0)
+        )
         if infinite == sp.true:
             return sp.oo
         area, sf = self._area(order, limit), self._outline()
@@ -275,7 +286,7 @@ class FromSurvival(Custom):
     _kind = "sf"
 
     def _sf(self) -> sp.Expr:
-        return self._formula
+        return settled(self._formula)
 
 
 @dataclass(frozen=True, repr=False)

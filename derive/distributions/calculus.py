@@ -4,8 +4,8 @@ from functools import lru_cache, partial
 
 import sympy as sp
 
-from derive.distributions.decimals import lifted
-from derive.distributions.formulas import AGE, POINT
+from derive.distributions.decimals import fractions, lifted
+from derive.distributions.formulas import AGE, POINT, tidy
 from derive.distributions.pieces import Stretch, branchwise, is_solved, joined, stretches
 from derive.symbolic.deadline import attempt
 from derive.symbolic.integrals import SECONDS, from_table, search
@@ -13,6 +13,8 @@ from derive.symbolic.signs import expanded_terms
 
 UNDEFINED = (sp.nan, sp.zoo, sp.AccumBounds)
 _EARLIER, _LENGTH = sp.symbols("_earlier _length", positive=True)
+_ROUNDING = 1e-15
+"""What a sum of a few floats may leave of 1 - 1."""
 _MOST_TERMS = 30
 """Longer sums of alternating terms cancel, and read no better than their integral."""
 
@@ -24,11 +26,27 @@ def limit_at(expr: sp.Expr, age: sp.Expr) -> sp.Expr:
         tests = [each for each in expr.atoms(sp.Rel) if each.has(AGE)]
         there = {each: sp.S(each.gts == AGE) if age == sp.oo else each.xreplace({AGE: age}) for each in tests}
         return branchwise(lambda each: limit_at(each, age), expr.xreplace(there))
-    value = expr.xreplace({AGE: age})
+    value = _put(expr, age)
     if not value.has(*UNDEFINED) and (value in (sp.oo, -sp.oo) or not value.has(sp.oo, -sp.oo)):
         return value
     found = attempt(lambda: sp.limit(expr, AGE, age), SECONDS)
     return sp.Limit(expr, AGE, age) if found is None or found.has(*UNDEFINED) else found
+
+
+def _put(expr: sp.Expr, age: sp.Expr) -> sp.Expr:
+    value = expr.xreplace({AGE: age})
+    return value.replace(sp.lowergamma, lambda a, z: sp.gamma(a) if z == sp.oo else sp.lowergamma(a, z))
+
+
+@lru_cache(maxsize=256)
+def settled(sf: sp.Expr) -> sp.Expr:
+    """S, moved to end at 0 where only the rounding of its floats keeps it from that."""
+    if not sf.has(sp.Float) or sf.has(sp.Piecewise):
+        return sf
+    end = _put(unrounded := fractions(sf), sp.oo)
+    if end == 0 or not end.is_number or end.has(sp.oo, -sp.oo, *UNDEFINED) or abs(end.evalf(5)) > _ROUNDING:
+        return sf
+    return sp.expand_mul((unrounded - end) / (1 - end), deep=False)
 
 
 @lru_cache(maxsize=256)
@@ -81,7 +99,7 @@ def _linear_parts(expr: sp.Expr) -> sp.Expr:
 
 def _collected(polynomial: sp.Expr) -> sp.Expr:
     linear = not polynomial.diff(AGE).has(AGE)
-    return sp.expand_mul(polynomial.xreplace({AGE: 0})) + polynomial.diff(AGE) * AGE if linear else polynomial
+    return tidy(polynomial.xreplace({AGE: 0})) + polynomial.diff(AGE) * AGE if linear else polynomial
 
 
 @lru_cache(maxsize=256)

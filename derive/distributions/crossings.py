@@ -7,7 +7,7 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive.distributions.decimals import decimals
-from derive.distributions.formulas import AGE
+from derive.distributions.formulas import AGE, tidy
 
 _SCAN = [mpmath.mpf(10) ** (mpmath.mpf(i) / 16) for i in range(-20 * 16, 20 * 16)]
 """Where a crossing with no closed form is looked for."""
@@ -46,8 +46,8 @@ def _below(rising: sp.Expr, level: sp.Expr) -> Boolean | None:
         if slope == 0:
             return rising.xreplace({AGE: 0}) < level
         age = (level - rising.xreplace({AGE: 0})) / slope
-        age = min(age, sp.expand_mul(age), key=sp.count_ops)
-        return _either(slope > 0, age > AGE, age <= AGE)
+        age = tidy(age)
+        return _either(sp.Mul(*sp.fraction(slope)) > 0, age > AGE, age <= AGE)
     constant, rest = rising.as_independent(AGE, as_Add=True)
     if constant != 0:
         return _below(rest, level - constant)

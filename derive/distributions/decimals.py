@@ -33,6 +33,15 @@ def decimals(expr: sp.Expr) -> sp.Expr:
     return expr.func(*map(decimals, expr.args))
 
 
+def fractions(expr: sp.Expr) -> sp.Expr:
+    """Each float but those of exponents as the very fraction that it is, so that nothing is rounded."""
+    if expr.is_Float:
+        return sp.Rational(expr) if 1e-30 < abs(expr) < 1e30 else expr
+    if not expr.has(sp.Float) or (expr.is_Mul and any(isinstance(each, sp.log) for each in expr.args)):
+        return expr
+    return fractions(expr.base) ** expr.exp if expr.is_Pow else expr.func(*map(fractions, expr.args))
+
+
 def _typed(number: sp.Float) -> sp.Expr:
     value = float(number)
     if number._prec > 53 or not 1e-30 < abs(value) < 1e30:
@@ -54,7 +63,11 @@ def _halves(expr: sp.Expr) -> sp.Expr:
 def _remainder(constant: sp.Expr, rest: sp.Expr) -> sp.Expr:
     """The constant of a sum, which may be what is left when its weights were taken from 1."""
     weights = [term.as_coeff_Mul() for term in sp.Add.make_args(rest)]
-    if constant.is_Float and all(each.has(sp.Function) or not each.is_polynomial() for _, each in weights):
+    if (
+        constant.is_Float
+        and abs(constant) <= 2
+        and all(each.has(sp.Function) or not each.is_polynomial() for _, each in weights)
+    ):
         total = float(sum(abs(weight) for weight, _ in weights))
         near = Fraction(f"{float(constant):.{_DIGITS}f}")
         if 0.1 < total <= 2 and abs(near - float(constant)) <= _ROUNDING * total:

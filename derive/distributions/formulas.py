@@ -55,3 +55,11 @@ def slope(expr: sp.Expr) -> sp.Expr:
                 break
         terms.append(sp.powsimp(term, combine="exp"))
     return sp.Add(*terms)
+
+
+def tidy(constant: sp.Expr) -> sp.Expr:
+    """The shortest of a few equal forms, such as b for (b - a) (1 + a / (b - a))."""
+    forms = [constant, sp.expand_mul(constant)]
+    if constant.free_symbols and constant.is_rational_function() and not constant.has(sp.Float):
+        forms.append(sp.cancel(constant))
+    return min(forms, key=sp.count_ops)

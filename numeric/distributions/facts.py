@@ -70,7 +70,9 @@ class Facts:
         except UnknownBreakpoints:
             return self._one_by_one(name)
         columns = [float(e) if e.is_Number else kernel(e, self._slots)(*self._values) for e in entries]
-        return np.array([np.broadcast_to(each, self._shape) for each in columns]).reshape(len(columns), *self._shape)
+        return np.array([np.broadcast_to(each, self._shape) for each in columns]).reshape(
+            len(columns), *self._shape
+        )
 
     def _one_by_one(self, name: str) -> Array:
         """For formulas that cross at an age with no closed form."""

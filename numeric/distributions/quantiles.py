@@ -47,6 +47,8 @@ def invert(
             settled = (abs(change) < 1e-14) & (rate < np.inf) & (total > 0)
             usable = settled | ((newton > below) & (newton < above) & (step < 10 or step % 2 == 0))
             reach = np.exp(_STRIDE * 2.0 ** min(step, 6))
-            t[active] = np.where(usable, newton, np.sqrt(below) * np.sqrt(above)).clip(now / reach, now * reach)
+            t[active] = np.where(usable, newton, np.sqrt(below) * np.sqrt(above)).clip(
+                now / reach, now * reach
+            )
             active = active[~settled & (above > below * (1 + 1e-15))]
     return np.where(t > 0.99 * _MOST, np.inf, np.where(t < 1.01 * _LEAST, 0, t))
