@@ -12,6 +12,7 @@ from derive.distributions.abstract import F
 from derive.distributions.calculus import (
     UNDEFINED,
     accumulate,
+    end_of,
     limit_at,
     over,
     searched,
@@ -133,7 +134,7 @@ class Distribution(Model):
         return facts.support(self._outline())
 
     def _mass_at_infinity(self) -> sp.Expr:
-        return limit_at(self._outline(), sp.oo)
+        return end_of(self._outline())
 
     def _outline(self) -> sp.Expr:
         """S, in the form from which the facts above are read."""

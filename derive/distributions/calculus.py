@@ -26,27 +26,33 @@ def limit_at(expr: sp.Expr, age: sp.Expr) -> sp.Expr:
         tests = [each for each in expr.atoms(sp.Rel) if each.has(AGE)]
         there = {each: sp.S(each.gts == AGE) if age == sp.oo else each.xreplace({AGE: age}) for each in tests}
         return branchwise(lambda each: limit_at(each, age), expr.xreplace(there))
-    value = _put(expr, age)
+    value = expr.xreplace({AGE: age})
     if not value.has(*UNDEFINED) and (value in (sp.oo, -sp.oo) or not value.has(sp.oo, -sp.oo)):
         return value
     found = attempt(lambda: sp.limit(expr, AGE, age), SECONDS)
     return sp.Limit(expr, AGE, age) if found is None or found.has(*UNDEFINED) else found
 
 
-def _put(expr: sp.Expr, age: sp.Expr) -> sp.Expr:
-    value = expr.xreplace({AGE: age})
-    return value.replace(sp.lowergamma, lambda a, z: sp.gamma(a) if z == sp.oo else sp.lowergamma(a, z))
+def _by_upper_gamma(expr: sp.Expr) -> sp.Expr:
+    return expr.replace(sp.lowergamma, lambda a, z: sp.gamma(fractions(a)) - sp.uppergamma(a, z))
+
+
+def end_of(sf: sp.Expr) -> sp.Expr:
+    """S(oo), with no rounding on the way."""
+    return limit_at(_by_upper_gamma(fractions(sf)), sp.oo)
 
 
 @lru_cache(maxsize=256)
 def settled(sf: sp.Expr) -> sp.Expr:
     """S, moved to end at 0 where only the rounding of its floats keeps it from that."""
-    if not sf.has(sp.Float) or sf.has(sp.Piecewise):
+    if not sf.has(sp.Float):
         return sf
-    end = _put(unrounded := fractions(sf), sp.oo)
-    if end == 0 or not end.is_number or end.has(sp.oo, -sp.oo, *UNDEFINED) or abs(end.evalf(5)) > _ROUNDING:
+    if isinstance(sf, sp.Piecewise):
+        return sp.Piecewise(*sf.args[:-1], (settled(sf.args[-1].expr), sf.args[-1].cond))
+    end = end_of(sf)
+    if end == 0 or end.has(sp.Limit) or not end.is_comparable or abs(end.evalf(5)) > _ROUNDING:
         return sf
-    return sp.expand_mul((unrounded - end) / (1 - end), deep=False)
+    return sp.expand_mul(_by_upper_gamma(fractions(sf)) - end, deep=False) / (1 - end)
 
 
 @lru_cache(maxsize=256)

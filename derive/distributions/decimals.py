@@ -12,6 +12,8 @@ _DIGITS = 10
 """A number of more digits than this was computed, and not typed."""
 _WIDEST_ROOT = 1000
 """SymPy takes a q-th root of a whole number by raising its factors to powers up to q, uninterruptibly."""
+_GAMMAS = sp.lowergamma | sp.uppergamma
+"""SymPy writes these out for an order that is a fraction, in terms that cancel."""
 
 
 def decimals(expr: sp.Expr) -> sp.Expr:
@@ -25,6 +27,8 @@ def decimals(expr: sp.Expr) -> sp.Expr:
         return expr
     if expr.is_Pow:
         return decimals(expr.base) ** _halves(expr.exp)
+    if isinstance(expr, _GAMMAS):
+        return expr.func(expr.args[0], decimals(expr.args[1]))
     if expr.is_Mul and any(isinstance(factor, sp.log) for factor in expr.args):  # exp(c log x) is x^c
         return sp.Mul(*(_halves(factor) if factor.is_Float else decimals(factor) for factor in expr.args))
     if expr.is_Add:
@@ -38,6 +42,8 @@ def fractions(expr: sp.Expr) -> sp.Expr:
     if expr.is_Float:
         return sp.Rational(expr) if 1e-30 < abs(expr) < 1e30 else expr
     if not expr.has(sp.Float) or (expr.is_Mul and any(isinstance(each, sp.log) for each in expr.args)):
+        return expr
+    if isinstance(expr, _GAMMAS):
         return expr
     return fractions(expr.base) ** expr.exp if expr.is_Pow else expr.func(*map(fractions, expr.args))
 

@@ -131,7 +131,7 @@ class PQ(Distribution):
         return self._pdf() / self._sf()
 
     def _moment(self, order: sp.Expr, limit: sp.Expr) -> sp.Expr:
-        found = super()._moment(order, limit)
+        found = self._area(order, limit)
         if limit != sp.oo or not self._terms or found.has(sp.oo) != found.has(sp.Integral):
             return found
         return sp.Piecewise((found, self._tail > order), (sp.oo, True))  # Lemma 3
