@@ -3,7 +3,7 @@
 from derive import papers
 from derive.checks.checker import check
 from derive.distributions.base import Distribution
-from derive.distributions.families import Exponential, Gamma, Lognormal, Lomax, Weibull
+from derive.distributions.families import Exponential, Fixed, Gamma, Lognormal, Lomax, Weibull
 from derive.distributions.mixture import Mixture
 from derive.distributions.rational import PQ, AddedRate, PolyLogPQ
 from derive.errors import ModelError
@@ -28,6 +28,7 @@ __all__ = [
     "Convolution",
     "Distribution",
     "Exponential",
+    "Fixed",
     "Gamma",
     "InspectedChain",
     "InspectionLimit",
