@@ -1,8 +1,10 @@
 """A time limit on SymPy work that holds in any thread and on any platform."""
 
 import ctypes
+import math
 import sys
 import threading
+import time
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -10,23 +12,32 @@ import sympy as sp
 
 T = TypeVar("T")
 
+_PATIENCE = 10
+"""How many times longer than its processor time an attempt may take by the clock."""
+_local = threading.local()
+
 
 class _Expired(BaseException):
     """Not an Exception, so that SymPy's own handlers let it through."""
 
 
-def attempt(work: Callable[[], T], seconds: float) -> T | None:
+def attempt(work: Callable[[], T], seconds: float, processor: bool = False) -> T | None:
     """Return `work()`, or None if SymPy fails at it or it takes longer than `seconds`.
 
     The work runs in a thread of its own, in which an exception is raised when time is up. Signals
     would serve the main thread only, and a process could not see classes that the caller defined.
+    With `processor`, only the time that this process computes is counted, so that a busy machine gives
+    the same result. An attempt within another ends with it.
     """
+    end = min(time.monotonic() + seconds * (_PATIENCE if processor else 1), getattr(_local, "end", math.inf))
+    spent = time.process_time() + seconds if processor else math.inf
     results: list[T] = []
     finished = threading.Event()
 
     def run() -> None:
         try:
             try:
+                _local.end = end
                 results.append(work())
             except Exception:  # SymPy gives up with exceptions of many types
                 pass
@@ -38,7 +49,9 @@ def attempt(work: Callable[[], T], seconds: float) -> T | None:
     worker = threading.Thread(target=run, daemon=True, name="maintmath-deadline")
     worker.start()
     try:
-        finished.wait(max(seconds, 0))
+        while (left := min(end - time.monotonic(), spent - time.process_time())) > 0:
+            if finished.wait(max(left, 0.001)):
+                break
     finally:
         for tries in range(100):  # again, in case a bare `except` swallows the first
             if finished.is_set() or not worker.is_alive():

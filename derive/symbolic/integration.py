@@ -1,0 +1,389 @@
+"""Definite integrals, by rules whose conditions are checked. What no rule finishes stays an integral."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from derive.symbolic import positivity
+from derive.symbolic.asymptotics import tends_to
+from derive.symbolic.branches import settle, smooth, switches
+from derive.symbolic.facts import Facts, Unproved, linear_root, put
+from derive.symbolic.positivity import NONNEGATIVE, NONPOSITIVE, POSITIVE, cdf_of, is_abstract, is_cdf
+from derive.symbolic.primitives import primitive
+from derive.symbolic.terms import Term, coefficients, terms
+
+_STEPS = 4
+"""Substitutions and integrations by parts, one within another."""
+_SIMPLER_SLOPE = sp.erfc, sp.uppergamma, sp.expint, sp.log, sp.atan, sp.Ei
+
+
+class _Breakpoint(Exception):
+    def __init__(self, at: sp.Expr) -> None:
+        self.at = at
+
+
+def order(low: sp.Expr, high: sp.Expr, facts: Facts) -> int:
+    """The sign of high - low, for ends that may be infinite."""
+    if low == high:
+        return 0
+    if low.is_infinite or high.is_infinite:
+        return 1 if low == -sp.oo or high == sp.oo else -1
+    return facts.sign(high - low)
+
+
+def scaled(weight: sp.Expr, value: sp.Expr, facts: Facts) -> sp.Expr:
+    """The weight of an integrand or a summand, times the integral or the sum, which may be infinite."""
+    if value not in (sp.oo, -sp.oo):
+        return weight * value
+    return side * value if (side := facts.sign(weight)) else sp.S.Zero
+
+
+def added(parts: list[sp.Expr]) -> sp.Expr:
+    """The sum, unless an infinite part may be cancelled by another."""
+    total = sp.Add(*parts)
+    if total.has(sp.nan, sp.zoo) or (
+        total.is_infinite and any(part.has(sp.Integral, sp.Sum) for part in parts)
+    ):
+        raise Unproved("infinities that may cancel")
+    return next((part for part in parts if part in (sp.oo, -sp.oo)), total)
+
+
+def definite(
+    body: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, facts: Facts, steps: int = _STEPS
+) -> sp.Expr:
+    """The integral of a body that holds no integral which these rules could take."""
+    way = order(low, high, facts)
+    if way <= 0:
+        return -definite(body, x, high, low, facts, steps) if way else sp.S.Zero
+    new = sp.Dummy("x", **{"positive" if facts.signs(low) <= NONNEGATIVE else "real": True})
+    return _Range(new, low, high, facts, facts.between(new, low, high), steps).integral(put(body, {x: new}))
+
+
+@dataclass(frozen=True)
+class _Range:
+    """An open interval that is not empty."""
+
+    x: sp.Symbol
+    low: sp.Expr
+    high: sp.Expr
+    facts: Facts
+    inside: Facts
+    steps: int
+
+    def integral(self, body: sp.Expr) -> sp.Expr:
+        if body.has(sp.DiracDelta):
+            return self._with_masses(body)
+        try:
+            body = settle(body, self._sign)
+        except _Breakpoint as cut:
+            self.facts.use("splitting at breakpoints")
+            pieces = (self.low, cut.at), (cut.at, self.high)
+            return added([definite(body, self.x, *ends, self.facts, self.steps) for ends in pieces])
+        if body.is_infinite or body is sp.nan:
+            return body
+        if body.has(sp.nan, sp.zoo):
+            raise Unproved("an integrand with no value")
+        antiderivative, values = sp.S.Zero, []
+        for term in terms(body, self.x, self.inside):
+            if (found := self._primitive(term)) is not None:
+                antiderivative += term.weight * found
+            else:
+                values.append(scaled(term.weight, self._term(term), self.facts))
+        return added([self._rise(antiderivative), *values])
+
+    def _sign(self, expr: sp.Expr) -> int:
+        """The sign almost everywhere in the range."""
+        if not expr.has(self.x):
+            return self.facts.sign(expr)
+        if len(found := self.inside.signs(expr)) == 1:
+            return min(found)
+        parts = positivity.factors(expr)
+        if parts != ((expr, 1),) and len(parts) + abs(parts[0][1]) > 2:
+            return int(sp.Mul(*(self._sign(base) ** abs(n) for base, n in parts)))
+        if (same := positivity.simpler(expr, self.inside.signs)) is not None:
+            return self._sign(same)
+        if (
+            expr.is_polynomial(self.x)
+            and sp.degree(expr, self.x) == 1
+            and not self.facts.sign(expr.diff(self.x))
+        ):
+            return self.facts.sign(expr.subs(self.x, 0))
+        root, slope = self._crossing(expr)
+        if order(self.low, root, self.facts) <= 0:
+            return slope
+        if order(root, self.high, self.facts) <= 0:
+            return -slope
+        raise _Breakpoint(root)
+
+    def _crossing(self, expr: sp.Expr) -> tuple[sp.Expr, int]:
+        """The one zero of a function that is linear in x or in log x, and the sign of its slope."""
+        if found := linear_root(expr, self.x, lambda slope: frozenset({self.facts.sign(slope)})):
+            return found
+        in_logs = expr.xreplace({sp.log(self.x): (u := sp.Dummy(real=True))})
+        if not in_logs.has(self.x) and (found := linear_root(in_logs, u, self.facts.signs)):
+            return sp.exp(found[0]), found[1]
+        raise Unproved(f"where {expr} changes its sign is not known")
+
+    def _with_masses(self, body: sp.Expr) -> sp.Expr:
+        delta = next(sp.ordered(body.atoms(sp.DiracDelta)))
+        marked = body.xreplace({delta: (mark := sp.Dummy())})
+        weight, found = marked.diff(mark), linear_root(delta.args[0], self.x, self.facts.signs)
+        if len(delta.args) > 1 or found is None or weight.has(mark, sp.DiracDelta):
+            raise Unproved("a point mass out of reach")
+        (root, slope), rest = found, self.integral(marked.xreplace({mark: sp.S.Zero}))
+        place = order(self.low, root, self.facts) * order(root, self.high, self.facts)
+        if place < 0:
+            return rest
+        if place == 0 or any(not self.facts.sign(put(each, {self.x: root})) for each in switches(weight)):
+            raise Unproved("a point mass at an end or at a jump, where conventions differ")
+        self.facts.use("point masses")
+        return added(
+            [rest, settle(put(weight, {self.x: root}), self.facts.sign) * slope / delta.args[0].diff(self.x)]
+        )
+
+    def _primitive(self, term: Term) -> sp.Expr | None:
+        found = primitive(term, self.facts, self.inside, self.high == sp.oo)
+        if found is not None:
+            self.facts.use("an antiderivative confirmed by differentiation")
+        return found
+
+    def _ends(self, expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+        return self._end(expr, self.low, 1), self._end(expr, self.high, -1)
+
+    def _end(self, expr: sp.Expr, end: sp.Expr, side: int) -> sp.Expr:
+        anywhere = sp.Dummy(real=True)
+        if not end.is_infinite and smooth(put(expr, {self.x: anywhere}), anywhere, self.facts):
+            return put(expr, {self.x: end})
+        return tends_to(expr, self.x, end, side, self.facts)
+
+    def _rise(self, expr: sp.Expr) -> sp.Expr:
+        first, last = self._ends(expr)
+        return added([last, -first])
+
+    def _term(self, term: Term) -> sp.Expr:
+        """The integral of a shape that has no antiderivative in the table."""
+        if (found := self._classical(term)) is not None:
+            return found
+        for rule in (self._substitutions, self._by_parts) if self.steps else ():
+            try:
+                for found in rule(term):
+                    if not found.has(sp.Integral):
+                        return found
+            except Unproved:
+                continue
+        try:
+            return self._abstract(term)
+        except Unproved:
+            return self._left(term.shape)
+
+    def _left(self, shape: sp.Expr) -> sp.Integral:
+        return sp.Integral(shape, (self.x, self.low, self.high))
+
+    def _classical(self, term: Term) -> sp.Expr | None:
+        """Euler's integrals for the beta function and the slope of the gamma function, and Bessel's."""
+        x, a, sign = self.x, term.power + 1, self.facts.sign
+        rates = coefficients(term.exponent, x)
+        if self.low != 0 or len(term.others) > 1:
+            return None
+        if not term.others:
+            if (
+                rates.keys() != {x, 1 / x}
+                or self.high != sp.oo
+                or sign(rates[x]) >= 0
+                or sign(rates[1 / x]) >= 0
+            ):
+                return None
+            self.facts.use("Bessel's integral")
+            return (
+                2 * (rates[1 / x] / rates[x]) ** (a / 2) * sp.besselk(a, 2 * sp.sqrt(rates[x] * rates[1 / x]))
+            )
+        ((base, n),) = term.others.items()
+        if (
+            (base, n, self.high) == (sp.log(x), 1, sp.oo)
+            and rates.keys() == {x}
+            and sign(rates[x]) < 0 < sign(a)
+        ):
+            self.facts.use("Euler's gamma integral")
+            return sp.gamma(a) * (sp.polygamma(0, a) - sp.log(-rates[x])) / (-rates[x]) ** a
+        if rates or n.has(x) or not base.is_polynomial(x) or (slope := base.diff(x)).has(x):
+            return None
+        level = base.subs(x, 0)
+        if sign(level) <= 0 or (found := self._beta(a, n, slope / level)) is None:
+            return None
+        self.facts.use("Euler's beta integral")
+        return scaled(level**n, found, self.facts)
+
+    def _beta(self, a: sp.Expr, n: sp.Expr, slope: sp.Expr) -> sp.Expr | None:
+        """The integral of x^(a - 1) (1 + slope x)^n from 0."""
+        sign = self.facts.sign
+        if self.high == sp.oo:
+            if sign(slope) <= 0:
+                return None
+            return _beta_function(a, -n - a) / slope**a if sign(a) > 0 > sign(n + a) else sp.oo
+        if sign(slope) >= 0 or (room := sign(1 + slope * self.high)) < 0:
+            return None
+        if sign(a) <= 0 or (room == 0 and sign(n + 1) <= 0):
+            return sp.oo
+        return (sp.betainc(a, n + 1, 0, -slope * self.high) if room else _beta_function(a, n + 1)) / (
+            -slope
+        ) ** a
+
+    def _substitutions(self, term: Term) -> Iterator[sp.Expr]:
+        for inner in _inner_functions(term):
+            slope = inner.diff(self.x)
+            side, values = self.inside.signs(slope), self.inside.signs(inner)
+            if not values <= {-1, 0, 1} and not isinstance(inner, AppliedUndef):
+                continue
+            u = sp.Dummy(**{"positive" if values == POSITIVE else "real": True})
+            body = _in_terms_of(term.shape / slope, inner, self.x, u, side)
+            if body is None or not smooth(inner, self.x, self.inside):
+                continue
+            if side <= NONNEGATIVE or side <= NONPOSITIVE or smooth(body, u, self.facts):
+                first, last = self._ends(inner)
+                if isinstance(inner, AppliedUndef):  # whose values at the ends have no order
+                    found = _Range(u, first, last, self.facts, self.facts, 0)._unordered(body)
+                else:
+                    found = definite(body, u, first, last, self.facts, self.steps - 1)
+                if not found.has(sp.Integral):
+                    self.facts.use("substitution")
+                yield found
+
+    def _unordered(self, body: sp.Expr) -> sp.Expr:
+        parts = [(term.weight, self._primitive(term)) for term in terms(body, self.x, self.inside)]
+        if any(found is None for _, found in parts):
+            raise Unproved("no antiderivative")
+        total = sp.Add(*(weight * found for weight, found in parts))
+        return put(total, {self.x: self.high}) - put(total, {self.x: self.low})
+
+    def _by_parts(self, term: Term) -> Iterator[sp.Expr]:
+        for base, n in term.others.items():
+            if (
+                isinstance(base, _SIMPLER_SLOPE)
+                and n.is_Integer
+                and n > 0
+                and smooth(base, self.x, self.inside)
+            ):
+                if (other := self._primitive(term.without(base))) is not None:
+                    start = self._end(other, self.low, 1)
+                    for level in dict.fromkeys([sp.S.Zero, sp.S.Zero if start.is_infinite else start]):
+                        if not any(end.is_infinite for end in self._ends(base**n * (other - level))):
+                            yield self._parts(base**n, other - level)
+
+    def _parts(self, factor: sp.Expr, other: sp.Expr, rise: sp.Expr | None = None) -> sp.Expr:
+        """The integral of factor * d(other)."""
+        rise = self._rise(factor * other) if rise is None else rise
+        rest = replace(self, steps=self.steps - 1).integral(factor.diff(self.x) * other)
+        self.facts.use("integration by parts")
+        return added([rise, -rest])
+
+    def _abstract(self, term: Term) -> sp.Expr:
+        """A standard form for an integral of functions that are not given."""
+        x, shape = self.x, term.shape
+        calls = [
+            each
+            for each in shape.atoms(sp.Function)
+            if each.has(x) and (is_abstract(each) or isinstance(each, AppliedUndef))
+        ]
+        if not calls or not self.steps or shape.has(sp.Integral, sp.Subs):
+            return self._left(shape)
+        first = min(
+            calls,
+            key=lambda call: (
+                not is_abstract(call),
+                is_cdf(call),
+                call.func.__name__,
+                call.args != (x,),
+                str(call),
+            ),
+        )
+        argument = first.args[0]
+        if argument != x and len(first.args) == 1 and (found := linear_root(argument, x, self.facts.signs)):
+            u, slope = sp.Dummy(real=True), argument.diff(x)
+            body = put(shape, {x: found[0] + u / slope}) / slope
+            return definite(body, u, *self._ends(argument), self.facts, self.steps - 1)
+        if is_abstract(first) and term.others.get(first) == 1 and first.args == (x,) and not is_cdf(first):
+            return self._without_density(term, first)
+        return self._left(shape)
+
+    def _without_density(self, term: Term, density: sp.Function) -> sp.Expr:
+        """g S^n f by parts. Towards infinity that is Tonelli's theorem, for a monotone g."""
+        rest = term.without(density)
+        survival = next(
+            (base for base in rest.others if is_cdf(1 - base) and (1 - base).args == (self.x,)), None
+        )
+        n = rest.others.get(survival, sp.S.Zero)
+        factor, cdf = rest.without(survival).shape, cdf_of(density) if survival is None else 1 - survival
+        if factor.atoms(AppliedUndef) or any(map(is_abstract, factor.atoms(sp.Function))) or n.has(self.x):
+            return self._left(term.shape)
+        if not smooth(factor, self.x, self.inside) or self.facts.sign(n + 1) <= 0:
+            return self._left(term.shape)
+        other = -((1 - cdf) ** (n + 1)) / (n + 1)
+        start = self._end(factor, self.low, 1)
+        if start.is_infinite or self.low.is_infinite:
+            return self._left(term.shape)
+        start *= put(other, {self.x: self.low})
+        if self.high != sp.oo:
+            end = self._end(factor, self.high, -1)
+            return (
+                self._left(term.shape)
+                if end.is_infinite
+                else self._parts(factor, other, end * put(other, {self.x: self.high}) - start)
+            )
+        side = self.inside.signs(factor.diff(self.x))
+        if side <= NONNEGATIVE or side <= NONPOSITIVE or not self._end(factor, sp.oo, -1).is_infinite:
+            return self._parts(factor, other, -start)
+        return self._left(term.shape)
+
+
+def _beta_function(a: sp.Expr, b: sp.Expr) -> sp.Expr:
+    for whole, other in (a, b), (b, a):
+        if whole.is_Integer and whole < 20:
+            return sp.gamma(whole) / sp.rf(other, whole)
+    return sp.gamma(a) * sp.gamma(b) / sp.gamma(a + b)
+
+
+def _inner_functions(term: Term) -> list[sp.Expr]:
+    """What may be worth taking as the variable."""
+    x = term.x
+    inner = [base for base in term.others if not isinstance(base, sp.Function) or isinstance(base, sp.log)]
+    inner += [
+        base.args[-1]
+        for base in term.others
+        if isinstance(base, sp.Function) and isinstance(base.args[-1], sp.Expr)
+    ]
+    nested = sp.Tuple(term.exponent, *term.others)
+    inner += sp.ordered(nested.atoms(sp.exp, sp.log))
+    inner += sp.ordered(each for each in nested.atoms(sp.Pow) if each.base == x and term.others)
+    inner += sp.ordered(each.base for each in term.exponent.atoms(sp.Pow))
+    inner += [term.exponent] if not term.exponent.is_polynomial(x) or term.others else []
+    inner += sp.ordered(nested.atoms(AppliedUndef) if nested.has(sp.Derivative) else ())
+    inner += [
+        cdf_of(each)
+        for each in sp.ordered(nested.atoms(sp.Function))
+        if is_abstract(each) and not is_cdf(each)
+    ]
+    return [each for each in dict.fromkeys(inner) if each.has(x) and each != x]
+
+
+def _in_terms_of(
+    expr: sp.Expr, inner: sp.Expr, x: sp.Symbol, u: sp.Symbol, side: frozenset[int]
+) -> sp.Expr | None:
+    """`expr` as a function of u = inner alone."""
+    if expr.has(sp.Derivative, sp.Subs):
+        return None
+    if not (found := sp.powsimp(expr).xreplace({inner: u})).has(x):
+        return found
+    level, varying = inner.as_independent(x, as_Add=True)
+    weight, shape = varying.as_independent(x, as_Add=False)
+    value, (base, n) = (u - level) / weight, shape.as_base_exp()
+    if len(side) == 1:
+        if base == x and not n.has(x) and (n == 1 or x.is_positive):
+            return put(expr, {x: value ** (1 / n)})
+        if shape == sp.log(x):
+            return put(expr, {x: sp.exp(value)})
+        if base is sp.E and not (n / x).has(x):
+            return put(expr, {x: sp.log(value) / (n / x)})
+    found = sp.factor_terms(sp.cancel(found)).xreplace({shape: value})
+    return None if found.has(x) else found
