@@ -22,7 +22,7 @@ _CLOCKS = 100_000
 _EXCEL_1970 = 25569
 _DAY_NUMBERS = 10_000, 80_000
 """A spreadsheet's numbers for the days from 1927 to 2119."""
-_NO_DATE = re.compile(r"\b9999(?:\b|1231)|^[0\W]+$|^(?:1899|1900|0001)-|\b0?1\W0?1\W1900\b")
+_NO_DATE = re.compile(r"\b(?:9999|2999|2099)(?:\b|1231)|^[0\W]+$|^(?:1899|1900|0001)-|\b0?1\W0?1\W1900\b")
 """What databases write for a date that has not come."""
 
 

@@ -50,7 +50,8 @@ def _may_be_status(records: Records, column: Column) -> bool:
         codes = 1 < len(column.sample) <= _STATUSES and column.repeats and not column.unit
         small = all(re.fullmatch("-?[0-3]", word) for word in column.sample)
         coded = codes and (
-            column.says(words.STATUS) or (small and not column.says(f"{words.ASSET}|no|number"))
+            column.says(words.STATUS)
+            or (small and not column.says(f"{words.ASSET}|{words.ORDER_HEADER}|no|number"))
         )
         return column.says(_TALLIES) or (coded and not described and not column.says(words.EFFORT))
     if column.kind == "flag":
@@ -96,7 +97,7 @@ def second_status(records: Records, column: Column) -> ModelError | None:
         suspects = seen.sample * column.says(words.VERDICT)
     elif column.says(rf"{words.REMARK}|{words.ATTRIBUTE}|found|detect\w*|discover\w*|action"):
         suspects = []
-    elif column.says("asset|equipment|current") or "repair_time" in records.layout:  # of the unit, today
+    elif column.says("asset|equipment|current") or records.repaired:  # of the unit, today
         suspects = [word for word in seen.sample if NO_EVENT.search(_plain(word))]
     else:
         suspects = _no_failures(seen)

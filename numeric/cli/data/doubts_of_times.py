@@ -50,7 +50,7 @@ def _may_be_ages(records: Records, column: Column) -> bool:
     calendar = column.says(r"^(?:day|week|month|hour|quarter)(?: no| of \w+)?$") or roles.is_years(column)
     if not roles.is_timed(column) or calendar or column.says(words.ATTRIBUTE):
         return False
-    if "gap" in records.layout and column.says(f"{words.PERHAPS_BETWEEN}|duration"):
+    if records.repaired and column.says(f"{words.PERHAPS_BETWEEN}|duration"):
         return False
     own = records.quantities.unit
     if own and column.unit and column.unit.per(own) is None and (records.time_unit or not records.dated):

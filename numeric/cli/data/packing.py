@@ -64,5 +64,6 @@ def _joined(pieces: list[_Piece]) -> tuple[Array, Array]:
     first[order] = np.repeat(np.minimum.reduceat(order, runs), np.diff(runs, append=len(words)))
     later = np.flatnonzero(first != own)
     if (words[later] != words[first[later]]).any():  # two cells share a hash
-        first = np.unique(words, return_index=True)[1][np.unique(words, return_inverse=True)[1]]
+        _, firsts, inverse = np.unique(words, return_index=True, return_inverse=True)
+        first[:] = firsts[inverse]
     return words[first == own], (np.cumsum(first == own, dtype=np.int32) - 1)[first][codes]

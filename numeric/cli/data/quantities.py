@@ -127,7 +127,7 @@ class Quantities:
                 rule = f"contradicts the header {column.header!r}"
                 raise measure.mistake(i, rule, as_role("time_unit", "", "to leave it out"))
         if measure and written and not general:
-            for i in np.flatnonzero(~column.blank & ~measure.map(units.symbol))[:1]:
+            for i in np.flatnonzero(~column.blank & measure.map(lambda word: not units.symbol(word)))[:1]:
                 raise measure.mistake(i, "must be a unit")
             return [units.symbol(word) for word in measure.words.tolist()], measure.codes
         return [written], np.zeros(1, int)

@@ -45,7 +45,8 @@ class Reading(BaseModel):
         """A flag replaces a key's value, or one entry of a table, or what was said of its column."""
         given = Reading.model_validate({key: flags[key] for key in Reading.model_fields if flags.get(key)})
         named = {*given.columns.values(), *given.ignore} - {""}
-        merged = self.model_dump() | {
+        merged = self.model_dump()
+        merged |= {
             "columns": {role: header for role, header in self.columns.items() if header not in named},
             "keep": {header: words for header, words in self.keep.items() if header not in given.skip},
             "skip": {header: words for header, words in self.skip.items() if header not in given.keep},
@@ -53,7 +54,7 @@ class Reading(BaseModel):
         for key, value in given.model_dump(exclude_defaults=True).items():
             merged[key] = merged[key] | value if isinstance(value, dict) else value
         merged["ignore"] = [header for header in self.ignore if header not in named] + given.ignore
-        return Reading(**merged)
+        return Reading.model_validate(merged)
 
 
 _FLAGS = {"columns": "column", "events": "event", "rows": "row", "units": "column-unit"}

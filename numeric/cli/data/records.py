@@ -14,7 +14,7 @@ from numeric.cli.data.quantities import Quantities
 from numeric.cli.data.reading import Reading, Setting, as_role, unsettled
 from numeric.cli.data.roles import Layout
 from numeric.cli.data.table import Column
-from numeric.cli.data.vocabulary import AGE, ANSWERS, MEANINGS, NO_EVENT, Event
+from numeric.cli.data.vocabulary import ANSWERS, MEANINGS, NO_EVENT, Event
 from numeric.core.arrays import Array
 
 _AGES = "time", "gap", "operating_gap", "low", "high"
@@ -43,11 +43,16 @@ class Records:
         if not self.columns.keys() & set(_AGES):
             self.need("time")
         self._select()
-        self._choose_clock()
+        roles.prune(self.columns, options, self.repaired)
         self.quantities = Quantities(self.table, self.columns, layout, options, time_unit)
         self.values, self.time_unit = self.quantities.values, self.quantities.time_unit
         self.clock = next(role for role in _AGES if role in self.columns)
         self.dated = self.clock in self.quantities.dated
+
+    @property
+    def repaired(self) -> bool:
+        """Whether a unit's rows are its successive failures."""
+        return "repair_time" in self.layout
 
     def __len__(self) -> int:
         return len(self.table.rows)
@@ -94,15 +99,18 @@ class Records:
 
     def _select(self) -> None:
         """Apply `keep` and `skip`. A choice among units removes them. A choice among a unit's rows leaves
-        it in the fleet, so those rows stay, as `passed`."""
+        it in the fleet with its start and its end, so the other rows stay too, as `passed`."""
         removed, self.passed = np.zeros((2, len(self)), bool)
-        unit = self.columns.get("unit") if "repair_time" in self.layout else None
+        unit = self.columns.get("unit") if self.repaired else None
+        events = self.columns.get(self.event_role)
+        meant = self._meanings(self.event_role) if events else np.zeros(len(self), np.int8)
+        bounds = np.isin(meant, [Event.start, Event.censored])
         for column, passed in rows.selections(self.table, self.options):
-            if unit and (column is self.columns.get("event") or not unit.refines(passed)):
-                self.passed |= passed & ~unit.blank
+            if unit and (column is events or not unit.refines(passed)):
+                self.passed |= passed & ~unit.blank & (column is events or ~bounds)
                 passed = passed & unit.blank
             removed |= passed
-        if self.event_role in self.columns and (skipped := self._skipped_events() & ~removed).any():
+        if (skipped := (meant == Event.skip) & ~removed).any():
             self.notes.append(f"Passed over, as asked: {skipped.sum():,} of the rows, by their event.")
             self.passed |= skipped
             removed |= skipped & (unit.blank if unit else True)
@@ -111,27 +119,6 @@ class Records:
         places = {role: self.table.columns.index(column) for role, column in self.columns.items()}
         self.table, self.passed = self.table.take(~removed), self.passed[~removed]
         self.columns = {role: self.table.columns[i] for role, i in places.items()}
-
-    def _skipped_events(self) -> Array:
-        return self.columns[self.event_role].map(lambda w: self._own_events.get(event_word(w)) == Event.skip)
-
-    def _choose_clock(self) -> None:
-        """Drop a role that is of no use beside the others, unless the user named it."""
-        columns, named = self.columns, self.options.columns
-        time, installed = columns.get("time"), columns.get("installed")
-        for gap in columns.keys() & {"gap", "operating_gap"} if time else ():
-            startless = time and time.kind == "date" and not installed and self.options.origin is None
-            columns.pop("time" if gap in named or (startless and "time" not in named) else gap, None)
-        if not installed or installed.kind != "number" or "installed" in named or not time:
-            return
-        if roles.is_years(installed) and time.kind != "date" and not roles.is_years(time):
-            del columns["installed"]
-        elif time.kind != "date" and np.nan_to_num(installed.numbers).any() and _may_be_ages(time, installed):
-            raise unsettled(
-                f"column {time.header!r} may hold ages already, and not count from {installed.header!r}",
-                as_role("installed", installed.header, "to subtract it"),
-                as_role("installed", "", "to leave it out"),
-            )
 
     @cached_property
     def units(self) -> tuple[Array, Array]:
@@ -162,17 +149,18 @@ class Records:
     @cached_property
     def events(self) -> Array:
         """Each row's `Event`. With no column for it, each is a failure."""
-        found = [
-            self._meanings(role, MEANINGS | flipped | self._own_events)
-            for role, flipped in (("event", {}), ("censored", ANSWERS))
-            if role in self.columns
-        ] or [np.full(len(self), Event.failure, np.int8)]
+        found = [self._known_meanings(role) for role in ("event", "censored") if role in self.columns]
+        found = found or [np.full(len(self), Event.failure, np.int8)]
         self.require("censored", found[0] == found[-1], "contradicts the event")
         return np.where(self.passed, np.int8(Event.skip), found[0])
 
-    def _meanings(self, role: str, known: Mapping[str, Event]) -> Array:
-        column = self.columns[role]
-        found = column.map(lambda word: known.get(event_word(word), -1), np.int8)
+    def _meanings(self, role: str) -> Array:
+        """Each row's `Event`, or -1 for a word that is not known."""
+        known = MEANINGS | (ANSWERS if role == "censored" else {}) | self._own_events
+        return self.columns[role].map(lambda word: known.get(event_word(word), -1), np.int8)
+
+    def _known_meanings(self, role: str) -> Array:
+        column, found = self.columns[role], self._meanings(role)
         for i in np.flatnonzero((found < 0) & ~self.passed)[:1]:
             ways = {"failure": "", "censored": "if the unit had not failed, and its record ends here"}
             ways["skip"] = "to pass over such rows"
@@ -248,11 +236,8 @@ class Records:
             found = shared[units]
         if (given := self.quantities.setting("origin", dated)) is not None:
             found[np.isnan(found)] = given
-        if (
-            dated
-            or known.any()
-            or (self.clock == "time" and roles.is_years(self.columns["time"]) and self.columns["time"].unit)
-        ):
+        clock = self.columns[self.clock]
+        if dated or known.any() or (clock.unit and roles.is_years(clock)):
             self._require_starts(~np.isnan(found), dated)
         return np.nan_to_num(found)
 
@@ -265,9 +250,3 @@ class Records:
             "needs the unit's start: add a column installed or a row whose event is start, or give --origin"
         )
         self.require(self.clock, known, rule, *settings)
-
-
-def _may_be_ages(time: Column, installed: Column) -> bool:
-    """By its header, or because the other may hold years of two digits."""
-    short = all(len(word) == 2 for word in installed.sample) and time.unit and not installed.unit
-    return time.says(AGE) or bool(short)

@@ -286,3 +286,29 @@ def _all_known(column: Column) -> bool:
     return column.kind in (*LABELS, "number") and bool(
         np.all([event_word(w) in MEANINGS for w in column.sample])
     )
+
+
+def prune(columns: dict[str, Column], options: Reading, repaired: bool) -> None:
+    """Take away a role that makes no sense beside the others, unless the user named it."""
+    named, time, unit = options.columns, columns.get("time"), columns.get("unit")
+    installed, end = (None if role in named else columns.get(role) for role in ("installed", "end"))
+    if repaired and end and end.says(r"^end(?: date)?$"):
+        one_each = unit.repeats and unit.refines(end.codes) if unit else len(end.words) == 1
+        if not one_each:  # it ends each repair, and not the observation
+            del columns["end"]
+    if time is None:
+        return
+    startless = time.kind == "date" and "installed" not in columns and options.origin is None
+    for gap in columns.keys() & {"gap", "operating_gap"}:
+        columns.pop("time" if gap in named or (startless and "time" not in named) else gap, None)
+    if not installed or installed.kind != "number" or time.kind == "date":
+        return
+    short_years = all(len(word) == 2 for word in installed.sample) and time.unit and not installed.unit
+    if is_years(installed) and not is_years(time):
+        del columns["installed"]
+    elif (time.says(words.AGE) or short_years) and np.nan_to_num(installed.numbers).any():
+        raise unsettled(
+            f"column {time.header!r} may hold ages already, and not count from {installed.header!r}",
+            as_role("installed", installed.header, "to subtract it"),
+            as_role("installed", "", "to leave it out"),
+        )

@@ -2,7 +2,8 @@
 
 import re
 import string
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,11 +11,11 @@ from derive.errors import ModelError, suggest
 from numeric.cli.data.cells import event_word
 from numeric.cli.data.reading import Reading, Setting, unsettled
 from numeric.cli.data.table import LABELS, Column, Table, listed
-from numeric.cli.data.vocabulary import NUMBERING, SUMMARY
+from numeric.cli.data.vocabulary import NUMBERING, REMARK, STATUS, SUMMARY
 from numeric.core.arrays import Array
 
 _LABEL = re.compile(rf"\b(?:sub|grand)?(?:{SUMMARY})s?\b")
-_PLAIN_LABEL = re.compile(r"(?:grand |sub[- ]?)?(?:totals?|sum|average|mean)\b.{0,30}|.{0,30} (?:sub)?total")
+_PLAIN_LABEL = re.compile(r"(?:grand |sub[- ]?)?(?:totals?|sum|average|mean)|\S+ (?:sub)?total")
 _ENDS = 3
 """A summary with no label and no empty cell is looked for among this many last rows, and in the first."""
 _TELLING_DIGITS = 4
@@ -66,23 +67,53 @@ def _nonempty(table: Table, chosen: Array) -> Table:
 
 
 def _summaries(table: Table, exempt: Array) -> Array:
-    """A row is plainly a summary if its figures say so and it is labelled as one, or lacks its labels."""
+    """A row is plainly a summary if it holds nothing but a label and figures, all of which say that it is.
+    With no label, it must be a sum, at the end. Any other row that looks like one is asked about."""
     figures = [c for c in table.columns if c.kind in ("number", "flag") and not c.says(NUMBERING)]
-    usual = [c for c in table.columns if c.blank.mean() <= 0.5 and (c.kind != "number" or c.says(NUMBERING))]
-    gaps = sum((column.blank for column in usual), np.zeros(len(exempt), np.int16))
+    others = [c for c in table.columns if c not in figures or c.kind == "flag"]
     labelled, named = _labelled(table)
-    odd, bare = (labelled | (gaps > 0)) & ~exempt, gaps == len(usual)
-    adds, averages, bounds = agreed = np.zeros((3, len(odd)), bool)
-    for column in figures if odd.any() else ():
-        agreed |= _agreements(column.numbers, odd, _steps(column))
-    last = ~_before_last(~odd)
-    plain = odd & np.where(labelled, adds | averages | (bounds & last), adds & bare)
-    suspect = adds | (bare & averages) | (labelled & _has_numbered_names(table))
-    for i in np.flatnonzero(odd & ~plain & (named | (last & suspect)))[:1]:
-        label = next(column[i] for column in table.columns if column[i])
-        raise _doubt(table, i, f"{label!r} is a summary, it seems, and not a record")
+    gaps = _count(len(exempt), (c.blank for c in others if c.blank.mean() <= 0.5 and not c.says(REMARK)))
+    odd, plain = (labelled | (gaps > 0)) & ~exempt, np.zeros(len(exempt), bool)
+    if odd.any():
+        bare = _count(len(odd), (~c.blank for c in others if c not in figures)) <= labelled
+        found, last = _Agreement.of(figures, odd), ~_before_last(~odd)
+        plain = odd & bare & found.whole & np.where(labelled, found.adds | found.averages, found.adds & last)
+        plain |= odd & bare & named & (_count(len(odd), (~c.blank for c in figures)) == 0)
+        numbered = labelled & _has_numbered_names(table)
+        plain |= odd & bare & found.whole & last & (numbered | (labelled & plain.any()))
+        nameless = _count(len(odd), (c.blank for c in others if c.kind == "identifier" or c.says(STATUS))) > 0
+        final = found.adds | (bare & found.averages) | numbered
+        for i in np.flatnonzero(
+            odd & ~plain & (named | (found.adds & found.whole & nameless) | (last & final))
+        )[:1]:
+            label = next(column[i] for column in table.columns if column[i])
+            raise _doubt(table, i, f"{label!r} is a summary, it seems, and not a record")
     _require_no_summary_at_ends(table, figures, ~plain, exempt)
     return plain
+
+
+def _count(size: int, flags: Iterable[Array]) -> Array:
+    return sum(flags, np.zeros(size, np.int16))
+
+
+class _Agreement(NamedTuple):
+    """For each row: whether some figure is a sum of others; whether one is a mean; and whether it has figures
+    and every one is some statistic."""
+
+    adds: Array
+    averages: Array
+    whole: Array
+
+    @classmethod
+    def of(cls, figures: list[Column], odd: Array) -> "_Agreement":
+        adds, averages, filled, unexplained = np.zeros((4, len(odd)), bool)
+        for column in figures:
+            sums, means, rest = _agreements(column.numbers, odd, _steps(column))
+            adds |= sums & (column.kind == "number")
+            averages |= means & (column.kind == "number" and len(column.words) > 3)
+            filled |= np.isfinite(column.numbers)
+            unexplained |= np.isfinite(column.numbers) & ~(sums | means | rest)
+        return cls(adds, averages, filled & ~unexplained)
 
 
 def _before_last(chosen: Array) -> Array:
@@ -104,9 +135,13 @@ def _labelled(table: Table) -> tuple[Array, Array]:
         text = column.text.casefold()
         letters = {letter for letter in string.ascii_lowercase if letter in text}
         if any(set(word.strip("10")) <= letters and word in text for word in SUMMARY.split("|")):
-            placed = ~begun | incomplete
+            placed = incomplete if column.says(REMARK) else ~begun | incomplete
             labelled |= placed & column.map(lambda word: bool(_LABEL.search(word.casefold())))
-            named |= ~begun & column.map(lambda w: bool(_PLAIN_LABEL.fullmatch(w.casefold().strip(":* "))))
+            named |= (
+                placed
+                & ~begun
+                & column.map(lambda w: bool(_PLAIN_LABEL.fullmatch(w.casefold().strip(":* "))))
+            )
         begun = begun | ~column.blank
     return labelled, named
 

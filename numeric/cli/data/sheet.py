@@ -19,6 +19,8 @@ Known = Callable[[str], bool]
 """Whether a cell is a header that names a role."""
 _SEARCHED = 100
 """The rows in which the header is looked for."""
+_TRIED = 200_000
+"""The characters on which each delimiter is tried."""
 _DITTOS = sources.DITTO, '"', "''", "ditto", "\u201d", "\u201e", '-"-'
 
 
@@ -32,7 +34,7 @@ def read(path: Path, known: Known, options: Reading, expected: Iterable[str] = (
     text, choices = sources.delimiters(
         sources.decode(data, options.encoding, clues, notes), options.delimiter
     )
-    start = text[:200_000]
+    start = text[:_TRIED]
     delimiter = max(choices, key=lambda each: _merit(start, each, known))
     blocks = sources.split(text, delimiter)
     del data, text  # a large file is not to be held three times
@@ -54,13 +56,16 @@ def _merit(text: str, delimiter: str, known: Known) -> tuple[int, bool, int]:
     """A good delimiter gives a header with many roles, and rows as wide as it."""
     head = _head(sources.split(text, delimiter, strict=False))[0]
     score, at = _header(head, known)
-    widths = [len(row) for _, row in head[max(at, 0) :]] or [0]
-    even = widths.count(widths[0]) > 0.6 * len(widths) and at >= 0
-    return (
-        score * (even or (delimiter != " " and widths[0] > 1)),
-        even,
-        widths[0] * (even and delimiter != " "),
-    )
+    body = [row for _, row in head[max(at, 0) :]] or [[]]
+    width = len(body[0])
+    even = sum(len(row) == width for row in body) > 0.6 * len(body) and at >= 0
+    if delimiter != " ":
+        return score * (even or width > 1), even, width * even
+    # Spaces may be inside headers and cells, as in `Run time` over `3d 4h`.
+    lines = [" ".join(row) for row in body]
+    marked = any(all(mark in line for line in lines[:3]) for mark in "\t;,|")
+    whole = all(cells.duration(line) is not None or cells.amount(line)[1] for line in lines[1:])
+    return (0, False, -1) if marked or whole else (score * even, even, 0)
 
 
 def _head(blocks: Iterator[Block]) -> tuple[list[Row], Iterator[Block]]:
@@ -158,7 +163,7 @@ def _table(
 def _without_asides(table: Table, names: list[str], titles: list[int], options: Reading) -> Table:
     """Leave out blank rows, comments, rules of dashes, repeated headers and a closing sentence."""
     first, *others = columns = table.columns
-    filled = sum(~column.blank for column in columns)
+    filled = sum((~column.blank for column in columns), np.zeros(len(first.rows), np.int16))
     aside = np.logical_and.reduce([(c.words == n)[c.codes] for c, n in zip(columns, names, strict=False)])
     for i in (
         np.flatnonzero(np.strings.startswith(first.words, "# ")[first.codes]) if "# " in first.text else ()
@@ -166,10 +171,10 @@ def _without_asides(table: Table, names: list[str], titles: list[int], options: 
         aside[i] |= not any(re.search(r"\d", column[i]) for column in others)
     if "--" in first.text or "==" in first.text:
         aside |= np.logical_and.reduce([c.map(lambda word: not word.strip("-=+ ")) for c in columns])
-    for i in reversed(range(len(filled))):
-        if filled[i] and not (others and filled[i] == 1 and _is_sentence(first[i], first)):
+    for last in reversed(range(len(filled))):
+        if filled[last] and not (others and filled[last] == 1 and _is_sentence(first[last], first)):
             break
-        aside[i] = True
+        aside[last] = True
     aside &= (filled > 0) & ~np.isin(table.rows, [int(row) for row in options.rows if row.isdecimal()])
     if not (kept := (filled > 0) & ~aside).any():
         raise ModelError("has no rows below its header")

@@ -49,7 +49,7 @@ class Column:
     clock: "Column | None" = None
     """The time of day that goes with a date."""
 
-    def __getitem__(self, i: int) -> str:
+    def __getitem__(self, i: int | np.integer) -> str:
         return self.words[self.codes[i]]
 
     def take(self, chosen: Array) -> "Column":
@@ -77,7 +77,7 @@ class Column:
             return np.zeros(len(self.codes), bool)
         return self.map(lambda word: word.lower() in texts)
 
-    def mistake(self, i: int, rule: str, *settings: Setting) -> ModelError:
+    def mistake(self, i: int | np.integer, rule: str, *settings: Setting) -> ModelError:
         cell = f"{self[i]!r:.60}" if self[i] else "is empty, and"
         return unsettled(f"row {self.rows[i]}, column {self.header!r}: {cell} {rule}", *settings)
 

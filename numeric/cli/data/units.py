@@ -51,10 +51,11 @@ _UNITS = {
 }
 SECONDS, DAYS, YEARS = _UNITS["seconds"], _UNITS["days"], _UNITS["years"]
 _MULTIPLES = {
-    1e6: r"\bmillions?\b|\bmio\b|10\^?6\b|1e6|\b1[,. ]?000[,. ]?000(?!\d)",
-    1e3: r"\bthousands?\b|\bk\b|10\^3|\b103\b|1e3|(?<!\d)1?[,.']?000(?!\d)",
-    1e2: r"\bhundreds?\b|(?<!\d)100(?!\d)",
+    1e6: ("millions?|mio", r"10\^?6|1e6|1[,. ]?000[,. ]?000"),
+    1e3: ("thousands?", r"10\^?3|1e3|1[,. ]?000|'?000|k"),
+    1e2: ("hundreds?", "100"),
 }
+"""In words, which count anywhere, and in figures, which count as a factor or at the start of a bracket."""
 _RATE = r"\bper\b|/ ?(?:day|d|week|month|year|yr|h|hr|hour)\b"
 BRACKETS = re.compile(r"(?<=.)[(\[]([^()\[\]]*)[)\]]")
 
@@ -91,8 +92,14 @@ def _may_be_other(word: str) -> bool:
 
 def _multiplied(unit: Unit, text: str) -> Unit:
     text = unicodedata.normalize("NFKC", text).casefold()
-    for factor, pattern in _MULTIPLES.items():
-        if re.search(pattern, text):
+    for factor, (words, figures) in _MULTIPLES.items():
+        alone = rf"(?:^|[(\[]|\bin )(?:{figures})'?s? ?(?:of )?([a-z]*)(?:[)\]]|$)"
+        leads = (
+            (match := re.search(alone, text))
+            and (not match[1] or match[1] in _UNITS)
+            and match[0].strip("([])") not in _UNITS
+        )
+        if leads or re.search(rf"\b(?:{words})\b|(?:\bx|[\u00d7*/]) ?(?:{figures})(?![\d,.]|m)", text):
             return Unit(f"{factor:,.0f} {unit.name}", unit.dimension, factor * unit.size)
     return unit
 

@@ -73,7 +73,7 @@ EFFORT = (
 """In the header of a length of time: it is not a unit's age."""
 PAPERWORK = (
     r"closed?|complet\w*|entered|printed|export\w*|modified|updated|changed|approved|invoiced?|due|next|target"
-    r"|report|warranty|purchased?|order\w*|manufactur\w*|built|deliver\w*"
+    r"|finish\w*|^end date$|report|warranty|purchased?|order\w*|manufactur\w*|built|deliver\w*"
 )
 """In the header of a date: it is neither a unit's start nor an event."""
 NUMBERING = r"id|no|nr|num|number|code|tag|serial|ref|seq\w*|index|row|wo|order|ticket|notification|job"
