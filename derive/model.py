@@ -5,16 +5,17 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import MISSING, dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any, Self, TypeAlias
+from typing import Any, Self, TypeAlias, TypeVar
 
 import sympy as sp
 from sympy.printing.str import StrPrinter
 
-from derive.errors import ModelError, suggest
+from derive.errors import ModelError, require_choice, suggest
 from derive.table import Table
 
 Value: TypeAlias = Any
 """A number or a SymPy expression."""
+AnyModel = TypeVar("AnyModel", bound="Model")
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,7 @@ REAL = Rule("a finite real number", "real")
 POSITIVE = Rule("positive and finite", "positive", low=math.ulp(0))
 NONNEGATIVE = Rule("zero or positive, and finite", "nonnegative", low=0)
 FRACTION = Rule("between 0 and 1", "nonnegative", low=0, high=1)
+_RULES = {"positive": POSITIVE, "nonnegative": NONNEGATIVE, "fraction": FRACTION, "real": REAL}
 
 Visitor: TypeAlias = Callable[[str, sp.Expr, Rule], sp.Expr]
 
@@ -121,8 +123,11 @@ def resolve(params: Mapping[Any, Any] | None, symbols: Iterable[sp.Symbol]) -> d
     return found
 
 
-def parameter(rule: Rule, default: Value = MISSING) -> Any:
-    """Declare a dataclass field as a parameter that obeys `rule`."""
+def parameter(rule: Rule | str, default: Value = MISSING) -> Any:
+    """Declare a field of a model as a parameter: "positive", "nonnegative", "fraction" or "real"."""
+    if not isinstance(rule, Rule):
+        require_choice("rule", rule, tuple(_RULES))
+        rule = _RULES[rule]
     return field(default=default, metadata={"rule": rule})
 
 
@@ -250,6 +255,53 @@ class Model:
 
     def __getstate__(self) -> dict[str, object]:
         return {each.name: getattr(self, each.name) for each in fields(self)}  # without the caches
+
+
+class Structure:
+    """What a solver needs to know of any model, and its user does not."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+
+    @property
+    def parameters(self) -> list[tuple[str, sp.Expr, Rule]]:
+        """The name, value and rule of each parameter, in the order in which solvers take their numbers."""
+        return self._model._parameters
+
+    @property
+    def slots(self) -> dict[sp.Symbol, sp.Expr]:
+        """The symbol that stands for each of those in the template, and its value."""
+        return self._model._template[1]
+
+    @property
+    def inner(self) -> list[Model]:
+        """The models that it holds."""
+        return self._model._inner()
+
+    @property
+    def subject(self) -> Model:
+        """The model itself, without any questions about it that a wrapper holds."""
+        return self._model._subject
+
+    @property
+    def sums(self) -> list[tuple[str, sp.Expr, bool]]:
+        """Named sums of probabilities, and whether each must reach 1 or only not exceed it."""
+        return self._model._sums()
+
+    @property
+    def doubts(self) -> list[sp.Expr]:
+        """Unless these are all positive, the model must be built with its values to know that it is one."""
+        return self._model._doubts
+
+    @property
+    def probed(self) -> bool:
+        """Whether it holds a user's formula, which can be checked only with numbers in it."""
+        return self._model._probed
+
+
+def template_of(model: AnyModel) -> AnyModel:
+    """The model with a symbol for each parameter. Those that differ only in values have one template."""
+    return model._template[0]
 
 
 def _latex(value: object) -> str:

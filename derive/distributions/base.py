@@ -1,31 +1,32 @@
 """The functions of a lifetime, and how each follows from the one that a family or a user states."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
-from typing import Self
+from importlib import import_module
 
 import sympy as sp
 
-from derive.distributions import facts, probing
+from derive.distributions import facts
 from derive.distributions.abstract import F
 from derive.distributions.calculus import (
     UNDEFINED,
-    accumulate,
     end_of,
+    finite_part,
+    infinite_where,
     limit_at,
     over,
     searched,
-    settled,
     tabled,
     too_heavy,
 )
 from derive.distributions.decimals import decimals, substituted
-from derive.distributions.formulas import AGE, ORDER, POINT, logarithm, map_formulas, require_variable, slope
+from derive.distributions.formulas import AGE, ORDER, POINT, logarithm, slope
 from derive.distributions.pieces import STAIRS, branchwise, is_solved, stepwise, stretches, where
 from derive.errors import ModelError
-from derive.model import POSITIVE, Model, Value, Visitor, exact, expression, fresh, text
+from derive.model import POSITIVE, Model, Value, exact, expression, fresh, text
 from derive.symbolic.integrals import decay, elementary, from_table
+from derive.symbolic.readable import readable, tidied
 from derive.table import Table
 
 
@@ -33,7 +34,9 @@ from derive.table import Table
 class Distribution(Model):
     """The distribution of a time to failure, or of any other time on [0, oo).
 
-    A subclass states `_cumulative_hazard` or `_sf`, as an expression in `AGE`.
+    For a family of your own, see `Family`. Within the library a subclass states `_cumulative_hazard` or
+    `_sf`, as an expression in `AGE`. All else is derived from that, unless it overrides the method of the
+    same name with an underscore. Those are called on the template, whose parameters are symbols.
     """
 
     def __post_init__(self) -> None:
@@ -46,12 +49,23 @@ class Distribution(Model):
     @staticmethod
     def from_sf(expr: Value, variable: sp.Symbol) -> "Distribution":
         """Your own distribution, from its survival function in `variable`."""
+        from derive.distributions.custom import FromSurvival
+
         return FromSurvival(expr, variable)
 
     @staticmethod
     def from_hazard(expr: Value, variable: sp.Symbol) -> "Distribution":
         """Your own distribution, from its hazard rate in `variable`."""
+        from derive.distributions.custom import FromHazard
+
         return FromHazard(expr, variable)
+
+    @staticmethod
+    def from_scipy(frozen: object) -> "Distribution":
+        """The counterpart of a frozen SciPy distribution, such as `stats.weibull_min(2, scale=100)`."""
+        from derive.distributions.counterparts import from_scipy
+
+        return from_scipy("frozen", frozen)
 
     @staticmethod
     def abstract() -> "Distribution":
@@ -84,7 +98,22 @@ class Distribution(Model):
 
     def moment(self, order: Value) -> sp.Expr:
         """E[X^order], which may be `oo`. Without a closed form it is an `Integral`."""
-        return self.curtailed_moment(order, sp.oo)
+        return _plain(self.curtailed_moment(order, sp.oo))
+
+    def variance(self) -> sp.Expr:
+        """E[(X - mean)^2], which is `oo` if the second moment is."""
+        return _plain(self._derived("_variance", (), {}))
+
+    def given(self, age: Value) -> "Distribution":
+        """The life that remains to an item which has reached `age`: that of X - age, given X > age."""
+        from derive.distributions.altered import Given
+
+        return Given(self, age)
+
+    def mean_residual(self, t: Value) -> sp.Expr:
+        """The mean of the life that remains at age t."""
+        mean = self.given(t).mean()
+        return mean if mean.has(sp.Integral) else readable(mean)
 
     def curtailed_moment(self, order: Value, limit: Value) -> sp.Expr:
         """E[min(X, limit)^order]."""
@@ -153,6 +182,11 @@ class Distribution(Model):
         """The form to compile, where it is not the one to read."""
         return self._cumulative_hazard()
 
+    def _from_the_smaller(self) -> sp.Expr:
+        """H by whichever of F and S is the smaller, for a life that states both."""
+        early = self._cdf()
+        return sp.Piecewise((-sp.log(1 - early), early < sp.S.Half), (self._cumulative_hazard(), True))
+
     def _cdf(self) -> sp.Expr:
         return 1 - self._sf()
 
@@ -173,10 +207,35 @@ class Distribution(Model):
         )
         if infinite == sp.true:
             return sp.oo
-        area, sf = self._area(order, limit), self._outline()
-        if area.has(sp.Integral) and is_solved(sf):
-            infinite |= where(stretches(sf)[-1].formula, lambda tail: too_heavy(tail, order))
+        area = self._area(order, limit)
+        if area.has(sp.Integral):
+            infinite |= self._infinite(order)
         return sp.Piecewise((sp.oo, infinite), (area, True))
+
+    def _infinite(self, order: sp.Expr) -> sp.Basic:
+        """A condition under which the tail is known to be too heavy for a moment."""
+        if not is_solved(sf := self._outline()):
+            return sp.false
+        return where(stretches(sf)[-1].formula, lambda tail: too_heavy(tail, order))
+
+    def _variance(self) -> sp.Expr:
+        first, second = (formula(self, "_moment", (sp.Integer(k), sp.oo)) for k in (1, 2))
+        spread = finite_part(second) - finite_part(first) ** 2
+        return sp.Piecewise((sp.oo, infinite_where(second)), (spread, True))
+
+    def _spread(self, centre: sp.Expr) -> sp.Expr:
+        """E[(X - centre)^2] as two integrals of positive terms, for a life too narrow for its raw moments."""
+        early = sp.Integral(2 * (centre - AGE) * self._cdf(), (AGE, 0, centre))
+        return early + sp.Integral(2 * (AGE - centre) * self._sf(), (AGE, centre, sp.oo))
+
+    def _area_beyond(self, age: sp.Expr) -> sp.Expr | None:
+        """The integral of S from `age` on, if it has a closed form."""
+        if (sf := self._sf()).has(sp.Piecewise):
+            return None
+        if (found := from_table(sf, AGE, age, sp.oo)) is not None or not self._proper:
+            return found
+        found = from_table(AGE * self._pdf(), AGE, age, sp.oo)
+        return None if found is None else found - age * sf.xreplace({AGE: age})
 
     def _area(self, order: sp.Expr, limit: sp.Expr) -> sp.Expr:
         """The integral of S against t^order."""
@@ -231,7 +290,7 @@ class Distribution(Model):
             slots, values = ({k: decimals(v) for k, v in each.items()} for each in (slots, values))
         if expr.has(sp.Integral, sp.Limit):
             taken = self.free_symbols.union(*(value.free_symbols for value in values.values()))
-            if arguments:
+            if arguments or name == "_variance":
                 expr, slots = searched(substituted(expr, slots)), {}
             inner = {v for each in expr.atoms(sp.Integral) for v in each.variables}
             inner |= {each.args[1] for each in expr.atoms(sp.Limit)}
@@ -249,72 +308,6 @@ class Distribution(Model):
 
 
 @dataclass(frozen=True, repr=False)
-class Custom(Distribution):
-    """A user's formula in one variable. Its other symbols are the parameters."""
-
-    expr: Value
-    variable: sp.Symbol
-
-    _kind = ""
-    _proper = False
-    _probed = True
-
-    def __post_init__(self) -> None:
-        self._set(expr=expression(self._kind, self.expr))
-        require_variable(self.variable, self.expr)
-        if problem := probing.problem(self._kind, self._formula, self.variable):
-            raise ModelError(f"{self._kind} = {text(self.expr)}: {problem}")
-
-    @property
-    def _formula(self) -> sp.Expr:
-        return stepwise(decimals(self.expr.xreplace({self.variable: AGE})))
-
-    def _map(self, visit: Visitor) -> Self:
-        (expr,), variable = map_formulas([self.expr], self.variable, visit)
-        return replace(self, expr=expr, variable=variable)
-
-    def __repr__(self) -> str:
-        return f"Distribution.from_{self._kind}({text(self.expr)}, {self.variable})"
-
-    def _latex(self, printer: object = None) -> str:
-        return rf"\operatorname{{{self._kind}}}({sp.latex(self.variable)}) = {sp.latex(self.expr)}"
-
-
-@dataclass(frozen=True, repr=False)
-class FromSurvival(Custom):
-    """Made by `Distribution.from_sf`."""
-
-    _kind = "sf"
-
-    def _sf(self) -> sp.Expr:
-        return settled(self._formula)
-
-
-@dataclass(frozen=True, repr=False)
-class FromHazard(Custom):
-    """Made by `Distribution.from_hazard`."""
-
-    _kind = "hazard"
-
-    def _hazard(self) -> sp.Expr:
-        return self._formula
-
-    def _cumulative_hazard(self) -> sp.Expr:
-        return accumulate(self._formula)
-
-    def _pdf(self) -> sp.Expr:
-        sf = self._sf()
-        return stepwise(sp.Piecewise((0, where(sf, lambda each: each == 0)), (self._hazard() * sf, True)))
-
-    def _breakpoints(self) -> sp.Tuple:
-        return facts.breakpoints(self._formula)
-
-    def _point_masses(self) -> sp.Tuple:
-        """S falls to 0 where the hazard turns infinite, and has no other jump."""
-        return super()._point_masses() if self._formula.has(sp.oo) else sp.Tuple()
-
-
-@dataclass(frozen=True, repr=False)
 class Abstract(Distribution):
     """Made by `Distribution.abstract()`."""
 
@@ -328,6 +321,28 @@ class Abstract(Distribution):
 def require_distribution(name: str, value: object) -> None:
     if not isinstance(value, Distribution):
         raise ModelError(f"{name} = {value!r:.80}: must be a Distribution, such as Weibull(2, 100)")
+
+
+def as_distribution(name: str, value: object) -> Distribution:
+    """`value` if it is a life, or else the counterpart of a frozen SciPy distribution."""
+    if isinstance(value, Distribution):
+        return value
+    from derive.distributions.counterparts import from_scipy, is_frozen
+
+    if not is_frozen(value):
+        require_distribution(name, value)
+    return from_scipy(name, value)
+
+
+def __getattr__(name: str) -> type[Distribution]:
+    """The classes that pickles look for here."""
+    if name not in ("FromSurvival", "FromHazard"):
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module("derive.distributions.custom"), name)
+
+
+def _plain(moment: sp.Expr) -> sp.Expr:
+    return moment if moment.has(sp.Integral) else tidied(moment)
 
 
 @lru_cache(maxsize=1024)

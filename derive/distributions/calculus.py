@@ -6,7 +6,7 @@ import sympy as sp
 
 from derive.distributions.decimals import fractions, lifted
 from derive.distributions.formulas import AGE, POINT, tidy
-from derive.distributions.pieces import Stretch, branchwise, is_solved, joined, stretches
+from derive.distributions.pieces import Stretch, branchwise, is_solved, joined, stretches, where
 from derive.symbolic.deadline import attempt
 from derive.symbolic.integrals import SECONDS, from_table, search
 from derive.symbolic.signs import expanded_terms
@@ -95,10 +95,10 @@ def over(stretch: Stretch, weight: sp.Expr, limit: sp.Expr = sp.oo) -> sp.Expr:
 
 def _from_start(expr: sp.Expr, start: sp.Expr) -> sp.Expr:
     """`expr` in the time since `start`."""
-    return expr if start == 0 else _linear_parts(expr.xreplace({AGE: start + AGE}))
+    return expr if start == 0 else linear_parts(expr.xreplace({AGE: start + AGE}))
 
 
-def _linear_parts(expr: sp.Expr) -> sp.Expr:
+def linear_parts(expr: sp.Expr) -> sp.Expr:
     """`expr` with each linear part multiplied out, so that its constants cancel."""
     return expr.replace(lambda e: e.is_Add and e.has(AGE) and e.is_polynomial(AGE), _collected)
 
@@ -131,7 +131,7 @@ def _gained(start: sp.Expr, end: sp.Expr, rate: sp.Expr) -> sp.Expr:
     if rate == sp.oo:
         return rate
     if end != sp.oo and rate.xreplace({AGE: end}).has(*UNDEFINED):
-        gained = _primitive(_linear_parts(rate.xreplace({AGE: end - AGE})), POINT, _LENGTH)
+        gained = _primitive(linear_parts(rate.xreplace({AGE: end - AGE})), POINT, _LENGTH)
         return gained.xreplace({POINT: end - AGE, _LENGTH: end - start})
     return _primitive(_from_start(rate, start)).xreplace({POINT: AGE - start})
 
@@ -141,7 +141,7 @@ def _in_all(end: sp.Expr, gained: sp.Expr) -> sp.Expr:
     value = gained.xreplace({AGE: end})
     if not value.has(*UNDEFINED):
         return value
-    return limit_at(_linear_parts(gained.xreplace({AGE: end - AGE})), sp.S.Zero)
+    return limit_at(linear_parts(gained.xreplace({AGE: end - AGE})), sp.S.Zero)
 
 
 def too_heavy(sf: sp.Expr, order: sp.Expr) -> sp.Basic:
@@ -154,3 +154,25 @@ def too_heavy(sf: sp.Expr, order: sp.Expr) -> sp.Basic:
         return sp.false
     size = limit_at(sf * AGE**power, sp.oo)
     return power <= order if size.is_extended_positive and not size.has(sp.Limit) else power < order
+
+
+def finite_part(expr: sp.Expr) -> sp.Expr:
+    """`expr` for use where it is known to be finite: without the cases in which it is `oo`."""
+    if isinstance(expr, sp.Piecewise):
+        *cases, (last, _) = [(finite_part(value), when) for value, when in expr.args if value != sp.oo]
+        return sp.Piecewise(*cases, (last, True))
+    if expr.is_Add or expr.is_Mul:
+        return expr.func(*map(finite_part, expr.args))
+    return sp.S.Zero if expr == sp.oo else expr
+
+
+def infinite_where(expr: sp.Expr) -> sp.Basic:
+    """The condition under which a sum or product of positive parts has one that is `oo`."""
+    if isinstance(expr, sp.Piecewise):
+        return where(expr, infinite_where)
+    return sp.Or(*map(infinite_where, expr.args)) if expr.is_Add or expr.is_Mul else sp.S(expr == sp.oo)
+
+
+def weighted(weight: sp.Expr, moment: sp.Expr) -> sp.Expr:
+    """Their product, which is 0 for a weight of 0 even if the moment is infinite."""
+    return sp.Piecewise((weight * moment, weight > 0), (0, True)) if moment.has(sp.oo) else weight * moment

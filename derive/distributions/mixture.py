@@ -6,7 +6,8 @@ from typing import Self
 
 import sympy as sp
 
-from derive.distributions.base import Distribution
+from derive.distributions.base import Distribution, as_distribution, formula
+from derive.distributions.calculus import weighted
 from derive.distributions.formulas import AGE, logarithm
 from derive.distributions.pieces import earliest, is_solved, latest
 from derive.errors import ModelError
@@ -25,9 +26,7 @@ class Mixture(Distribution):
             components, given = tuple(self.components), tuple(self.weights)
         except TypeError:
             raise ModelError("components and weights: must be two lists") from None
-        for component in components:
-            if not isinstance(component, Distribution):
-                raise ModelError(f"components holds {component!r}: each must be a Distribution")
+        components = tuple(as_distribution(f"components[{i}]", each) for i, each in enumerate(components))
         if len(given) != len(components) or not given:
             raise ModelError(
                 f"weights has {len(given)} entries for {len(components)} components: needs one each"
@@ -95,13 +94,15 @@ class Mixture(Distribution):
         return earliest([(component.hazard(sp.oo), present) for component, present in self._present()])
 
     def _stable_cumulative_hazard(self) -> sp.Expr:
-        early = self._cdf()
-        return sp.Piecewise((-sp.log(1 - early), early < sp.S.Half), (self._cumulative_hazard(), True))
+        return self._from_the_smaller()
 
     def _moment(self, order: sp.Expr, limit: sp.Expr) -> sp.Expr:
-        # A component of weight 0 adds nothing, even where its moment is infinite.
-        terms = [(w, c._moment(order, limit)) for w, c in zip(self.weights, self.components, strict=True)]
-        return sp.Add(*(sp.Piecewise((w * m, w > 0), (0, True)) if m.has(sp.oo) else w * m for w, m in terms))
+        parts = zip(self.weights, self.components, strict=True)
+        return sp.Add(*(weighted(w, formula(c, "_moment", (order, limit))) for w, c in parts))
+
+    def _area_beyond(self, age: sp.Expr) -> sp.Expr | None:
+        areas = {component: component._area_beyond(age) for component in self.components}
+        return None if None in areas.values() else self._mix(areas.__getitem__)
 
     def _laplace(self, s: sp.Expr) -> sp.Expr:
         return self._mix(lambda c: c._laplace(s))

@@ -11,7 +11,7 @@ from typing import Self
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from derive.distributions.base import Distribution, require_distribution
+from derive.distributions.base import Distribution, as_distribution
 from derive.distributions.formulas import AGE, map_formulas, require_variable
 from derive.errors import ModelError
 from derive.model import POSITIVE, Value, Visitor, exact, expression, parameter, text
@@ -168,7 +168,7 @@ class AddedRate(Distribution):
     _proper = False
 
     def __post_init__(self) -> None:
-        require_distribution("life", self.life)
+        self._set(life=as_distribution("life", self.life))
         super().__post_init__()
 
     def _added(self) -> sp.Expr:

@@ -7,7 +7,8 @@ from typing import Any, Self
 
 import sympy as sp
 
-from derive.distributions.base import Distribution
+from derive.distributions.base import Distribution, as_distribution
+from derive.distributions.counterparts import is_frozen
 from derive.distributions.families import Exponential, Gamma
 from derive.distributions.formulas import AGE
 from derive.distributions.mixture import Mixture
@@ -216,6 +217,12 @@ class PhaseType(Distribution):
             weights = later
         return sp.Add(*weights.values())
 
+    def _area_beyond(self, age: sp.Expr) -> sp.Expr:
+        row, graph = self._chain._row(age, self._start), self._chain._graph()
+        return sp.Add(
+            *(row[i] * sp.Add(*balance.sojourns(graph, i).values()) for i in self._chain.states[:-1])
+        )
+
     def _laplace(self, s: sp.Expr) -> sp.Expr:
         """The chance of ending before a clock of rate s rings."""
         rings = {(i, "rung"): s for i in self._chain.states[:-1]}
@@ -252,7 +259,7 @@ def _decay_rate(block: sp.Matrix) -> sp.Expr | None:
 
 def _phases(life: object) -> PhaseType:
     """The same distribution as a `PhaseType`."""
-    if isinstance(life, PhaseType):
+    if isinstance(life := as_distribution("life", life) if is_frozen(life) else life, PhaseType):
         return life
     if isinstance(life, Exponential):
         return PhaseType.erlang(1, life.rate)

@@ -1,24 +1,27 @@
 """A distribution's functions on arrays."""
 
 import math
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from derive.distributions.base import Distribution
+from derive.distributions.altered import Given
+from derive.distributions.base import Distribution, as_distribution
 from derive.errors import ModelError, require_choice
 from derive.markov.phase_type import PhaseType
-from derive.model import FRACTION, NONNEGATIVE
+from derive.model import FRACTION, NONNEGATIVE, fresh
 from numeric.core import plotting
 from numeric.core.arrays import Array, as_array, as_bound, scalar, with_params
 from numeric.core.errors import AccuracyError
 from numeric.distributions.facts import Facts
 from numeric.distributions.formulas import GENERATORS, Formulas, chosen
-from numeric.distributions.phase_type import Phases
-from numeric.distributions.quantiles import Brackets, invert
-from numeric.kernels.binding import Params, bind, require
+from numeric.distributions.phase_type import Phases, RemainingPhases
+from numeric.distributions.quantiles import Brackets, inverse
+from numeric.kernels.binding import Params, bind
 
 _FUNCTIONS = {
     "_sf": ("sf", 1.0, 0.0),
@@ -28,6 +31,8 @@ _FUNCTIONS = {
     "_stable_cumulative_hazard": ("cumulative_hazard", 0.0, np.inf),
 }
 """The name of each, and its values before the first failure can come and after the last."""
+_UNDERFLOW = 690.0
+"""Beyond this cumulative hazard, S is too small for a double to tell much."""
 
 
 def distribution(life: Distribution, params: Params = None) -> "CompiledDistribution":
@@ -37,9 +42,16 @@ def distribution(life: Distribution, params: Params = None) -> "CompiledDistribu
     >>> distribution(derive.Weibull(shape=2, scale=10)).hazard([0, 5, 1e6]).tolist()
     [0.0, 0.1, 20000.0]
     """
-    require("life", life, Distribution, "a Distribution, such as derive.Weibull(2, 100)")
+    life = as_distribution("life", life)
     values, _ = bind(life, params)
     return CompiledDistribution(life, values)
+
+
+def _engine(life: Distribution, quick: bool) -> Formulas | Phases:
+    """A phase-type life runs on its chain, and any other on its formulas."""
+    if isinstance(life, Given) and isinstance(life.life, PhaseType):
+        return RemainingPhases(life.life)
+    return Phases(life) if isinstance(life, PhaseType) else Formulas(life, quick)
 
 
 class CompiledDistribution:
@@ -50,26 +62,26 @@ class CompiledDistribution:
 
     def __init__(self, life: Distribution, values: list[Array], quick: bool = False) -> None:
         self._life, self._values = life, values
-        self._formulas = Phases(life) if isinstance(life, PhaseType) else Formulas(life, quick)
+        self._formulas = _engine(life, quick)
         self._shape = np.broadcast_shapes(*{value.shape for value in values})
 
-    def sf(self, t: Any) -> Array:
+    def sf(self, t: ArrayLike) -> Array:
         """The probability of surviving beyond t."""
         return self._at("_sf", t, most=1)
 
-    def cdf(self, t: Any) -> Array:
+    def cdf(self, t: ArrayLike) -> Array:
         """The probability of failing by t."""
         return self._at("_cdf", t, most=1)
 
-    def pdf(self, t: Any) -> Array:
+    def pdf(self, t: ArrayLike) -> Array:
         """The density."""
         return self._at("_pdf", t)
 
-    def hazard(self, t: Any) -> Array:
+    def hazard(self, t: ArrayLike) -> Array:
         """The failure rate, finite even where `sf` underflows."""
         return self._at("_hazard", t)
 
-    def cumulative_hazard(self, t: Any) -> Array:
+    def cumulative_hazard(self, t: ArrayLike) -> Array:
         """-ln sf(t), finite even where `sf` underflows."""
         return self._at("_stable_cumulative_hazard", t)
 
@@ -96,7 +108,37 @@ class CompiledDistribution:
         """E[X], which may be infinite."""
         return self.moment(1)
 
-    def moment(self, order: Any, kind: str = "raw") -> Array:
+    def variance(self) -> Array:
+        """E[(X - mean)^2], which may be infinite. It keeps its digits however narrow the life is."""
+        return np.broadcast_to(self._formulas.variance(self._values), self._shape)[()]
+
+    def given(self, age: ArrayLike) -> "CompiledDistribution":
+        """The life that remains to an item which has reached `age`. An array is one more parameter."""
+        age = as_array("age", age, NONNEGATIVE)
+        self._broadcast(age=age)
+        if (dead := age >= self.endpoints()[1]).any():
+            first = np.broadcast_to(age, dead.shape)[dead][0]
+            raise ModelError(f"age = {first:.15g}: must be below the age by which all have failed")
+        return self._given(age, self._values)
+
+    def _given(self, age: Array, values: list[Array]) -> "CompiledDistribution":
+        symbol = fresh("age", self._life.free_symbols, nonnegative=True)
+        return CompiledDistribution(Given(self._life, symbol), [*values, age])
+
+    def mean_residual(self, t: ArrayLike) -> Array:
+        """The mean of the life that remains at age t. It is 0 once all have failed."""
+        t = np.broadcast_to(t := as_array("t", t), self._broadcast(t=t))
+        result, alive = np.where(np.isnan(t), t, 0.0), (t > 0) & (t < self.endpoints()[1])
+        if alive.any():
+            result[alive] = self._given(t[alive], chosen(self._values, alive)).mean()
+        if (t <= 0).any():
+            result = np.where(t <= 0, self.mean() - t, result)
+        if (t == np.inf).any():
+            with np.errstate(divide="ignore"):
+                result = np.where(t == np.inf, 1 / self.hazard(np.inf), result)
+        return result[()]
+
+    def moment(self, order: ArrayLike, kind: str = "raw") -> Array:
         """E[X^order], which may be infinite.
 
         The kinds "central" and "standardized" take one whole order. They are sums of raw moments, and lose
@@ -107,6 +149,8 @@ class CompiledDistribution:
             return self.curtailed_moment(order, np.inf)
         if (power := scalar("order", order, NONNEGATIVE)) % 1 or power > 100:
             raise ModelError(f"order = {power:g}: must be a whole number up to 100, for a {kind} moment")
+        if (power, kind) == (2, "central"):
+            return self.variance()
         raw, mean = [self.moment(k) for k in range(max(int(power), 2) + 1)], self.mean()
         with np.errstate(invalid="ignore"):
             terms = [
@@ -118,7 +162,7 @@ class CompiledDistribution:
             central = np.where(np.isinf(raw[int(power)]) & np.isfinite(mean), np.inf, sum(terms))[()]
             return central if kind == "central" else central / size
 
-    def curtailed_moment(self, order: Any, limit: Any) -> Array:
+    def curtailed_moment(self, order: ArrayLike, limit: ArrayLike) -> Array:
         """E[min(X, limit)^order]."""
         order, limit = as_array("order", order, NONNEGATIVE), as_bound("limit", limit)
         shape = self._broadcast(order=order, limit=limit)
@@ -131,20 +175,40 @@ class CompiledDistribution:
                 result[asked] = self._formulas.moment(orders, limits, chosen(self._values, asked), whole)
         return result[()]
 
-    def laplace(self, s: Any) -> Array:
+    def laplace(self, s: ArrayLike) -> Array:
         """E[exp(-s X)], for s >= 0."""
         s = as_array("s", s, NONNEGATIVE)
         self._broadcast(s=s)
         return self._formulas.laplace(s, self._values)
 
-    def ppf(self, q: Any) -> Array:
+    def ppf(self, q: ArrayLike) -> Array:
         """The quantile: the least t with cdf(t) >= q."""
+        return self._quantile(q, lambda q: -np.log1p(-q))
+
+    def isf(self, q: ArrayLike) -> Array:
+        """The least t with sf(t) <= q. Unlike ppf(1 - q), it keeps its digits for a small q."""
+        return self._quantile(q, lambda q: -np.log(q))
+
+    def _quantile(self, q: ArrayLike, level: Callable[[Array], Array]) -> Array:
         missing = np.isnan(q := as_array("q", q))
         q = as_array("q", np.where(missing, 0, q), FRACTION)
+        self._broadcast(q=q)
         with np.errstate(divide="ignore"):
-            return np.where(
-                missing, np.nan, self._invert(np.broadcast_to(-np.log1p(-q), self._broadcast(q=q)))
-            )[()]
+            levels = level(q)
+        return np.where(missing, np.nan, self.inverse_cumulative_hazard(levels))[()]
+
+    def inverse_cumulative_hazard(self, levels: ArrayLike) -> Array:
+        """The least ages at which the cumulative hazard reaches `levels`, or `inf` where it never does."""
+        levels = np.broadcast_to(levels := as_array("levels", levels), self._broadcast(levels=levels))
+        low, high = self._brackets(levels)
+        sought = low < high
+        values, goals = chosen(self._values, sought), levels[sought]
+
+        def hazards(t: Array, which: Array) -> tuple[Array, Array]:
+            return self._hazards(t, [v[which] if v.ndim else v for v in values], goals[which])
+
+        high[sought] = inverse(hazards, goals, Brackets(low[sought], high[sought]), alike=not self._shape)
+        return high[()]
 
     def sample(
         self, size: int | tuple[int, ...] | None = None, rng: np.random.Generator | int | None = None
@@ -159,13 +223,13 @@ class CompiledDistribution:
             raise ModelError(f"size = {size}: must end in the parameters' shape, {self._shape}")
         if generator := GENERATORS.get(type(self._life)):
             return generator(rng, shape, *self._values)[()]
-        return self._invert(rng.standard_exponential(shape))
+        return self.inverse_cumulative_hazard(rng.standard_exponential(shape))
 
     # What `scipy.stats.make_distribution` asks for.
     __make_distribution_version__ = "1.16.0"
     parameters = ()
     support: ClassVar[dict[str, Any]] = {"endpoints": (0, np.inf), "inclusive": (True, False)}
-    ccdf, icdf = sf, ppf
+    ccdf, icdf, iccdf = sf, ppf, isf
 
     def plot(self, ax: Any = None, *, time_unit: str = "") -> Any:
         """Draw the survival function, for one set of parameters."""
@@ -178,8 +242,11 @@ class CompiledDistribution:
         ax.set(xlabel=plotting.label("time", time_unit), ylabel="survival probability", ylim=(0, 1.02))
         return ax
 
-    def _quick(self) -> "CompiledDistribution":
+    def unchecked(self) -> "CompiledDistribution":
+        """The same for a search: quicker, with no error bound, if the family's formulas do not cancel."""
         return CompiledDistribution(self._life, self._values, quick=True)
+
+    _quick, _invert = unchecked, inverse_cumulative_hazard
 
     def _broadcast(self, **arrays: Array) -> tuple[int, ...]:
         return with_params(self._shape, **arrays)
@@ -200,6 +267,12 @@ class CompiledDistribution:
         wrong = ~((result >= -1e-12) & (result <= most + 1e-12) | np.isnan(t))
         if wrong.any():
             time, label = np.broadcast_to(t, result.shape)[wrong][0], _FUNCTIONS[name][0]
+            if (
+                label.endswith("hazard")
+                and np.isnan(result[wrong][0])
+                and np.all(np.asarray(self.sf(t))[wrong] == 0)
+            ):
+                raise AccuracyError(f"{label}({time:g}) of {self._life!r} is too far in the tail to evaluate")
             raise ModelError(f"{self._life!r} is no distribution: {label}({time:g}) = {result[wrong][0]:g}")
         return np.where(np.isnan(t), t, np.clip(result, 0, most))[()] + 0.0
 
@@ -221,22 +294,16 @@ class CompiledDistribution:
             result[asked] = self._formulas.at(name, t[asked], chosen(self._values, asked))
         return result
 
-    def _invert(self, levels: Array) -> Array:
-        """The least ages at which the cumulative hazard reaches `levels`."""
-        levels = np.broadcast_to(levels, self._broadcast(levels=np.asarray(levels)))
-        low, high = self._brackets(levels)
-        sought = low < high
-        values = chosen(self._values, sought)
-
-        def hazards(t: Array, which: Array) -> tuple[Array, Array]:
-            total, rate = self._formulas.hazards(t, [v[which] if v.ndim else v for v in values])
-            if np.isnan(total).any():
-                age = t[np.isnan(total)][0]
-                raise ModelError(f"{self._life!r} is no distribution: cumulative_hazard({age:g}) = nan")
-            return total, rate
-
-        high[sought] = invert(hazards, levels[sought], Brackets(low[sought], high[sought]))
-        return high[()]
+    def _hazards(self, t: Array, values: list[Array], goals: Array) -> tuple[Array, Array]:
+        """H and its slope for a search. Where that strays so far that S is 0, neither need have a value."""
+        with suppress(AccuracyError):
+            total = self._formulas.at("_stable_cumulative_hazard", t, values)
+            if not np.isnan(total).any():
+                return total, self._formulas.at("_hazard", t, values)
+        near = (self._formulas.at("_sf", t, values) != 0) | (goals > _UNDERFLOW)
+        total, rate = np.full((2, len(t)), np.inf)
+        total[near] = CompiledDistribution(self._life, chosen(values, near)).cumulative_hazard(t[near])
+        return total, rate
 
     def _brackets(self, levels: Array) -> tuple[Array, Array]:
         """The stretch in which each level is reached, or the very age if a jump or an end of life is it."""

@@ -9,6 +9,7 @@ from derive.distributions.base import Distribution, formula
 from derive.distributions.facts import ROUNDING
 from derive.distributions.formulas import AGE
 from derive.distributions.pieces import STAIRS, UnknownBreakpoints
+from derive.model import Structure, template_of
 from numeric.core.arrays import Array
 from numeric.kernels.kernel import kernel
 
@@ -17,8 +18,8 @@ class Facts:
     """Each list of ages is along the first axis, in order, and is filled up with `inf`."""
 
     def __init__(self, life: Distribution, values: list[Array], shape: tuple[int, ...]) -> None:
-        self._template, self._values, self._shape = life._template[0], values, shape
-        self._slots = [slot for _, slot, _ in self._template._parameters]
+        self._template, self._values, self._shape = template_of(life), values, shape
+        self._slots = [slot for _, slot, _ in Structure(self._template).parameters]
 
     @cached_property
     def breakpoints(self) -> Array:

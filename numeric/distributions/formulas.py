@@ -7,19 +7,24 @@ import numpy as np
 import sympy as sp
 
 from derive.distributions.base import Distribution, formula
-from derive.distributions.families import Exponential, Gamma, Lognormal, Weibull
+from derive.distributions.families import Exponential, Gamma, InverseGaussian, Lognormal, Uniform, Weibull
 from derive.distributions.formulas import AGE, ORDER, POINT
 from derive.distributions.pieces import UnknownBreakpoints
+from derive.model import Structure, template_of
 from numeric.core.arrays import Array
 from numeric.kernels.kernel import Kernel, kernel
 
 GENERATORS: dict[type, Callable[..., Array]] = {
     Exponential: lambda rng, size, rate: rng.exponential(1 / rate, size),
     Gamma: lambda rng, size, shape, rate: rng.gamma(shape, 1 / rate, size),
+    InverseGaussian: lambda rng, size, mu, shape: rng.wald(mu, shape, size),
     Lognormal: lambda rng, size, mu, sigma: rng.lognormal(mu, sigma, size),
+    Uniform: lambda rng, size, low, high: rng.uniform(low, high, size),
     Weibull: lambda rng, size, shape, scale: rng.weibull(shape, size) * scale,
 }
 """NumPy's own generators are far quicker than inversion."""
+_PLAIN = Exponential, Gamma, Lognormal, Weibull
+"""The families whose formulas do not cancel."""
 
 
 def chosen(values: list[Array], mask: Array) -> list[Array]:
@@ -31,7 +36,7 @@ def chosen(values: list[Array], mask: Array) -> list[Array]:
 def _compiled(
     template: Distribution, name: str, arguments: tuple[sp.Expr, ...], variables: tuple[sp.Symbol, ...]
 ) -> Kernel:
-    slots = [value for _, value, _ in template._parameters]
+    slots = [value for _, value, _ in Structure(template).parameters]
     return kernel(formula(template, name, arguments), [*variables, *slots])
 
 
@@ -56,12 +61,12 @@ class Formulas:
     """
 
     def __init__(self, life: Distribution, quick: bool) -> None:
-        self.template, self.quick = life._template[0], quick and type(life) in GENERATORS
+        self.template, self.quick = template_of(life), quick and type(life) in _PLAIN
 
     @cached_property
     def smooth(self) -> bool:
         """Whether there is no breakpoint, for any values."""
-        return type(self.template) in GENERATORS or _is_smooth(self.template)
+        return type(self.template) in _PLAIN or _is_smooth(self.template)
 
     def _function(
         self, name: str, arguments: tuple[sp.Expr, ...], variables: tuple[sp.Symbol, ...]
@@ -71,10 +76,6 @@ class Formulas:
 
     def at(self, name: str, t: Array, values: list[Array]) -> Array:
         return self._function(name, (), (AGE,))(t[()], *(value[()] for value in values))
-
-    def hazards(self, t: Array, values: list[Array]) -> tuple[Array, Array]:
-        """H and its slope, for a search that may stray far beyond the ages of interest."""
-        return self.at("_stable_cumulative_hazard", t, values), self.at("_hazard", t, values)
 
     def mass_at_infinity(self, values: list[Array]) -> Array:
         mass = formula(self.template, "_mass_at_infinity")
@@ -87,6 +88,17 @@ class Formulas:
     def moment(self, order: Array, limit: Array, values: list[Array], whole: int | None) -> Array:
         general = sp.Integer(whole) if whole else ORDER, POINT if np.isfinite(limit).all() else sp.oo
         return self._function("_moment", general, (ORDER, POINT))(order, limit, *values)
+
+    def variance(self, values: list[Array]) -> Array:
+        if not formula(self.template, "_variance").has(sp.Integral):
+            return _compiled(self.template, "_variance", (), ())(*values)
+        forever = np.full(np.broadcast_shapes(*(each.shape for each in values)), np.inf)
+        result = np.array(self.moment(np.array(2.0), forever, values, 2))
+        if (finite := result < np.inf).any():
+            own = chosen(values, finite)
+            mean = self.moment(np.array(1.0), forever[finite], own, 1)
+            result[finite] = _compiled(self.template, "_spread", (POINT,), (POINT,))(mean, *own)
+        return result
 
     def laplace(self, s: Array, values: list[Array]) -> Array:
         return _compiled(self.template, "_laplace", (POINT,), (POINT,))(s, *values)

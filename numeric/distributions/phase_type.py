@@ -1,6 +1,6 @@
 """A phase-type distribution on arrays. It runs on the chain, so it needs no closed form."""
 
-from typing import Any
+import math
 
 import numpy as np
 from scipy import special
@@ -52,9 +52,6 @@ class Phases:
         total[(times == np.inf) & (sf == 0)] = np.inf
         return (hazard if name == "_hazard" else total).reshape(shape)
 
-    def hazards(self, t: Array, values: list[Array]) -> tuple[Array, Array]:
-        return self.at("_stable_cumulative_hazard", t, values), self.at("_hazard", t, values)
-
     def mass_at_infinity(self, values: list[Array]) -> Array:
         rates, start, shape = self._bound(values)
         if not self.life._may_never_end() and all(np.all(each > 0) for each in rates.values):
@@ -81,6 +78,13 @@ class Phases:
 
         return integral(integrand, 0, limit, order, *values)
 
+    def variance(self, values: list[Array]) -> Array:
+        """It is at least mean^2 / phases, so the raw moments lose few digits."""
+        shape = np.broadcast_shapes(*(each.shape for each in values))
+        own, forever = [flatten(each, shape) for each in values], np.full(math.prod(shape), np.inf)
+        first, second = (self.moment(np.array(k), forever, own, k) for k in (1, 2))
+        return (second - np.where(second < np.inf, first, 0) ** 2).reshape(shape)
+
     def laplace(self, s: Array, values: list[Array]) -> Array:
         """The chance of ending before a clock of rate s rings."""
         rates, start, shape = self._bound(values, s)
@@ -91,7 +95,21 @@ class Phases:
         )[()]
 
 
-def _tail(rates: Array, t: Array, start: Array) -> tuple[Array, Any]:
+class RemainingPhases(Phases):
+    """The same from an age on, which is the last of the values: the chain starts as survivors then are."""
+
+    def _bound(self, values: list[Array], *others: Array) -> tuple[Rates, Array, tuple[int, ...]]:
+        *own, age = values
+        rates, start, shape = super()._bound(own, age, *others)
+        ages = flatten(age, shape)
+        alive = propagation.vectors(rates, ages, start, average=False)[0][:, :-1]
+        with np.errstate(all="ignore"):
+            for part in rates[far := np.flatnonzero(alive.sum(axis=1) < 1e-250)].chunks(2**20 // rates.size):
+                alive[far[part]] = _tail(rates[far[part]].dense(), ages[far[part]], start[far[part]])[1]
+        return rates, np.pad(alive / alive.sum(axis=1, keepdims=True), [(0, 0), (0, 1)]), shape
+
+
+def _tail(rates: Array, t: Array, start: Array) -> tuple[Array, Array]:
     """Where S underflows: -ln S, and the distribution of the phase given survival.
 
     Squaring goes on as usual until most has ended, and from there in logarithms.

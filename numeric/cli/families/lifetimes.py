@@ -6,8 +6,8 @@ import sympy as sp
 
 import derive
 import numeric
+from derive.distributions import altered, families
 from derive.distributions.base import Distribution
-from derive.distributions.families import Fixed
 from derive.errors import ModelError
 from numeric.cli.builder import TIME, Builder, kind, list_of
 from numeric.cli.family import Answer, Job, answer
@@ -26,8 +26,22 @@ def _rational(family: type[derive.PQ], w: sp.Expr, beta: sp.Expr, v: sp.Expr = s
     return family(w, v, beta, TIME if sp.Tuple(w, v).has(TIME) else sp.Symbol("x", positive=True))
 
 
-for _family in derive.Exponential, derive.Weibull, derive.Gamma, derive.Lognormal, derive.Lomax, Fixed:
+for _family in (
+    families.Exponential,
+    families.Fixed,
+    families.Gamma,
+    families.Gompertz,
+    families.InverseGaussian,
+    families.LogLogistic,
+    families.Lognormal,
+    families.Lomax,
+    families.TruncatedNormal,
+    families.Uniform,
+    families.Weibull,
+):
     kind(_family.__name__, _family)
+for _altered in altered.Given, altered.LimitedFailure, altered.Shifted:
+    kind(_altered.__name__, _altered, life=Builder.model)
 kind("Mixture", derive.Mixture, components=list_of(Builder.model), weights=list_of(Builder.number))
 kind("Custom", _custom, sf=Builder.function, hazard=Builder.function)
 kind("PQ", partial(_rational, derive.PQ), w=Builder.function, v=Builder.function)
