@@ -92,7 +92,7 @@ class Shifted(Altered):
             return None
         early = self.threshold - age + formula(self.life, "_moment", (sp.S.One, sp.oo))
         return sp.Piecewise(
-            (early, age <= self.threshold), (beyond.xreplace({POINT: age - self.threshold}), True)
+            (early, self.threshold > age), (beyond.xreplace({POINT: age - self.threshold}), True)
         )
 
     def _variance(self) -> sp.Expr:

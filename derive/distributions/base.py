@@ -20,7 +20,7 @@ from derive.distributions.calculus import (
     tabled,
     too_heavy,
 )
-from derive.distributions.decimals import decimals, substituted
+from derive.distributions.decimals import decimals
 from derive.distributions.formulas import AGE, ORDER, POINT, logarithm, slope
 from derive.distributions.pieces import STAIRS, branchwise, is_solved, stepwise, stretches, where
 from derive.errors import ModelError
@@ -286,12 +286,16 @@ class Distribution(Model):
         """A formula of the template, with this distribution's values put in."""
         template, slots = self._general()
         expr = formula(template, name, arguments)
-        if any(test.has(AGE) for test in expr.atoms(sp.Rel)):  # 0.3 is not before an age of 3/10
-            slots, values = ({k: decimals(v) for k, v in each.items()} for each in (slots, values))
+        if values.get(AGE, AGE).is_number and (
+            tests := expr.atoms(sp.Rel)
+        ):  # 0.3 is not before an age of 3/10
+            typed = {symbol: decimals(value) for symbol, value in (slots | values).items()}
+            decided = {test: test.xreplace(typed) for test in tests if AGE in test.args}
+            expr = expr.xreplace({test: truth for test, truth in decided.items() if truth.is_Atom})
         if expr.has(sp.Integral, sp.Limit):
             taken = self.free_symbols.union(*(value.free_symbols for value in values.values()))
             if arguments or name == "_variance":
-                expr, slots = searched(substituted(expr, slots)), {}
+                expr, slots = searched(expr.xreplace(slots)), {}
             inner = {v for each in expr.atoms(sp.Integral) for v in each.variables}
             inner |= {each.args[1] for each in expr.atoms(sp.Limit)}
             for variable in sorted(inner, key=str):
@@ -304,7 +308,7 @@ class Distribution(Model):
             slots = {
                 slot: exact(v) if v.is_Float and (2 * exact(v)).is_Integer else v for slot, v in slots.items()
             }
-        return substituted(expr, slots | values)
+        return expr.xreplace(slots | values)
 
 
 @dataclass(frozen=True, repr=False)

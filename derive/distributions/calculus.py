@@ -4,11 +4,11 @@ from functools import lru_cache, partial
 
 import sympy as sp
 
-from derive.distributions.decimals import fractions, lifted
+from derive.distributions.decimals import fractions, short_powers
 from derive.distributions.formulas import AGE, POINT, tidy
 from derive.distributions.pieces import Stretch, branchwise, is_solved, joined, stretches, where
-from derive.symbolic.deadline import attempt
-from derive.symbolic.integrals import SECONDS, from_table, search
+from derive.symbolic import limits
+from derive.symbolic.integrals import from_table, search
 from derive.symbolic.signs import expanded_terms
 
 UNDEFINED = (sp.nan, sp.zoo, sp.AccumBounds)
@@ -29,8 +29,8 @@ def limit_at(expr: sp.Expr, age: sp.Expr) -> sp.Expr:
     value = expr.xreplace({AGE: age})
     if not value.has(*UNDEFINED) and (value in (sp.oo, -sp.oo) or not value.has(sp.oo, -sp.oo)):
         return value
-    found = attempt(lambda: sp.limit(expr, AGE, age), SECONDS)
-    return sp.Limit(expr, AGE, age) if found is None or found.has(*UNDEFINED) else found
+    found = limits.limit(expr, AGE, age)
+    return sp.Limit(expr, AGE, age) if found.has(*UNDEFINED) else found
 
 
 def _by_upper_gamma(expr: sp.Expr) -> sp.Expr:
@@ -57,13 +57,8 @@ def settled(sf: sp.Expr) -> sp.Expr:
 
 @lru_cache(maxsize=256)
 def searched(expr: sp.Expr) -> sp.Expr:
-    """`expr` with the closed form of each integral for which a short search finds a finite one."""
-
-    def one(integral: sp.Integral) -> sp.Expr:
-        found = lifted(search, integral)
-        return integral if found.has(sp.Integral, *UNDEFINED) or found.is_infinite else found
-
-    return expr.xreplace({each: one(each) for each in expr.atoms(sp.Integral)})
+    """`expr` with a closed form for each integral that has a confirmed one."""
+    return short_powers(search(expr))
 
 
 def tabled(integrand: sp.Expr, length: sp.Expr) -> sp.Expr | None:

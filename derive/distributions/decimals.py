@@ -1,7 +1,6 @@
-"""The numbers in a formula: read as they were typed, and kept out of symbolic work."""
+"""The numbers in a formula: read as they were typed, but never as long fractions in exponents."""
 
 import math
-from collections.abc import Callable
 from fractions import Fraction
 
 import sympy as sp
@@ -81,36 +80,12 @@ def _remainder(constant: sp.Expr, rest: sp.Expr) -> sp.Expr:
     return decimals(constant)
 
 
-def lifted(work: Callable[[sp.Expr], sp.Expr], expr: sp.Expr) -> sp.Expr:
-    """`work(expr)`, done with a positive symbol in place of each float and long fraction."""
-    symbols: dict[sp.Expr, sp.Symbol] = {}
+def short_powers(expr: sp.Expr) -> sp.Expr:
+    """`expr` with a float for each long fraction beside a logarithm, which may become an exponent."""
 
-    def lift(node: sp.Basic) -> sp.Basic:
-        if not (node.is_Float or node.is_Rational):
-            return node.func(*map(lift, node.args)) if node.args else node
-        size = _halves(abs(node))
-        if size.is_Rational and not _is_long(size):
-            return _halves(node)
-        return sp.sign(node) * symbols.setdefault(size, sp.Symbol(f"_number{len(symbols)}", positive=True))
+    def shortened(product: sp.Expr) -> sp.Expr:
+        factor, rest = product.as_coeff_Mul()
+        long = factor.is_Rational and factor.q > 1 and max(factor.q, abs(factor.p)) > _WIDEST_ROOT
+        return sp.Mul(sp.Float(factor), rest) if long else product
 
-    found = work(lift(expr))
-    return substituted(found, {symbol: number for number, symbol in symbols.items()})
-
-
-def substituted(expr: sp.Expr, values: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
-    """`expr` with the values put in. A long fraction goes into an exponent as a float."""
-    rough = {s: sp.Float(v) for s, v in values.items() if v.is_Rational and _is_long(v)}
-
-    def rounded(node: sp.Expr) -> sp.Expr:
-        if node.is_Pow:
-            return node.base ** node.exp.xreplace(rough)
-        return sp.Mul(*(f if isinstance(f, sp.log) else f.xreplace(rough) for f in node.args))
-
-    def is_power(node: sp.Basic) -> bool:
-        return bool(node.is_Pow or (node.is_Mul and any(isinstance(f, sp.log) for f in node.args)))
-
-    return (expr.replace(is_power, rounded) if rough else expr).xreplace(values)
-
-
-def _is_long(number: sp.Rational) -> bool:
-    return bool(number.q > _WIDEST_ROOT or (number.q > 1 and abs(number.p) > _WIDEST_ROOT))
+    return expr.replace(lambda e: e.is_Mul and e.has(sp.log), shortened)

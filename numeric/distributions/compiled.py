@@ -278,7 +278,7 @@ class CompiledDistribution:
 
     def _anywhere(self, name: str, t: Array) -> Array:
         """A function at any times. Its formula is not asked what the facts of the life already tell."""
-        _, before, after = _FUNCTIONS[name]
+        before, after = map(np.array, _FUNCTIONS[name][1:])
         early, late = ~(t >= 0), np.zeros((), dtype=bool)
         if not self._formulas.smooth:
             first, last = self.endpoints()
@@ -286,13 +286,20 @@ class CompiledDistribution:
             t = self._facts.past_jumps(t)
         elif name not in ("_pdf", "_hazard"):
             early = early | (t == 0)
-        if name != "_hazard" and (t == np.inf).any():
-            late = late | ((t == np.inf) & (self.mass_at_infinity() == 0))
+        if (forever := t == np.inf).any():
+            after, late = np.where(forever, self._in_the_end(name), after), late | forever
         t, early, late, _ = np.broadcast_arrays(t, early, late, np.empty(self._shape))
         result, asked = np.where(early, before, after), ~(early | late)
         if asked.any():
             result[asked] = self._formulas.at(name, t[asked], chosen(self._values, asked))
         return result
+
+    def _in_the_end(self, name: str) -> Array:
+        if name == "_hazard":
+            return np.where(self.endpoints()[1] < np.inf, np.inf, self._formulas.final_hazard(self._values))
+        left = self.mass_at_infinity()
+        with np.errstate(divide="ignore"):
+            return {"_sf": left, "_cdf": 1 - left, "_pdf": 0 * left}.get(name, -np.log(left))
 
     def _hazards(self, t: Array, values: list[Array], goals: Array) -> tuple[Array, Array]:
         """H and its slope for a search. Where that strays so far that S is 0, neither need have a value."""

@@ -78,12 +78,18 @@ class Formulas:
         return self._function(name, (), (AGE,))(t[()], *(value[()] for value in values))
 
     def mass_at_infinity(self, values: list[Array]) -> Array:
-        mass = formula(self.template, "_mass_at_infinity")
-        if mass == 0:
-            return np.zeros(())
-        if mass.has(sp.Limit):
-            return self.at("_sf", np.array(np.inf), values)
-        return _compiled(self.template, "_mass_at_infinity", (), ())(*values)
+        return self._in_the_end("_mass_at_infinity", "_sf", values)
+
+    def final_hazard(self, values: list[Array]) -> Array:
+        return self._in_the_end("_final_hazard", "_hazard", values)
+
+    def _in_the_end(self, limit: str, name: str, values: list[Array]) -> Array:
+        """A limit at infinite age: the derived one, or if there is none, what the kernel finds."""
+        if (found := formula(self.template, limit)).is_Number:
+            return np.asarray(float(found))
+        if found.has(sp.Limit):
+            return self.at(name, np.array(np.inf), values)
+        return _compiled(self.template, limit, (), ())(*values)
 
     def moment(self, order: Array, limit: Array, values: list[Array], whole: int | None) -> Array:
         general = sp.Integer(whole) if whole else ORDER, POINT if np.isfinite(limit).all() else sp.oo

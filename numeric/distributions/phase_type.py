@@ -52,6 +52,9 @@ class Phases:
         total[(times == np.inf) & (sf == 0)] = np.inf
         return (hazard if name == "_hazard" else total).reshape(shape)
 
+    def final_hazard(self, values: list[Array]) -> Array:
+        return self.at("_hazard", np.array(np.inf), values)
+
     def mass_at_infinity(self, values: list[Array]) -> Array:
         rates, start, shape = self._bound(values)
         if not self.life._may_never_end() and all(np.all(each > 0) for each in rates.values):
