@@ -2,8 +2,22 @@
 
 from derive import papers
 from derive.checks.checker import check
+from derive.distributions.altered import LimitedFailure, Shifted
 from derive.distributions.base import Distribution
-from derive.distributions.families import Exponential, Fixed, Gamma, Lognormal, Lomax, Weibull
+from derive.distributions.custom import Family
+from derive.distributions.families import (
+    Exponential,
+    Fixed,
+    Gamma,
+    Gompertz,
+    InverseGaussian,
+    LogLogistic,
+    Lognormal,
+    Lomax,
+    TruncatedNormal,
+    Uniform,
+    Weibull,
+)
 from derive.distributions.mixture import Mixture
 from derive.distributions.rational import PQ, AddedRate, PolyLogPQ
 from derive.errors import ModelError
@@ -11,6 +25,7 @@ from derive.markov.chain import MarkovChain
 from derive.markov.inspected import InspectedChain
 from derive.markov.phase_type import PhaseType
 from derive.markov.semi import SemiMarkov
+from derive.model import parameter
 from derive.policies.inspection import InspectionLimit, InspectionPolicy
 from derive.policies.outlay import RepairOutlay
 from derive.policies.replacement import AgeReplacement, BlockReplacement, PeriodicReplacement, RepairLimit
@@ -28,11 +43,16 @@ __all__ = [
     "Convolution",
     "Distribution",
     "Exponential",
+    "Family",
     "Fixed",
     "Gamma",
+    "Gompertz",
     "InspectedChain",
     "InspectionLimit",
     "InspectionPolicy",
+    "InverseGaussian",
+    "LimitedFailure",
+    "LogLogistic",
     "Lognormal",
     "Lomax",
     "MarkovChain",
@@ -47,9 +67,13 @@ __all__ = [
     "RepairOutlay",
     "Replacement",
     "SemiMarkov",
+    "Shifted",
+    "TruncatedNormal",
+    "Uniform",
     "Weibull",
     "check",
     "expand",
     "papers",
+    "parameter",
     "readable",
 ]

@@ -1,5 +1,6 @@
 from . import papers as papers
 from .core.errors import AccuracyError as AccuracyError
+from .distributions.compiled import CompiledDistribution as CompiledDistribution
 from .distributions.compiled import distribution as distribution
 from .fitting.assessment import assess_repair as assess_repair
 from .fitting.counts import fit_counts as fit_counts
