@@ -9,9 +9,10 @@ from derive.errors import ModelError
 from derive.markov import balance
 from derive.markov.generator import Generator
 from derive.markov.phase_type import PhaseType
-from derive.markov.results import LongRun, Transient, flows
+from derive.markov.results import ExactTransient, LongRun, Transient, flows
 from derive.markov.states import read_start, read_states
-from derive.model import Value
+from derive.model import NONNEGATIVE, Value
+from derive.symbolic.readable import tidied
 
 
 class BlockForm(NamedTuple):
@@ -77,8 +78,10 @@ class MarkovChain(Generator):
 
     def transient(self, t: Value, start: Any = None) -> Transient:
         """The state at t, and the time in each state, the transitions and the rewards up to t."""
-        occupancy = self._row(t, start, integrations=1)
-        return Transient(self._row(t, start), occupancy, flows(occupancy, self._rates))
+        probability, occupancy = (tidied(self._row(t, start, integrations)) for integrations in (0, 1))
+        return ExactTransient(
+            probability, occupancy, flows(occupancy, self._rates), NONNEGATIVE.apply("t", t)
+        )
 
     def long_run(self, start: Any = None) -> LongRun:
         """The limiting distribution, and entry and reward rates. Give a `start` if they depend on it."""

@@ -1,18 +1,20 @@
 """States and the rates between them: what a chain and a phase-type distribution both stand on."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import sympy as sp
 
 from derive.errors import ModelError
 from derive.markov import balance
-from derive.markov.graph import Graph
-from derive.markov.paths import Paths
+from derive.markov.graph import MOST_IMPLICIT, Graph, TooLarge, require_states
+from derive.markov.rows import Rows
 from derive.markov.states import read_generator, read_order, read_pairs, read_start
 from derive.model import NONNEGATIVE, Model, Rule, Value, exact, parameters
+from derive.symbolic.implicit import Passage
+from derive.symbolic.readable import tidied
 from derive.table import Table
 
 
@@ -68,8 +70,20 @@ class Generator(Model):
     def _rows(self, t: Value, sources: Iterable[int], integrations: int) -> sp.ImmutableMatrix:
         return _rows(self, NONNEGATIVE.apply("t", t), tuple(sources), integrations)
 
+    def _matrix(self, t: Value, sources: Collection[int], integrations: int) -> sp.Matrix:
+        """The same rows, which hold the chain itself where their formulas are too large."""
+        try:
+            return sp.Matrix(self._rows(t, sources, integrations))
+        except TooLarge:
+            if (size := len(self.states)) > MOST_IMPLICIT:
+                raise
+        rates, graph = dict(zip(self._edges, self._rates.values(), strict=True)), self._graph()
+        entry = partial(Passage.of, NONNEGATIVE.apply("t", t), integrations=integrations, rates=rates)
+        reached = {i: graph.reachable([i]) for i in sources}
+        return sp.Matrix([[entry(i, j) if j in reached[i] else 0 for j in range(size)] for i in sources])
+
     def _row(self, t: Value, start: Any, integrations: int = 0) -> Table:
-        rows = self._rows(t, chances := self._start(start), integrations)
+        rows = self._matrix(t, chances := self._start(start), integrations)
         return self._by_state(sp.Matrix([list(chances.values())]) * rows)
 
     def generator(self) -> sp.Matrix:
@@ -91,14 +105,11 @@ class Generator(Model):
         reached = graph.reachable(chances)
         if any(len(block) > 1 and block[0] in reached for block in graph.closed):
             return sp.oo
-        return sp.Add(*(p * sp.Add(*balance.sojourns(graph, i).values()) for i, p in chances.items()))
+        return tidied(sp.Add(*(p * sp.Add(*balance.sojourns(graph, i).values()) for i, p in chances.items())))
 
 
 @lru_cache(maxsize=256)
 def _rows(chain: Generator, t: sp.Expr, sources: tuple[int, ...], integrations: int) -> sp.ImmutableMatrix:
-    paths = Paths(chain._graph())
-    rows = [paths.transform(source) for source in sources]
-    size = len(chain.states)
-    return sp.ImmutableMatrix(
-        [[paths.invert(row.get(j, {}), t, integrations) for j in range(size)] for row in rows]
-    )
+    require_states(len(sources))
+    rows = Rows(chain._graph())
+    return sp.ImmutableMatrix([rows.row(source, t, integrations) for source in sources])

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import sympy as sp
 
@@ -11,7 +11,8 @@ from derive.errors import ModelError
 from derive.markov import balance
 from derive.markov.chain import MarkovChain
 from derive.markov.graph import Graph, TooLarge
-from derive.markov.results import LongRun, Transient, flows
+from derive.markov.powers import after_cycles
+from derive.markov.results import ExactTransient, LongRun, Transient, certain, flows
 from derive.markov.states import read_pairs
 from derive.model import (
     FRACTION,
@@ -24,10 +25,18 @@ from derive.model import (
     parameters,
     require_unit_sum,
 )
+from derive.symbolic.readable import larger_than, tidied
 from derive.table import Table
 
 MOST_INSPECTIONS = 8
 """In a symbolic transient, whose size multiplies with each."""
+MOST_NODES = 12_000
+"""In an entry of a cycle's matrix, which multiplies in size with each inspection too."""
+
+Row: TypeAlias = Any
+"""A SymPy matrix of one row, or a stack of NumPy ones."""
+Known: TypeAlias = Callable[[int, Row], Row]
+"""Gives a shorter form of the row after the k-th inspection."""
 
 
 class Stage(NamedTuple):
@@ -78,13 +87,13 @@ class InspectedLongRun(LongRun):
 
 
 def walk(
-    row: Any, stages: Iterable[Stage], table: Callable[[Any], Table]
-) -> tuple[Any, Any, list[Inspection]]:
+    row: Row, stages: Iterable[Stage], table: Callable[[Row], Table], known: Known = lambda k, row: row
+) -> tuple[Row, Row, list[Inspection]]:
     """Carry a row of probabilities through stages: the row at the end, the times spent, the inspections."""
     time, inspections = 0 * row, []
-    for stage in stages:
+    for k, stage in enumerate(stages, 1):
         time, before = time + row @ stage.occupancy, row @ stage.P
-        row, seen = before @ stage.R, table(before)
+        row, seen = known(k, before @ stage.R), table(before)
         inspections.append(Inspection(seen, table(row), flows(seen, stage.chances)))
     return row, time, inspections
 
@@ -95,10 +104,15 @@ def counted(time: Table, rates: Mapping[Any, Any], inspections: Iterable[Inspect
 
 
 def averaged(
-    row: Any, stages: Sequence[Stage], table: Callable[[Any], Table], rates: Mapping[Any, Any], length: Any
+    row: Row,
+    stages: Sequence[Stage],
+    table: Callable[[Row], Table],
+    rates: Mapping[Any, Any],
+    length: Value,
+    known: Known = lambda k, row: row,
 ) -> InspectedLongRun:
     """The long run, from the stationary row at the start of a cycle of the given length."""
-    _, spent, inspections = walk(row, stages, table)
+    _, spent, inspections = walk(row, stages, table, known)
     time = table(spent)
     totals = time, counted(time, rates, inspections)
     average, rate = (Table({key: total / length for key, total in each.items()}) for each in totals)
@@ -180,7 +194,8 @@ class InspectedChain(Model):
     def _stage(self, which: int, length: sp.Expr, inspected: bool = True) -> Stage:
         R = self.inspection_matrix(which) if inspected else sp.eye(len(self.states))
         chances = Table({pair: p * int(inspected) for pair, p in self._moves[which].items()})
-        return Stage(self.chain.transition_matrix(length), self.chain.occupancy(length), R, chances)
+        P, occupancy = (self.chain._matrix(length, range(len(self.states)), n) for n in (0, 1))
+        return Stage(P, occupancy, R, chances)
 
     def _stages(self) -> list[Stage]:
         return [self._stage(which, exact(length)) for which, length in enumerate(self._intervals)]
@@ -195,33 +210,91 @@ class InspectedChain(Model):
     def long_run(self, start: Any = None) -> InspectedLongRun:
         """The stationary distributions, time averages and rates. Give a `start` if they depend on it."""
         stages, chain = self._stages(), self.chain
-        cycle = reduce(lambda m, stage: m * stage.P * stage.R, stages, sp.eye(len(self.states)))
-        graph = Graph(cycle.rows, {(i, j): p for (i, j), p in cycle.todok().items() if i != j})
-        row = balance.limiting(graph, None if start is None else chain._start(start), self.states)
-        return averaged(
-            sp.Matrix([row]), stages, chain._by_state, chain._rates, exact(sp.Add(*self._intervals))
-        )
+        rows = settled(stages, None if start is None else chain._start(start), self.states)
+
+        def known(k: int, row: sp.Matrix) -> sp.Matrix:
+            return rows.get(k % len(stages), certain(row))
+
+        run = averaged(rows[0], stages, chain._by_state, chain._rates, exact(sp.Add(*self._intervals)), known)
+        inspections = tuple(Inspection(*map(tidied, each)) for each in run.inspections)
+        return InspectedLongRun(tidied(run.average), tidied(run.transition_rate), inspections)
 
     def transient(self, t: Value, start: Any = None) -> Transient:
         """The state at t, and totals up to t. It must be clear how many inspections t allows, as in 5 T / 2.
 
-        At the time of an inspection, the state is the one after it.
+        The number of cycles may be a symbol that is a whole number, as in n T + T / 2. At the time of an
+        inspection, the state is the one after it.
         """
-        t = left = exact(NONNEGATIVE.apply("t", t))
+        t = exact(NONNEGATIVE.apply("t", t))
+        chain, chances = self.chain, self.chain._start(start)
+        row = sp.Matrix([[chances.get(i, 0) for i in range(len(self.states))]])
+        period = exact(sp.Add(*self._intervals))
+        spent, inspections = 0 * row, list[Inspection]()
+        if cycles := _whole_part(sp.expand(t / period)):
+            row, visits = after_cycles(row, _through(self._stages()), cycles)
+            _, spent, inspections = walk(visits, self._stages(), chain._by_state)
+        stages = self._stages_within(sp.expand(t - cycles * period), t)
+        row, more, later = walk(row, stages, chain._by_state, lambda k, row: certain(row))
+        time = tidied(chain._by_state(spent + more))
+        counts = counted(time, chain._rates, inspections + later)
+        return ExactTransient(tidied(chain._by_state(row)), time, counts, t)
+
+    def _stages_within(self, left: sp.Expr, t: sp.Expr) -> list[Stage]:
         stages: list[Stage] = []
-        while True:
+        while len(stages) <= MOST_INSPECTIONS:
             which = len(stages) % len(self._cycle)
             length = exact(self._intervals[which])
             if (beyond := sp.expand(left - length).is_nonnegative) is None:
-                raise ModelError(f"t = {t}: must show how many inspections have passed, as 5*T/2 does")
+                raise ModelError(
+                    f"t = {t}: must show how many inspections have passed, as 5*T/2 does, or n*T for a "
+                    "symbol n that is a positive integer"
+                )
             stages.append(self._stage(which, length if beyond else left, beyond))
             if not beyond:
-                break
-            if len(stages) > MOST_INSPECTIONS:
-                raise TooLarge(f"more than {MOST_INSPECTIONS} inspections")
+                return stages
             left = sp.expand(left - length)
-        chain, chances = self.chain, self.chain._start(start)
-        row = sp.Matrix([[chances.get(i, 0) for i in range(len(self.states))]])
-        row, spent, inspections = walk(row, stages, chain._by_state)
-        time = chain._by_state(spent)
-        return Transient(chain._by_state(row), time, counted(time, chain._rates, inspections))
+        raise TooLarge(f"more than {MOST_INSPECTIONS} inspections")
+
+
+def _whole_part(count: sp.Expr) -> sp.Expr:
+    """The whole number of cycles, if that holds a symbol, and otherwise 0."""
+    number, rest = count.as_coeff_Add()
+    whole = sp.Add(*(term for term in sp.Add.make_args(rest) if term.is_integer))
+    return whole + sp.floor(number) if whole and (whole + sp.floor(number)).is_nonnegative else sp.S.Zero
+
+
+def _through(stages: Sequence[Stage]) -> sp.Matrix:
+    """The matrix from just after one inspection to just after the last of these stages."""
+    matrix = sp.eye(stages[0].R.rows)
+    for k, stage in enumerate(stages):
+        matrix = matrix * _stochastic(stage.P * stage.R)
+        if k and any(larger_than(each, MOST_NODES) for each in matrix.values()):
+            raise TooLarge(f"a cycle of {len(stages)} inspections")
+    return _stochastic(matrix)
+
+
+def _stochastic(matrix: sp.Matrix) -> sp.Matrix:
+    return sp.Matrix.vstack(*(certain(matrix[i, :]) for i in range(matrix.rows)))
+
+
+def settled(
+    stages: Sequence[Stage], start: Mapping[int, sp.Expr] | None, states: Sequence[Any]
+) -> dict[int, sp.Matrix]:
+    """The long-run distribution at the start of stage 0, and of each other if the cycle is too long to walk.
+
+    A long cycle is held as a chain of its own, which has a copy of the states for each stage.
+    """
+    n, count = len(states), len(stages)
+    try:
+        moves = {(i, j): p for (i, j), p in _through(stages).todok().items() if i != j}
+        return {0: sp.Matrix([balance.limiting(Graph(n, moves), start, states)])}
+    except TooLarge:
+        if count == 1:
+            raise
+    moves = {
+        (k * n + i, (k + 1) % count * n + j): p
+        for k, stage in enumerate(stages)
+        for (i, j), p in _stochastic(stage.P * stage.R).todok().items()
+    }
+    shares = balance.limiting(Graph(count * n, moves, most_terms=0), start, [*states] * count)
+    return {k: certain(count * sp.Matrix([shares[k * n : (k + 1) * n]])) for k in range(count)}

@@ -6,14 +6,15 @@ which for a single state is 1 / (s + exit rate).
 
 import math
 from functools import cache
-from typing import Any
 
 import sympy as sp
+from sympy.polys.rings import PolyElement
 
-from derive.markov.graph import MOST_IN_CYCLE, Graph, TooLarge
+from derive.markov.graph import MOST_IN_CYCLE, Graph, TooLarge, require_states
+from derive.symbolic.readable import tidied
 from derive.symbolic.transforms import Convolution, InverseLaplace
 
-Fractions = dict[tuple[int, ...], Any]
+Fractions = dict[tuple[int, ...], PolyElement]
 """A sum of fractions: the numerator over each product of factors, which are known by their numbers."""
 
 
@@ -22,11 +23,17 @@ class Paths:
         self.graph = graph
         self.factors = [graph.s]
         self.inverse = cache(self._inverse)
-        self.rate = cache(lambda number: graph.expr(self.factors[number] - graph.s))
+        self.rate = cache(self._rate)
+
+    def _rate(self, number: int) -> sp.Expr:
+        """The rate in a linear factor, s + rate."""
+        rate = self.graph.expr(self.factors[number] - self.graph.s)
+        return rate if all(atom.is_Symbol for atom in self.graph.atoms) else tidied(rate)
 
     def transform(self, source: int) -> dict[int, Fractions]:
         """One row of (s I - Q)^-1."""
         graph = self.graph
+        require_states(len(graph.out))
         inflow: dict[int, Fractions] = {source: {(): graph.ring.one}}
         row: dict[int, Fractions] = {}
         for block in graph.blocks:
@@ -42,12 +49,14 @@ class Paths:
                             self._add(inflow.setdefault(k, {}), row[j], rate, ())
         return row
 
-    def _add(self, total: Fractions, fractions: Fractions, weight: Any, factors: tuple[int, ...]) -> None:
+    def _add(
+        self, total: Fractions, fractions: Fractions, weight: PolyElement, factors: tuple[int, ...]
+    ) -> None:
         for below, above in fractions.items():
             key = tuple(sorted(below + factors))
             total[key] = total.get(key, 0) + self.graph.product(above, weight)
 
-    def _inverse(self, block: tuple[int, ...]) -> tuple[dict[tuple[int, int], Any], tuple[int, ...]]:
+    def _inverse(self, block: tuple[int, ...]) -> tuple[dict[tuple[int, int], PolyElement], tuple[int, ...]]:
         """The adjugate of a block of s I - Q, and its determinant's factors (Faddeev and LeVerrier)."""
         graph, size = self.graph, len(block)
         if size > MOST_IN_CYCLE:
@@ -72,7 +81,7 @@ class Paths:
             numbers.append(self.factors.index(factor))
         return adjugate, tuple(numbers)
 
-    def _factorise(self, poly: Any) -> list[Any]:
+    def _factorise(self, poly: PolyElement) -> list[PolyElement]:
         s, *rates = self.graph.ring.gens
         if poly.degree(s) == 1:
             return [poly]
@@ -92,7 +101,7 @@ class Paths:
             *(self._term(above, [0] * integrations + list(key), t) for key, above in fractions.items())
         )
 
-    def _term(self, above: Any, below: list[int], t: sp.Expr) -> sp.Expr:
+    def _term(self, above: PolyElement, below: list[int], t: sp.Expr) -> sp.Expr:
         graph, factors = self.graph, self.factors
         for number in list(below) if above.degree(graph.s) > 0 else ():
             quotient, remainder = above.div(factors[number])

@@ -8,6 +8,7 @@ from typing import Any
 import sympy as sp
 
 from derive.markov.states import read_by_state, read_pairs, read_states
+from derive.symbolic.readable import tidied
 from derive.table import Table
 
 
@@ -32,7 +33,7 @@ def _reward(time: Table, counts: Table, states: Any, transitions: Any) -> Any:
         total = total + reward * time[state]
     for pair, reward in read_pairs("transitions", transitions or {}, time, counts).items():
         total = total + reward * counts[pair]
-    return total
+    return tidied(total) if isinstance(total, sp.Basic) else total
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +71,23 @@ class Transient:
 
 
 @dataclass(frozen=True, eq=False)
+class ExactTransient(Transient):
+    """A `Transient` of expressions, at the given `time`."""
+
+    time: sp.Expr
+
+    @property
+    def average(self) -> Table:
+        """By state, the share of the time up to t that is spent there. It needs t > 0."""
+        return Table({state: spent / self.time for state, spent in self.occupancy.items()})
+
+
+def certain(row: sp.Matrix) -> sp.Matrix:
+    """A row of probabilities, in which one that stands alone is 1."""
+    return row.applyfunc(lambda p: int(p != 0)) if len(row.values()) == 1 else row
+
+
+@dataclass(frozen=True, eq=False)
 class LongRun:
     """A model in the long run.
 
@@ -104,7 +122,7 @@ class LongRun:
         rate = self.failure_rate(failed)
         never = rate == 0
         if isinstance(rate, sp.Basic):
-            return sp.oo if never else 1 / rate
+            return sp.oo if never else tidied(1 / rate)
         return math.inf**never / (rate + never)
 
     def reward_rate(self, states: Any = None, transitions: Any = None) -> Any:

@@ -1,18 +1,26 @@
 """The search for the plainest way to write a quotient: as a product, or as one of a few kinds of sum."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import sympy as sp
 from flint import fmpq, fmpq_mpoly
 
 from derive.symbolic.forms import BRACKETS, Form, added, leaf, least, multiplied
-from derive.symbolic.quotients import MOST_DEGREE, Field, Quotient, Unwieldy
+from derive.symbolic.quotients import (
+    MOST_DEGREE,
+    MOST_TERMS,
+    Field,
+    Powers,
+    Quotient,
+    Unwieldy,
+    at_root,
+    by_power,
+    grouped,
+)
 
 EFFORT = 6_000
 """Terms to look at before settling for the first idea at each choice; half a second or so."""
-MOST_TERMS = 400
-"""A longer quotient has no form that anyone would read."""
 DEEPEST = 7
 EXPONENT = 0.8
 """The share of its cost that an exponent has, being set small."""
@@ -24,8 +32,6 @@ FROM_ONE = 1.5
 """What it is worth that a sum in brackets starts from 1, as a series does."""
 UNLIKE = 3.0
 """The cost of a partial fraction with symbols above the bar, which books seldom split off."""
-
-Powers = tuple[int, ...]
 
 
 class Arranger:
@@ -159,9 +165,7 @@ class Arranger:
         decays = {i for i, meaning in enumerate(self.field.meanings) if isinstance(meaning, Quotient)}
         if not decays:
             return {(0,) * poly.context().nvars(): poly}
-        return _grouped(
-            poly, lambda powers: tuple(int(n) if i in decays else 0 for i, n in enumerate(powers))
-        )
+        return grouped(poly, lambda powers: tuple(int(n) if i in decays else 0 for i, n in enumerate(powers)))
 
     def _exponent(self, powers: Powers) -> Quotient:
         return sum((self.field.meanings[i] * n for i, n in enumerate(powers) if n), self.field.number(0))
@@ -206,18 +210,6 @@ class Probe:
         return 0.5
 
 
-def _grouped(poly: fmpq_mpoly, label: Callable[[Powers], Powers]) -> dict[Powers, fmpq_mpoly]:
-    groups: dict[Powers, dict[Powers, fmpq]] = {}
-    for powers, coefficient in poly.terms():
-        groups.setdefault(label(powers), {})[powers] = coefficient
-    return {key: poly.context().from_dict(terms) for key, terms in groups.items()}
-
-
-def by_power(poly: fmpq_mpoly, i: int) -> dict[int, fmpq_mpoly]:
-    """The terms with each power of variable i."""
-    return {n: group for (n,), group in _grouped(poly, lambda powers: (int(powers[i]),)).items()}
-
-
 def _by_variable(value: Quotient) -> Iterator[list[Quotient]]:
     """Collected by the powers of each of the commonest variables."""
     monomials = value.top.monoms()
@@ -236,18 +228,9 @@ def _poles(value: Quotient) -> list[Quotient]:
         others = value.bottom / factor**n
         for i in [i for i, degree in enumerate(factor.degrees()) if degree == 1][:3]:
             try:
-                weight = _at_root(value.top, factor, i) / _at_root(others, factor, i)
+                weight = at_root(value.top, factor, i) / at_root(others, factor, i)
             except Unwieldy:
                 continue
             if (others % weight.bottom).is_zero() and len(weight.top) <= len(value.top):
                 found.append(weight / Quotient(factor**n))
     return sorted(found, key=lambda pole: (len(pole.top), pole.top.total_degree(), len(pole.bottom)))
-
-
-def _at_root(poly: fmpq_mpoly, factor: fmpq_mpoly, i: int) -> Quotient:
-    """The polynomial where `factor`, which is linear in variable i, is zero."""
-    root, total = Quotient(-factor.subs({i: 0}), factor.derivative(i)), Quotient(poly * 0)
-    groups = by_power(poly, i)
-    for n in range(max(groups), -1, -1):
-        total = total * root + (Quotient(groups[n].subs({i: 1})) if n in groups else 0)
-    return total

@@ -15,8 +15,13 @@ MOST_PRODUCTS = 60_000
 """Of terms in one multiplication, which keeps the next common divisor to milliseconds."""
 MOST_DEGREE = 64
 """Factoring slows steeply with the degree."""
+MOST_TERMS = 400
+"""A longer quotient has no form that anyone would read."""
 _SPARE = 8
 """Variables are added so many at a time."""
+
+
+Powers = tuple[int, ...]
 
 
 class Unwieldy(Exception):
@@ -95,11 +100,65 @@ class Quotient:
             top, bottom = _times(top, self.top), _times(bottom, self.bottom)
         return Quotient(top, bottom) if power >= 0 else Quotient(bottom, top)
 
+    def has(self, i: int) -> bool:
+        return self.top.degrees()[i] > 0 or self.bottom.degrees()[i] > 0
+
+    def derivative(self, i: int) -> "Quotient":
+        """By variable i, with the others held still."""
+        top, bottom = self.top, self.bottom
+        above = _times(top.derivative(i), bottom) - _times(top, bottom.derivative(i))
+        return Quotient(above, _times(bottom, bottom))
+
     def terms(self) -> Iterator[tuple[fmpq, "Quotient"]]:
         """Each term of the top: its coefficient, and the rest of it over the bottom."""
         context = self.top.context()
         for powers, coefficient in self.top.terms():
             yield coefficient, Quotient(context.term(1, powers), self.bottom)
+
+
+def grouped(poly: fmpq_mpoly, label: Callable[[Powers], Powers]) -> dict[Powers, fmpq_mpoly]:
+    groups: dict[Powers, dict[Powers, fmpq]] = {}
+    for powers, coefficient in poly.terms():
+        groups.setdefault(label(powers), {})[powers] = coefficient
+    return {key: poly.context().from_dict(terms) for key, terms in groups.items()}
+
+
+def by_power(poly: fmpq_mpoly, i: int) -> dict[int, fmpq_mpoly]:
+    """The terms with each power of variable i."""
+    return {n: group for (n,), group in grouped(poly, lambda powers: (int(powers[i]),)).items()}
+
+
+def at_root(poly: fmpq_mpoly, factor: fmpq_mpoly, i: int) -> Quotient:
+    """The polynomial where `factor`, which is linear in variable i, is zero."""
+    root, total = Quotient(-factor.subs({i: 0}), factor.derivative(i)), Quotient(poly * 0)
+    groups = by_power(poly, i)
+    for n in range(max(groups, default=0), -1, -1):
+        total = total * root + (Quotient(groups[n].subs({i: 1})) if n in groups else 0)
+    return total
+
+
+def partial_fractions(value: Quotient) -> list[tuple[Quotient, int, Quotient]] | None:
+    """(r, k, w) for each term w / (z - r)^(k + 1), in the first variable. None if a pole needs a root."""
+    found = []
+    for factor, order in value.bottom.factor()[1]:
+        if factor.degrees()[0] > 1:
+            return None
+        if factor.degrees()[0]:
+            slope = factor.derivative(0)
+            root, rest = Quotient(-factor.subs({0: 0}), slope), value * Quotient(factor, slope) ** int(order)
+            for j in range(order):
+                rest = rest.derivative(0) / j if j else rest
+                found.append(
+                    (root, int(order) - 1 - j, at_root(rest.top, factor, 0) / at_root(rest.bottom, factor, 0))
+                )
+    return found
+
+
+def short(value: Quotient) -> Quotient:
+    """Stops an elimination whose terms have begun to swell."""
+    if len(value) > MOST_TERMS:
+        raise Unwieldy
+    return value
 
 
 def rational(number: fmpq) -> sp.Rational:

@@ -1,5 +1,6 @@
 """Closed forms as a textbook prints them."""
 
+import itertools
 from collections.abc import Callable, Iterator, Mapping
 from functools import lru_cache
 from typing import TypeVar
@@ -8,14 +9,21 @@ import sympy as sp
 
 from derive.model import exact, expression
 from derive.symbolic.arranging import EFFORT, Arranger
-from derive.symbolic.quotients import Field, Unwieldy
-from derive.symbolic.transforms import Inverse
+from derive.symbolic.implicit import Passage, Share, keyed, stationary
+from derive.symbolic.quotients import Field, Unwieldy, short
+from derive.symbolic.transforms import Convolution, Inverse
 from derive.table import Table
 
 T = TypeVar("T")
 
 MOST_NODES = 6_000
 """A larger expression is returned as it is: SymPy would take seconds only to rebuild it."""
+MOST_TIDIED = 600
+"""The same where nobody has asked for it, so that a derivation stays quick."""
+MOST_HELD = 300_000
+"""The same for one that holds a chain, whose rates are repeated in each `Share`."""
+SHORT = 40
+"""Operations, beyond which a second search is worth its time."""
 MOST_RATES = 7
 """A convolution of n different rates is written out with n (n - 1) differences."""
 LEEWAY = 1.25
@@ -37,12 +45,60 @@ def readable(expr: T) -> T:
     >>> readable(b * sp.gamma(1 / k) / k)
     b*gamma(1 + 1/k)
     """
-    return _each(expr, lambda part, effort: _plainest(written_out(part), effort))
+    return _each(expr, _readable)
+
+
+def _readable(expr: sp.Basic, effort: int) -> sp.Basic:
+    if larger_than(expr, MOST_HELD):
+        return expr
+    best = _plainest(written_out(expr), effort)
+    if sp.count_ops(best) > SHORT and (flips := _complements(expr)):
+        flipped = _plainest(written_out(_replaced(expr, {p: 1 - rest for p, rest in flips.items()})), effort)
+        best = min(best, _replaced(flipped, {rest: 1 - p for p, rest in flips.items()}), key=sp.count_ops)
+    return expr if expr.has(Share) and larger_than(best, MOST_NODES // 4) else best
+
+
+def _complements(expr: sp.Basic) -> dict[sp.Symbol, sp.Symbol]:
+    """A symbol for 1 - p, for each chance p. After n trials there is (1 - p)^n, with n + 1 terms in p."""
+    in_rates = sp.Tuple(*expr.atoms(sp.exp, Inverse)).free_symbols
+    sums = expr.atoms(sp.Add)
+    chances = sorted((p for p in expr.free_symbols - in_rates if 1 - p in sums), key=str)
+    return {p: sp.Dummy(p.name, real=p.is_real) for p in chances}
 
 
 def tidied(expr: T) -> T:
-    """The same, but with each `Convolution` left as it is, so that it holds wherever `expr` does."""
-    return _each(expr, _plainest)
+    """A readable form that is as good to compile as `expr`: it holds at equal rates, and subtracts no more.
+
+    So a `Convolution` stays, unless it has two rates of which one is known to be the greater.
+    """
+    entries = expr.values() if isinstance(expr, Mapping | sp.MatrixBase) else [expr]
+    return _each(expr, _without_search if larger_than(sp.Tuple(*entries), MOST_TIDIED) else _tidied)
+
+
+def _tidied(expr: sp.Basic, effort: int) -> sp.Basic:
+    plainer = _plainest(expr, effort // 3) if expr.free_symbols else expr
+    return _without_search(plainer if _subtractions(plainer) <= _subtractions(expr) else expr, effort)
+
+
+def _without_search(expr: sp.Basic, effort: int) -> sp.Basic:
+    if larger_than(expr, MOST_TIDIED):
+        return expr
+    return _replaced(expr, {node: _two_stages(node) for node in expr.atoms(Convolution)})
+
+
+def _subtractions(expr: sp.Basic) -> int:
+    """Sums with terms of both signs, but for such as 1 - q, where there is no rounding error to magnify."""
+    sums = (each for each in expr.atoms(sp.Add) if not all(t.as_coeff_Mul()[1].is_Atom for t in each.args))
+    return sum(len({term.could_extract_minus_sign() for term in each.args}) > 1 for each in sums)
+
+
+@lru_cache(maxsize=1024)
+def _two_stages(node: Convolution) -> sp.Expr:
+    t, *rates = node.args
+    for slow, fast in itertools.permutations(rates) if len(rates) == 2 else ():
+        if (gap := _plainest(fast - slow, EFFORT // 8)).is_positive:
+            return sp.exp(sp.Mul(-1, t, slow)) * (1 - sp.exp(sp.Mul(-1, t, gap))) / gap
+    return node
 
 
 def _each(value: T, work: Callable[[sp.Basic, int], sp.Basic]) -> T:
@@ -67,12 +123,37 @@ def larger_than(expr: sp.Basic, nodes: int) -> bool:
 
 def written_out(expr: sp.Basic, keep: Callable[[Inverse], bool] = lambda node: False) -> sp.Basic:
     """With exponentials in place of each inverse transform whose poles have a short formula."""
+    expr = _solved(expr)
     if larger_than(expr, MOST_NODES):
         return expr
     nodes = [node for node in expr.atoms(Inverse) if not keep(node)]
     forms = {node: form for node in nodes if (form := _exponentials(node)) is not None}
     with_forms = _replaced(expr, forms)
     return expr if larger_than(with_forms, MOST_NODES) else with_forms
+
+
+def _solved(expr: sp.Basic) -> sp.Basic:
+    """With a formula for each `Share`, if cancelling at each step keeps them all short."""
+    nodes = [] if larger_than(expr, MOST_HELD) else expr.atoms(Share)
+    forms = {}
+    for node in nodes:
+        if (shares := _shares(node.args[1:])) is None:
+            return expr
+        forms[node] = shares.get(int(node.args[0]), sp.S.Zero)
+    return _replaced(expr, forms)
+
+
+@lru_cache(maxsize=32)
+def _shares(listed: tuple[sp.Expr, ...]) -> dict[int, sp.Expr] | None:
+    field = Field()
+    try:
+        rates = {edge: short(field(written_out(rate))) for edge, rate in keyed(listed).items()}
+        shares = [*stationary(rates, field.number(1), short).items()]
+        if sum(len(share) for _, share in shares) > MOST_NODES // 2:
+            return None
+        return {i: Arranger(field, effort=0)(share) for i, share in shares}
+    except (Unwieldy, ZeroDivisionError):
+        return None
 
 
 @lru_cache(maxsize=1024)
@@ -194,6 +275,8 @@ class _Rewriter:
             body = self.plainest(expr.function)
             definite = all(len(limit) == 3 for limit in expr.limits)
             return body if body == 0 and definite else expr.func(body, *expr.limits)
+        if isinstance(expr, Share | Passage):
+            return expr
         if expr.is_Add or expr.is_Mul or expr.is_Pow or isinstance(expr, sp.Function):
             parts = tuple(map(self.plainest, expr.args))
             return expr if parts == expr.args else expr.func(*parts)
