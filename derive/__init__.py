@@ -30,6 +30,7 @@ from derive.policies.inspection import InspectionLimit, InspectionPolicy
 from derive.policies.outlay import RepairOutlay
 from derive.policies.replacement import AgeReplacement, BlockReplacement, PeriodicReplacement, RepairLimit
 from derive.repair.models import AgeReduction, AgeSetback, MinimalRepair, RateReduction, Replacement
+from derive.symbolic.approximate import approximate
 from derive.symbolic.readable import readable
 from derive.symbolic.transforms import Convolution, expand
 
@@ -71,6 +72,7 @@ __all__ = [
     "TruncatedNormal",
     "Uniform",
     "Weibull",
+    "approximate",
     "check",
     "expand",
     "papers",
