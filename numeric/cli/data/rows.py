@@ -36,7 +36,7 @@ def records_of(table: Table, options: Reading) -> Table:
         exempt |= _holds(table.find(header, f"--skip {header}=..."), words)
     if (summary := _summaries(table, exempt)).any():
         table.notes.append(f"Skipped as a summary of other rows: {listed('row', table.rows[summary])}.")
-    return table.take(~summary)
+    return _nonempty(table, ~summary)
 
 
 def selections(table: Table, options: Reading) -> Iterator[tuple[Column, Array]]:
@@ -151,7 +151,7 @@ def _steps(column: Column, rows: Array | slice = slice(None)) -> Array:
     words = column.words[column.codes[rows]]
     mark = np.maximum(np.strings.rfind(words, "."), np.strings.rfind(words, ","))
     places = np.where(mark < 0, 0, np.strings.str_len(words) - mark - 1)
-    return 10.0 ** -np.where(column.numbers[rows] % 1 == 0, 0, places)
+    return 10.0 ** -np.where(column.numbers[rows] == np.round(column.numbers[rows]), 0, places)
 
 
 def _agreements(values: Array, odd: Array, steps: Array) -> tuple[Array, Array, Array]:
@@ -181,7 +181,8 @@ def _require_no_summary_at_ends(table: Table, figures: list[Column], kept: Array
     """With no label that we know and no empty cell, a row may still be the sum or the mean of the others."""
     rows = np.flatnonzero(kept)
     splits = [(rows[-k], rows[:-k]) for k in range(1, _ENDS + 1) if len(rows) - k > 2]
-    for i, others in splits + [(rows[0], rows[1:])] * (len(rows) > 4):
+    splits += [(rows[0], rows[1:])] if len(rows) > 4 else []
+    for i, others in splits:
         if exempt[i] or _is_labelled_like(table, i, others):
             continue
         for column in (each for each in figures if each.kind == "number"):

@@ -21,6 +21,8 @@ TIMES = "number", "date", "clock", "duration"
 LABELS = "flag", "category", "identifier", "text"
 _SAMPLED = 400
 """A column's kind is judged from this many distinct cells, evenly spread. One that is used is read whole."""
+_HUGE = 1e100
+"""The squares and sums of smaller numbers stay finite."""
 _BATCH = 5000
 """The distinct cells that are held as Python objects at one time."""
 _ANSWERS = frozenset(["1", "0", "yes", "no", "y", "n", "true", "false", "x", "t", "ja", "nein", "oui", "non"])
@@ -155,7 +157,8 @@ class Column:
     def numbers(self) -> Array:
         """Each row's number by the likelier decimal mark, or NaN: for judging a column, not for a fit."""
         mark = max(cells.MARKS, key=lambda m: sum(cells.number(w, m) is not None for w in self.sample))
-        return self.read_numbers(mark)[self.codes]
+        values = self.read_numbers(mark)
+        return np.where(np.abs(values) < _HUGE, values, np.nan)[self.codes]
 
     def read_numbers(self, mark: str) -> Array:
         """The number in each of `words`, without its unit, or NaN."""

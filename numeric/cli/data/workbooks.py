@@ -2,6 +2,7 @@
 
 import io
 import re
+import struct
 import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -9,7 +10,7 @@ from datetime import timedelta
 from html import unescape
 from xml.etree import ElementTree
 
-from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
 from derive.errors import ModelError, suggest
 from numeric.cli.data.sources import INVISIBLE, Row
@@ -17,10 +18,15 @@ from numeric.cli.data.sources import INVISIBLE, Row
 _ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _MOST_CELLS = 10**8
 """The reader holds the whole rectangle around a sheet's cells, at 32 bytes each."""
-_UNREAD = re.compile(
+_XLSX_UNREAD = re.compile(
     rb'<c r="([A-Z]+)(\d+)"(?:[^>]* t="e"[^>]*>(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)?<v>([^<]*)'
     rb'|(?![^>]* t="str")[^>]*><f[^>]*>([^<]*)</f>(?:<v ?/>|<v></v>)?</c>)'
 )
+_XLS_ERROR = re.compile(
+    rb"\x05\x02\x08\x00(....)..[\x00-\x2a]\x01|\x06\x00..(....)..\x02\x00[\x00-\x2a]...\xff\xff", re.DOTALL
+)
+"""The row and column of a BOOLERR record that holds an error, or of a FORMULA record whose result is one."""
+_SOME_ERROR = "#ERROR"
 _OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 Place = tuple[int, int]
 
@@ -66,10 +72,12 @@ def sheets(data: bytes, name: str | None) -> dict[str, Sheet]:
         for each in book.sheets_metadata:
             shown = each.visible == SheetVisibleEnum.Visible and each.typ == SheetTypeEnum.WorkSheet
             if each.name == name or (name is None and shown):
-                found[each.name] = _sheet(book, each.name, extras.get(each.name, _Extras()))
+                found[each.name] = _sheet(book, each.name, extras.get(each.name) or extras.get("", _Extras()))
     except PasswordError:
         raise ModelError("is protected by a password: save it without one") from None
-    except (CalamineError, zipfile.BadZipFile, ElementTree.ParseError, KeyError, IndexError) as error:
+    except ModelError:
+        raise
+    except Exception as error:  # damage shows as an error of the reader, of zip, of zlib or of XML
         raise ModelError(
             f"is not a readable .xlsx, .xls or .ods workbook ({error!s:.80}): save it again"
         ) from None
@@ -80,6 +88,8 @@ def _sheet(book: CalamineWorkbook, name: str, extras: _Extras) -> Sheet:
     source, sheet = book.get_sheet_by_name(name), Sheet()
     grid = [list(map(sheet.text, row)) for row in source.to_python(skip_empty_area=False)]
     for (row, column), text in extras.unread.items():
+        if text == _SOME_ERROR and (row >= len(grid) or column >= len(grid[row])):
+            continue
         grid += [[] for _ in range(row + 1 - len(grid))]
         grid[row] += [""] * (column + 1 - len(grid[row]))
         grid[row][column] = grid[row][column] or text
@@ -92,8 +102,10 @@ def _sheet(book: CalamineWorkbook, name: str, extras: _Extras) -> Sheet:
 
 
 def _extras(data: bytes) -> dict[str, _Extras]:
+    """By sheet. An .xls file's errors are found without their sheet, and go under no name."""
     if not data.startswith(_ZIP):
-        return {}
+        places = (struct.unpack("<HH", cell or formula) for cell, formula in _XLS_ERROR.findall(data))
+        return {"": _Extras(dict.fromkeys(places, _SOME_ERROR))}
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if "content.xml" in archive.namelist():
             tables = ElementTree.fromstring(archive.read("content.xml")).iter(f"{_OFFICE}table")
@@ -118,7 +130,7 @@ def _xlsx_extras(xml: bytes) -> _Extras:
         raise ModelError(
             f"reaches to cell {(extent[1] + extent[2]).decode()}: delete what is beyond the table"
         )
-    found = _UNREAD.findall(xml) if b"<f" in xml or b't="e"' in xml else []
+    found = _XLSX_UNREAD.findall(xml) if b"<f" in xml or b't="e"' in xml else []
     return _Extras(
         {
             (int(row) - 1, _column(letters)): unescape((error or b"=" + formula).decode())
