@@ -91,7 +91,7 @@ def _renamed(body: sp.Expr, old: sp.Symbol, new: sp.Symbol) -> sp.Expr:
 
 
 def _halves(low: Array, high: Array, roots: list[Array]) -> Panels:
-    """Cut each range at its roots, and each piece in the middle, so that a half has one end that may break."""
+    """Cut each range at its roots, and each piece in the middle: only one end of a half can break."""
     inside = [np.where((root > low) & (root < high), root, low) for root in roots]
     edges = np.sort(np.column_stack([low, *inside, high]), axis=1)
     owner, column = np.nonzero(edges[:, 1:] > edges[:, :-1])
