@@ -12,7 +12,11 @@ import numpy as np
 from derive.markov.balance import require_one_class
 from derive.markov.chain import MarkovChain
 from numeric.core.arrays import Array
-from numeric.linalg.rates import Rates, initial
+from numeric.core.errors import AccuracyError
+from numeric.linalg.rates import MOST_DENSE, Rates, initial
+
+_LARGE = 600
+"""Beyond so many states, sparse methods are the quicker."""
 
 
 def _eliminate(moves: Array, keep: int) -> Array:
@@ -74,17 +78,10 @@ def _patterns(matrices: Array, start: Array | None) -> Iterator[tuple[Any, Array
 def _classes(n: int, pattern: bytes) -> tuple[Array, list[Array]]:
     from scipy import sparse  # slow to import, and most models never need it
 
-    csgraph = sparse.csgraph
+    from numeric.linalg.large import split
+
     signs = np.unpackbits(np.frombuffer(pattern, np.uint8), count=n + n * n).view(bool).reshape(n + 1, n)
-    graph = sparse.csr_matrix(signs[1:])
-    reached = np.isfinite(
-        csgraph.dijkstra(graph, indices=np.flatnonzero(signs[0]), min_only=True, unweighted=True)
-    )
-    label = csgraph.connected_components(graph, connection="strong")[1]
-    sources, targets = (label[each] for each in graph.nonzero())
-    passing = np.isin(label, sources[sources != targets])
-    classes = [np.flatnonzero(label == each) for each in dict.fromkeys(label[reached & ~passing])]
-    return np.flatnonzero(reached & passing), classes
+    return split(sparse.csr_array(signs[1:]), np.flatnonzero(signs[0]))
 
 
 def limiting(matrices: Array, start: Array | None, states: Sequence[Any]) -> Array:
@@ -119,7 +116,19 @@ def sojourns(matrices: Array, start: Array) -> Array:
 def long_run_shares(chain: MarkovChain, rates: Rates, start: Any) -> Array:
     """The chain's long-run shares at each point."""
     shares = np.empty((rates.points, rates.size))
-    for part in rates.chunks(2**20):
+    for part in rates.chunks(2**20 * (rates.size <= _LARGE)):
         begin = None if start is None else initial(chain._index, start, len(shares[part]))
-        shares[part] = limiting(rates[part].dense(), begin, chain.states)
+        own = rates if rates.points == 1 else rates[part]
+        found = _sparsely(own, begin, chain.states) if rates.size > _LARGE else None
+        shares[part] = limiting(own.dense(), begin, chain.states) if found is None else found
     return shares
+
+
+def _sparsely(rates: Rates, start: Array | None, states: Sequence[Any]) -> Array | None:
+    """None leaves the chain to dense elimination."""
+    from numeric.linalg import large  # slow to import
+
+    found = large.limiting(rates.sparse(), None if start is None else start[0], states)
+    if found is None and rates.size > MOST_DENSE:
+        raise AccuracyError(f"{rates.size:,} states: too stiff for iteration, and too many for elimination")
+    return found

@@ -1,9 +1,10 @@
 """A chain with numbers for its rates."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,6 +14,9 @@ from derive.markov.states import read_start
 from derive.model import FRACTION
 from numeric.core.arrays import Array, as_array, columns
 from numeric.core.errors import AccuracyError
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 MOST_DENSE = 12_000
 
@@ -28,7 +32,8 @@ class Rates:
 
     @classmethod
     def of(cls, chain: Generator, values: list[Array], shape: tuple[int, ...]) -> "Rates":
-        return cls(len(chain.states), chain._edges, columns(values, shape), math.prod(shape))
+        flat = columns(values, shape) if any(each.ndim for each in values) else values
+        return cls(len(chain.states), chain._edges, flat, math.prod(shape))
 
     @property
     def fixed(self) -> bool:
@@ -44,6 +49,14 @@ class Rates:
         """Runs of points whose matrices fit the cache."""
         step = max(1, entries // self.size**2)
         return (slice(i, i + step) for i in range(0, self.points, step))
+
+    def sparse(self) -> "csr_array":
+        """The matrix at the first point, with no entry where a rate is 0."""
+        from scipy.sparse import csr_array  # slow to import, and most models never need it
+
+        places = np.fromiter(itertools.chain.from_iterable(self.edges), np.int32).reshape(-1, 2)
+        values = np.fromiter((each.item(0) for each in self.values), float)
+        return csr_array((values[values > 0], tuple(places[values > 0].T)), shape=(self.size, self.size))
 
     def dense(self) -> Array:
         """Shape (points, size, size), with zeros on the diagonal."""

@@ -1,17 +1,22 @@
 """The public functions for Markov models."""
 
+from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from derive.markov.chain import MarkovChain
 from derive.markov.inspected import InspectedChain
 from derive.markov.results import flows
 from derive.markov.semi import SemiMarkov
-from derive.model import NONNEGATIVE
+from derive.model import NONNEGATIVE, Model, parameters
+from derive.systems.repaired import RepairedSystem
+from derive.table import Table
 from numeric.core.arrays import Array, as_array, flatten, labelled, with_params
 from numeric.kernels.binding import Params, bind, require
 from numeric.linalg import balance, propagation
 from numeric.linalg.rates import Rates, initial
-from numeric.markov import inspected, semi
+from numeric.markov import inspected, repaired, semi
 from numeric.markov.results import Course, InspectedRun, Run, SemiRun
 
 
@@ -53,14 +58,19 @@ def transient(model: Any, t: Any, params: Params = None, *, start: Any = None) -
 def long_run(model: Any, params: Params = None, *, start: Any = None) -> Any:
     """Time shares and transition rates of a `MarkovChain`, `InspectedChain` or `SemiMarkov` in the long run.
 
-    A `start` is needed only if they depend on it. The result's tables hold arrays.
+    A `start` is needed only if they depend on it. The result's tables hold arrays. A repaired system
+    gives its availability and its failure frequency.
     """
+    if isinstance(model, RepairedSystem):
+        return repaired.long_run(model, params, long_run)
     if isinstance(model, InspectedChain):
         return InspectedRun(**vars(inspected.long_run(model, params, start)))
     if isinstance(model, SemiMarkov):
         return SemiRun(**vars(semi.long_run(model, params, start)))
-    require("model", model, MarkovChain, "a derive.MarkovChain, InspectedChain or SemiMarkov")
-    values, shape = bind(model, params)
+    require(
+        "model", model, MarkovChain, "a derive.MarkovChain, InspectedChain, SemiMarkov or repaired System"
+    )
+    values, shape = _rates(model, params)
     rates = Rates.of(model, values, shape)
     average = labelled(model.states, balance.long_run_shares(model, rates, start).T, shape)
     return Run(average, flows(average, dict(zip(model.transitions, values, strict=True))))
@@ -68,6 +78,26 @@ def long_run(model: Any, params: Params = None, *, start: Any = None) -> Any:
 
 def _over_time(chain: MarkovChain, t: Any, params: Params) -> tuple[Rates, Array, tuple[int, ...]]:
     times = as_array("t", t, NONNEGATIVE)
-    values, inner = bind(chain, params)
+    values, inner = _rates(chain, params)
     shape = with_params(inner, t=times)
     return Rates.of(chain, values, shape), flatten(times, shape), shape
+
+
+@dataclass(frozen=True, repr=False)
+class _Distinct(Model):
+    """The rates that hold symbols, each once, under a pair of states that has it."""
+
+    transitions: Table = parameters(NONNEGATIVE)
+
+
+def _rates(chain: MarkovChain, params: Params) -> tuple[list[Array], tuple[int, ...]]:
+    """As `bind`, with no work for each transition beyond a look-up. A large chain has few distinct rates."""
+    rates = chain.transitions
+    pairs = dict(zip(map(id, rates.values()), rates, strict=True))
+    symbolic = Table({pair: rates[pair] for pair in pairs.values() if not rates[pair].is_Number})
+    values, shape = bind(_Distinct(symbolic), params)
+    bound = dict(zip(symbolic, values, strict=True))
+    known = {
+        key: bound[pair] if pair in bound else np.array(float(rates[pair])) for key, pair in pairs.items()
+    }
+    return [known[id(rate)] for rate in rates.values()], shape
