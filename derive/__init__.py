@@ -33,6 +33,11 @@ from derive.repair.models import AgeReduction, AgeSetback, MinimalRepair, RateRe
 from derive.symbolic.approximate import approximate
 from derive.symbolic.readable import readable
 from derive.symbolic.transforms import Convolution, expand
+from derive.systems.gates import AtLeast, connected
+from derive.systems.repaired import RepairedSystem, SystemLongRun
+from derive.systems.safety import SafetyFunction
+from derive.systems.standby import Standby
+from derive.systems.system import System
 
 __all__ = [
     "PQ",
@@ -40,6 +45,7 @@ __all__ = [
     "AgeReduction",
     "AgeReplacement",
     "AgeSetback",
+    "AtLeast",
     "BlockReplacement",
     "Convolution",
     "Distribution",
@@ -66,14 +72,20 @@ __all__ = [
     "RateReduction",
     "RepairLimit",
     "RepairOutlay",
+    "RepairedSystem",
     "Replacement",
+    "SafetyFunction",
     "SemiMarkov",
     "Shifted",
+    "Standby",
+    "System",
+    "SystemLongRun",
     "TruncatedNormal",
     "Uniform",
     "Weibull",
     "approximate",
     "check",
+    "connected",
     "expand",
     "papers",
     "parameter",

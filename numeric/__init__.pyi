@@ -20,3 +20,7 @@ from .repair.counts import expected_failures as expected_failures
 from .repair.process import failure_process as failure_process
 from .simulation.runner import simulate as simulate
 from .simulation.sweeps import sweep as sweep
+from .systems.importance import Importance as Importance
+from .systems.importance import importance as importance
+from .systems.safety import Integrity as Integrity
+from .systems.safety import assess_safety as assess_safety
