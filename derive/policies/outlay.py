@@ -8,7 +8,8 @@ import sympy as sp
 from derive.distributions.formulas import AGE, map_formulas, require_variable
 from derive.errors import require_choice
 from derive.model import NONNEGATIVE, POSITIVE, REAL, Value, Visitor, expression, parameter
-from derive.policies.base import Policy
+from derive.policies.base import Policy, Terms, Wording
+from derive.policies.quantities import Quantities
 
 
 @dataclass(frozen=True, repr=False)
@@ -38,8 +39,7 @@ class RepairOutlay(Policy):
     limit: Value = parameter(POSITIVE)
     objective: str = "total"
 
-    _words = "spend nothing", "spend {}", "spend up to the limit"
-    _axes = "outlay", "cost"
+    wording = Wording("outlay", "cost", "spend nothing", "spend {}", "spend up to the limit")
 
     def __post_init__(self) -> None:
         self._set(beta=expression("beta", self.beta))
@@ -51,15 +51,15 @@ class RepairOutlay(Policy):
         (beta,), variable = map_formulas([self.beta], self.variable, visit)
         return replace(super()._map(visit), beta=beta, variable=variable)
 
-    def _rates(self) -> dict[str, sp.Expr]:
-        beta = self.beta.xreplace({self.variable: AGE})
+    def figures(self, at: Quantities) -> Terms:
+        beta = self.beta.xreplace({self.variable: at.x})
         return {"secondary failures": beta * self.number, "time of each": beta**2 * self.repair_time}
 
-    def _parts(self) -> dict[str, sp.Expr]:
-        number, time = self._rates().values()
+    def terms(self, at: Quantities) -> Terms:
+        number, time = self.figures(at).values()
         per = number if self.objective == "mean" else 1
-        return {"outlay": (self.alpha * AGE**2 + AGE) / per, "secondary repairs": number * time / per}
+        return {"outlay": (self.alpha * at.x**2 + at.x) / per, "secondary repairs": number * time / per}
 
     def _sides(self) -> tuple[sp.Expr, sp.Expr]:
-        outlay, repairs = self._parts().values()
+        outlay, repairs = self.terms(Quantities()).values()
         return outlay.diff(AGE), -repairs.diff(AGE)

@@ -5,13 +5,15 @@ from dataclasses import dataclass
 import sympy as sp
 
 from derive.distributions.base import Distribution, require_distribution
+from derive.distributions.calculus import searched
 from derive.distributions.formulas import AGE
 from derive.errors import ModelError
-from derive.model import NONNEGATIVE, POSITIVE, Value, expression, parameter
-from derive.policies.base import CDF, COUNT, HAZARD, INTENSITY, SERVED, SF, LifePolicy, Policy
-from derive.repair.cycles import GROWTH, LAST_HAZARD, MEAN_LIFE, MEAN_REPAIR, cycle, final_rate
+from derive.model import NONNEGATIVE, POSITIVE, Value, fresh, parameter
+from derive.policies.base import LifePolicy, Substitution, Terms, Wording, sides
+from derive.policies.quantities import CDF, HAZARD, PRESENT, SERVED, SF, SPELL, Quantities
+from derive.policies.renewal import Cycle, Preventive
+from derive.policies.scheduled import Scheduled
 from derive.repair.models import RepairModel, Replacement
-from derive.repair.rules import M
 from derive.symbolic.signs import pattern, powers
 
 
@@ -27,18 +29,15 @@ class RepairLimit(LifePolicy):
     cost_rate: Value = parameter(POSITIVE)
     replacement_cost: Value = parameter(POSITIVE)
 
-    _words = "replace at once", "repair up to {}", "always repair"
-    _axes = "repair limit", "cost of a failure"
+    wording = Wording(
+        "repair limit", "cost of a failure", "replace at once", "repair up to {}", "always repair"
+    )
 
-    def __post_init__(self) -> None:
-        require_distribution("repair", self.repair)
-        super().__post_init__()
+    def terms(self, at: Quantities) -> Terms:
+        return {"repair": self.cost_rate * at.served, "replacement": self.replacement_cost * at.sf}
 
-    def _parts(self) -> dict[str, sp.Expr]:
-        return {"repair": self.cost_rate * SERVED, "replacement": self.replacement_cost * SF}
-
-    def _rates(self) -> dict[str, sp.Expr]:
-        return {"share repaired": CDF, "share replaced": SF}
+    def figures(self, at: Quantities) -> Terms:
+        return {"share repaired": at.cdf, "share replaced": at.sf}
 
     def _sides(self) -> tuple[sp.Expr, sp.Expr]:
         rising, falling = super()._sides()
@@ -66,76 +65,84 @@ class RepairLimit(LifePolicy):
 
 
 @dataclass(frozen=True, repr=False)
-class AgeReplacement(LifePolicy):
-    """Replace at failure, or at age x if that comes first. The cost is per unit of time, in the long run."""
+class AgeReplacement(Preventive, LifePolicy):
+    """Replace at failure, or at age x if that comes first. The cost is per unit of time, in the long run.
+
+    Parameters
+    ----------
+    discount
+        The continuous rate at which later costs count less. The cost is then that rate times the present
+        value.
+    preventive_time, failure_time
+        How long each kind of replacement takes. It is paid for when it begins.
+    objective
+        "cost", or "availability" to make the share of time under replacement least. That needs no costs.
+    """
 
     life: Distribution
-    preventive_cost: Value = parameter(POSITIVE)
-    failure_cost: Value = parameter(NONNEGATIVE)
+    preventive_cost: Value = parameter(NONNEGATIVE, None)
+    failure_cost: Value = parameter(NONNEGATIVE, None)
 
-    _words = "replace continually", "replace at age {}", "replace only at failure"
-    _axes = "age of replacement", "cost per unit of time"
+    @property
+    def wording(self) -> Wording:
+        return self._wording("age of replacement", "replace at age {}", "replace only at failure")
 
-    def __post_init__(self) -> None:
-        require_distribution("life", self.life)
-        super().__post_init__()
+    def _cycle(self) -> Cycle:
+        return Cycle(SERVED, self._events(SF, CDF))
 
-    def _rates(self) -> dict[str, sp.Expr]:
-        return {"preventive replacements": SF / SERVED, "failures": CDF / SERVED}
-
-    def _parts(self) -> dict[str, sp.Expr]:
-        return _priced(self)
-
-
-class Scheduled(Policy):
-    """Replacement at x, 2 x, ..., with the failures of `model` in between. The cost is per unit of time."""
-
-    model: RepairModel
-    preventive_cost: Value
-    failure_cost: Value
-
-    _words = "replace continually", "replace every {}", "never replace on schedule"
-    _axes = "period", "cost per unit of time"
-
-    def _rates(self) -> dict[str, sp.Expr]:
-        return {"preventive replacements": 1 / AGE, "failures": COUNT / AGE}
-
-    def _parts(self) -> dict[str, sp.Expr]:
-        return _priced(self)
-
-    def _concrete(self, expr: sp.Expr, x: Value) -> sp.Expr:
-        if expression("x", x) != sp.oo:
-            return super()._concrete(expr, x)
-        rule, life, pause = cycle(self.model), self.model.life, self.model.repair_time
-        rate = None if sp.Tuple(*rule[:-1]).free_symbols else final_rate(rule)
-        if rate is None or rate.has(GROWTH) or expr.has(INTENSITY):
-            raise ModelError(
-                "x = oo: no formula is known for this limit; numeric.optimize gives the cost there"
-            )
-        limits = {
-            MEAN_LIFE: life.mean,
-            LAST_HAZARD: lambda: life.hazard(sp.oo),
-            MEAN_REPAIR: pause.mean if self.model._random_repair else lambda: pause,
+    def _slopes(self) -> Substitution:
+        alive = PRESENT[SF]
+        present = {
+            alive: -(HAZARD + self.discount) * alive,
+            PRESENT[CDF]: HAZARD * alive,
+            PRESENT[SERVED]: alive,
         }
-        rate = rate.subs([(symbol, limit()) for symbol, limit in limits.items() if rate.has(symbol)])
-        return price * rate.xreplace({sp.zoo: sp.oo}) if (price := expr.diff(COUNT) * AGE) != 0 else price
+        return super()._slopes() | present
 
-    def _meanings(self, symbol: sp.Symbol, x: sp.Expr) -> sp.Expr:
-        """The expected count is written M(x) where it has no closed form."""
-        if symbol == INTENSITY and x.is_zero:
-            return self.model.life.hazard(0)
-        found = self.model.closed_form(AGE, method="exact")
-        count = M(AGE) if found is None else found
-        return (count if symbol == COUNT else count.diff(AGE)).subs(AGE, x)
+    def _sides(self) -> tuple[sp.Expr, sp.Expr]:
+        if self.discount.is_zero:
+            return super()._sides()
+        return sides(self._slope(), PRESENT[SF], 1 - PRESENT[CDF] - self.discount * PRESENT[SERVED])
+
+    def _near(self, end: sp.Expr) -> Substitution:
+        near = {SF: sp.S.One, CDF: AGE / SPELL, SERVED: AGE} if end.is_zero else {}
+        return near | {PRESENT[symbol]: value for symbol, value in near.items()}
+
+    def _meaning(self, symbol: sp.Symbol, x: sp.Expr) -> sp.Expr:
+        return (
+            self._remaining(symbol, x, sp.S.Zero)
+            if symbol in PRESENT.values()
+            else super()._meaning(symbol, x)
+        )
+
+    def _remaining(self, symbol: sp.Symbol, x: sp.Expr, age: sp.Expr) -> sp.Expr:
+        t = fresh("u", self.free_symbols | x.free_symbols | age.free_symbols, positive=True)
+        left = x if age.is_zero else sp.Max(x - age, 0)
+        alive = sp.Lambda(t, self.life.sf(age + t) / self.life.sf(age))
+        if symbol == PRESENT[SF]:
+            return (
+                sp.S.Zero
+                if x == sp.oo
+                else sp.exp(-self.discount * left) * self.life.sf(age + left) / self.life.sf(age)
+            )
+        if symbol == PRESENT[SERVED]:
+            return searched(sp.Integral(sp.exp(-self.discount * t) * alive(t), (t, 0, left)))
+        # The cycle ends by plan or by failure, and E[exp(-discount length)] = 1 - discount served.
+        planned, served = (self._remaining(PRESENT[each], x, age) for each in (SF, SERVED))
+        return 1 - planned - self.discount * served
 
 
 @dataclass(frozen=True, repr=False)
 class PeriodicReplacement(Scheduled):
-    """Replace at x, 2 x, ..., and in between repair each failure as `model` says."""
+    """Replace at x, 2 x, ..., and in between repair each failure as `model` says.
+
+    The options are those of `AgeReplacement`. A `failure_time` stops the clock of the period, while a
+    `repair_time` of the model does not.
+    """
 
     model: RepairModel
-    preventive_cost: Value = parameter(POSITIVE)
-    failure_cost: Value = parameter(NONNEGATIVE)
+    preventive_cost: Value = parameter(NONNEGATIVE, None)
+    failure_cost: Value = parameter(NONNEGATIVE, None)
 
     def __post_init__(self) -> None:
         if not isinstance(self.model, RepairModel):
@@ -147,11 +154,14 @@ class PeriodicReplacement(Scheduled):
 
 @dataclass(frozen=True, repr=False)
 class BlockReplacement(Scheduled):
-    """Replace at x, 2 x, ..., and at each failure in between."""
+    """Replace at x, 2 x, ..., and at each failure in between.
+
+    The options are those of `AgeReplacement`. The period counts only the time at work.
+    """
 
     life: Distribution
-    preventive_cost: Value = parameter(POSITIVE)
-    failure_cost: Value = parameter(NONNEGATIVE)
+    preventive_cost: Value = parameter(NONNEGATIVE, None)
+    failure_cost: Value = parameter(NONNEGATIVE, None)
 
     def __post_init__(self) -> None:
         require_distribution("life", self.life)
@@ -160,8 +170,3 @@ class BlockReplacement(Scheduled):
     @property
     def model(self) -> RepairModel:  # type: ignore[override]
         return Replacement(self.life)
-
-
-def _priced(policy: AgeReplacement | Scheduled) -> dict[str, sp.Expr]:
-    preventive, failures = policy._rates().values()
-    return {"preventive": policy.preventive_cost * preventive, "failure": policy.failure_cost * failures}

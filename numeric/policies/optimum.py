@@ -1,31 +1,32 @@
 """The global optimum of a policy."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+import sympy as sp
+from numpy.typing import ArrayLike
 
 from derive.errors import ModelError
-from derive.model import POSITIVE
-from derive.policies.base import LifePolicy, Policy
-from derive.policies.inspection import OfInterval
-from derive.policies.outlay import RepairOutlay
-from derive.policies.replacement import Scheduled
+from derive.model import NONNEGATIVE, POSITIVE, resolve
+from derive.policies.base import Policy
+from derive.policies.inspection import InspectionLimit, OfInterval, varied
 from derive.table import Table
 from numeric.core import plotting
-from numeric.core.arrays import Array, as_array, as_bound, flatten, labelled, with_params
-from numeric.core.errors import AccuracyError
-from numeric.kernels.binding import Params
-from numeric.policies import search
-from numeric.policies.curves import OfLife, OfOutlay
-from numeric.policies.inspection import OfIntervals
-from numeric.policies.scheduled import OfSchedule
+from numeric.core.arrays import Array, as_array, as_bound, common_shape, flatten, labelled, with_params
+from numeric.kernels.binding import Params, require
+from numeric.policies.curve import Curve
+from numeric.policies.kinds import curve_of, released_problem
+from numeric.policies.several import Ranges, best_values, read_ranges
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
-    """The best decision. Each value has the shape of the parameters.
+    """The best decision, made by `optimize`. Each value has the shape of the parameters.
 
     Attributes
     ----------
@@ -38,47 +39,65 @@ class Optimum:
     figures
         What happens under it, such as failures and preventive replacements per unit of time.
     savings
-        What it saves against each of the two extreme decisions.
+        What it saves against each of the two extreme decisions. It is NaN if the cost of one is out of reach.
     local_minima, local_costs
-        Every minimum inside the range, in order, along a last axis that is padded with NaN.
+        The minima inside the range, in order, along a last axis that is padded with NaN.
+    choices
+        The other decisions that go with it: each symbol in `choose`, the "intervals" of an `OverhaulPolicy`,
+        or the action for each state.
     """
 
-    at: Any
-    cost: Any
+    at: Array
+    cost: Array
     parts: Table
     figures: Table
     savings: Table
     local_minima: Array
     local_costs: Array
     policy: Policy = field(repr=False)
-    _curve: search.Curve = field(repr=False)
+    choices: Table = Table()
+    _problem: tuple[Policy, Params] = field(repr=False, kw_only=True)
 
     @cached_property
-    def decision(self) -> Any:
-        """`at`, in words."""
-        lowest, inside, highest = self.policy._words
-        pairs = zip(np.ravel(self.at).tolist(), self._curve.upper.tolist(), strict=True)
-        words = [lowest if x == 0 else highest if x == end else inside.format(f"{x:.6g}") for x, end in pairs]
-        return np.array(words).reshape(self._curve.shape) if self._curve.shape else words[0]
+    def decision(self) -> str | Array:
+        """`at` and `choices`, in words."""
+        columns, words = {key: np.ravel(each).tolist() for key, each in self.choices.items()}, []
+        for i, x in enumerate(np.ravel(self.at).tolist()):
+            own = {key: each[i] for key, each in columns.items() if not isinstance(key, sp.Symbol)}
+            chosen = " and ".join(f"{key} = {each[i]:.6g}" for key, each in columns.items() if key not in own)
+            words.append(self._curve.words(x, i, own) + f", with {chosen}" * bool(chosen))
+        return np.array(words).reshape(np.shape(self.at)) if np.ndim(self.at) else words[0]
 
-    def cost_at(self, x: Any) -> Array:
+    def cost_at(self, x: ArrayLike) -> Array:
         """The cost of other decisions, which broadcast with the parameters."""
-        x = as_bound("x", x)
-        shape = with_params(np.shape(self.at), x=x)
-        who = np.arange(self._curve.count).reshape(np.shape(self.at))
-        return _cost(self._curve, flatten(x, shape), flatten(who, shape)).reshape(shape)[()]
+        shape, (x, who) = self._spread(x=as_bound("x", x))
+        return self._curve.cost(x, who).reshape(shape)[()]
 
-    def plot(self, ax: Any = None, *, time_unit: str = "", end: float | None = None) -> Any:
+    def choices_at(self, x: ArrayLike) -> Table:
+        """The `choices` for which `cost_at` gives the cost. Only the actions for each state vary with x."""
+        shape, (x, who) = self._spread(x=as_bound("x", x))
+        found = {key: np.ravel(each)[who] for key, each in self.choices.items()} | self._curve.choices(x, who)
+        return labelled(found, found.values(), shape)
+
+    def present_value(self, age: ArrayLike = 0) -> Array:
+        """The expected discounted cost of the decision, for ever, from an item that has worked for `age`.
+
+        That item is paid for. If it is due or overdue, it is replaced at once.
+        """
+        shape, (age, who) = self._spread(age=as_array("age", age, NONNEGATIVE))
+        return self._curve.present_value(np.ravel(self.at)[who], who, age).reshape(shape)[()]
+
+    def plot(self, ax: "Axes | None" = None, *, time_unit: str = "", end: float | None = None) -> "Axes":
         """Draw the cost curves up to `end`, of the first ten assets at most, with each optimum marked."""
         best, least = np.ravel(self.at)[:10], np.ravel(self.cost)
         if end is None:
             marks = np.append(best, self.local_minima.reshape(len(least), -1)[:10])
             marks = marks[(marks > 0) & (marks < np.inf)]
-            end = 2.5 * marks.max() if marks.size else np.quantile(self._curve.mesh()[0], 0.6)
+            end = 2.5 * marks.max() if marks.size else self._curve.typical()
         ax = plotting.axes(ax)
         for i in range(len(best)):
             x = np.linspace(0, np.minimum(as_array("end", end, POSITIVE), self._curve.upper[i]), 301)
-            cost = _cost(self._curve, x, np.full(len(x), i))
+            cost = self._curve.cost(x, np.full(len(x), i))
             shown = (cost <= least[i] + 1.5 * (np.median(cost) - least[i] + abs(least[i]))) & np.isfinite(
                 cost
             )
@@ -87,85 +106,82 @@ class Optimum:
                 ax.plot(best[i], least[i], "o", color=line.get_color())
             else:
                 ax.axhline(least[i], linestyle=":", color=line.get_color())
-        ax.set(xlabel=plotting.label(self.policy._axes[0], time_unit), ylabel=self.policy._axes[1])
+        ax.set(
+            xlabel=plotting.label(self.policy.wording.decision, time_unit),
+            ylabel=self.policy.wording.objective,
+        )
         ax.legend()
         return ax
 
+    def _spread(self, **given: Array) -> tuple[tuple[int, ...], list[Array]]:
+        """The shape in which an array meets the parameters, and there its entries and the assets."""
+        shape, who = with_params(np.shape(self.at), **given), np.arange(np.size(self.at))
+        return shape, [flatten(each, shape) for each in (*given.values(), who.reshape(np.shape(self.at)))]
 
-def _curve(policy: Policy, params: Params) -> search.Curve:
-    if isinstance(policy, LifePolicy):
-        return OfLife(policy, params, policy._life)
-    if isinstance(policy, Scheduled):
-        return OfSchedule(policy, params)
-    if isinstance(policy, RepairOutlay):
-        return OfOutlay(policy, params)
-    if isinstance(policy, OfInterval):
-        return OfIntervals(policy, params)
-    raise ModelError(f"policy = {policy!r:.80}: must be a policy, such as derive.AgeReplacement(...)")
+    @cached_property
+    def _curve(self) -> Curve:
+        return curve_of(*self._problem)
+
+    def __getstate__(self) -> dict[str, object]:
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        if "_curve" in state:
+            state["_problem"] = released_problem(state.pop("_curve"))
+        vars(self).update(state)
 
 
-def _cost(curve: search.Curve, x: Array, who: Array) -> Array:
-    return np.sum(list(curve.parts(x, who).values()), axis=0)
-
-
-def optimize(policy: Policy, params: Params = None) -> Optimum:
+def optimize(policy: Policy, params: Params = None, *, choose: Ranges | None = None) -> Optimum:
     """The global optimum of a policy, ends included. Arrays in `params` make a fleet.
+
+    `choose` maps further symbols of the policy to ranges, (low, high), within which they are chosen too.
 
     >>> import derive
     >>> life = derive.Weibull(shape=2.5, scale=1000)
     >>> optimize(derive.AgeReplacement(life, preventive_cost=1, failure_cost=5)).decision
     'replace at age 493.047'
     """
-    curve = _curve(policy, params)
-    shape, everyone = curve.shape, np.arange(curve.count)
-    x, who, rise = search.signs(curve)
-    minima, owners = search.crossings(curve.rise, x, who, rise)
-    place = np.arange(len(owners)) - np.searchsorted(owners, owners)
-    choices = np.full((curve.count, place.max(initial=-1) + 3), np.nan)
-    choices[:, 0], choices[owners, place + 1], choices[:, -1] = 0, minima, curve.upper
-    given, costs = ~np.isnan(choices), np.full(choices.shape, np.nan)
-    costs[given] = _cost(curve, choices[given], np.nonzero(given)[0])
-    if np.isnan(costs[given]).any():
-        raise AccuracyError(f"the cost has no value at {choices[given & np.isnan(costs)][0]:g}")
-
-    first, last = search.outermost(who, curve.count)
-    if policy._is_limit:
-        best = _first_breach(choices, rise[first])
-    else:
-        # An end from which the cost falls may tie with a minimum in rounding, but is not one.
-        doubt = np.zeros(choices.shape)
-        doubt[who[first & (rise < 0)], 0] = 1e-9
-        doubt[who[last & (rise > 0)], -1] = 1e-9
-        best = np.where(given, costs * (1 + doubt * np.sign(costs)) + doubt * 1e-300, np.inf).argmin(axis=1)
-    at, cost = choices[everyone, best], costs[everyone, best]
-    outward = ((last & (rise < 0)) | (first & (rise > 0) & (costs[who, 0] == np.inf))) & (
-        not policy._is_limit
-    )
-    if outward.any():
-        enough = (cost * (1 - 1e-6 * np.sign(cost)))[who[outward]]
-        for edge in x[outward][_cost(curve, x[outward], who[outward]) < enough]:
-            raise AccuracyError(f"the optimum lies beyond {edge:g}, which is as far as can be solved")
-    lowest, _, highest = policy._words
+    require("policy", policy, Policy, "a policy, such as derive.AgeReplacement(...)")
+    given = {s: np.array(as_array(s.name, v)) for s, v in resolve(params, policy.free_symbols).items()}
+    chosen = {} if choose is None else _chosen(policy, given, choose)
+    curve = curve_of(policy, given | chosen)
+    shape, everyone, wording = curve.shape, np.arange(curve.count), policy.wording
+    at, cost, candidates, costs = curve.least()
     with np.errstate(invalid="ignore"):
-        savings = {} if policy._is_limit else {lowest: costs[:, 0] - cost, highest: costs[:, -1] - cost}
-    parts, figures = curve.parts(at, everyone), curve.figures(at, everyone)
-    inner = slice(1, 1 if policy._is_limit else -1)
-    places, values = (each[:, inner].reshape(*shape, each[:, inner].shape[1]) for each in (choices, costs))
-    return Optimum(
-        at=at.reshape(shape)[()],
-        cost=cost.reshape(shape)[()],
-        parts=labelled(parts, parts.values(), shape),
-        figures=labelled(figures, figures.values(), shape),
-        savings=labelled(savings, savings.values(), shape),
-        local_minima=places,
-        local_costs=values,
-        policy=policy,
-        _curve=curve,
+        ends = (
+            {wording.lowest: costs[:, 0] - cost, wording.highest: costs[:, -1] - cost}
+            if costs.shape[1]
+            else {}
+        )
+    choices = {symbol: flatten(each, shape) for symbol, each in chosen.items()} | curve.choices(at, everyone)
+    tables = curve.parts(at, everyone), curve.figures(at, everyone), ends, choices
+    parts, figures, savings, others = (labelled(each, each.values(), shape) for each in tables)
+    minima, lows = (each[:, 1:-1].reshape(*shape, each[:, 1:-1].shape[1]) for each in (candidates, costs))
+    at, cost = at.reshape(shape)[()], cost.reshape(shape)[()]
+    best = Optimum(
+        at, cost, parts, figures, savings, minima, lows, policy, others, _problem=(policy, given | chosen)
     )
+    vars(best)["_curve"] = curve
+    return best
 
 
-def _first_breach(choices: Array, at_shortest: Array) -> Array:
-    """For a limit, `rise` is the excess over it, and the answer is where that first turns positive."""
-    if (at_shortest > 0).any():
-        raise ModelError("limit: is exceeded however short the interval")
-    return np.where(np.isnan(choices[:, 1]), -1, 1)
+def _chosen(policy: Policy, given: dict[sp.Symbol, Array], choose: Ranges) -> dict[sp.Symbol, Array]:
+    """The best values of the symbols in `choose`, for one asset after another."""
+    if not hasattr(choose, "items"):
+        raise ModelError(f"choose = {choose!r:.80}: must map symbols, or their names, to ranges (low, high)")
+    ranges = read_ranges(resolve(choose, policy.free_symbols))
+    if ranges and isinstance(policy, InspectionLimit):
+        raise ModelError("choose: an InspectionLimit has no cost to choose by; use an InspectionPolicy")
+    for symbol in ranges:
+        if symbol in given:
+            raise ModelError(f"{symbol}: is in both params and choose")
+        if isinstance(policy, OfInterval) and symbol == varied(policy.line)[1]:
+            raise ModelError(f"choose[{symbol}]: is the interval, which is chosen in any case")
+    shape = common_shape({symbol.name: each for symbol, each in given.items()})
+    found = {symbol: np.empty(shape) for symbol in ranges}
+    for index in np.ndindex(shape) if ranges else ():
+        own = {symbol: np.broadcast_to(each, shape)[index] for symbol, each in given.items()}
+        best = best_values(lambda tried, own=own: curve_of(policy, own | tried).least().cost, ranges)  # type: ignore[misc]
+        for symbol, value in best.items():
+            found[symbol][index] = value
+    return found

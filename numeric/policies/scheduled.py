@@ -1,176 +1,216 @@
 """The cost curves of replacement on a schedule."""
 
-from collections.abc import Callable
-from contextlib import suppress
-from typing import Any
+from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 import sympy as sp
 
-from derive.distributions.base import Distribution
 from derive.model import resolve
-from derive.policies.base import COUNT, INTENSITY
-from derive.policies.replacement import Scheduled
-from derive.repair import cycles
-from derive.repair.models import RepairModel
+from derive.policies.quantities import COUNT, ENDS, INTENSITY, PRESENT, SPAN, SPELL
+from derive.policies.scheduled import Scheduled
 from numeric.core.arrays import Array, as_array, flatten
 from numeric.core.errors import AccuracyError
-from numeric.distributions.compiled import CompiledDistribution, distribution
 from numeric.kernels.binding import Params
-from numeric.kernels.kernel import kernel
-from numeric.policies.curves import OfLife
-from numeric.policies.search import balance
-from numeric.repair.counts import expected_failures
-from numeric.repair.process import failure_process
+from numeric.policies import search
+from numeric.policies.bounds import has_settled, lines_below
+from numeric.policies.counts import Counts, Ladder
+from numeric.policies.curve import BESIDE, JUST, TIE
+from numeric.policies.curves import Sloped
+from numeric.policies.formulas import Values
+from numeric.policies.search import Points
+from numeric.policies.stieltjes import worth, worth_of_time
 
-_CYCLES = 12
-"""The mesh covers this many long lives. Beyond them the ripples of the first failures have died down."""
+_RIPPLES = 12
+"""After so many long lives, the ripples of the first failures have died down."""
+_FARTHEST = 1e4
+"""In long lives: no optimum is sought beyond this."""
+_RETREATS = 3
+"""How often a step of the horizon is shortened, where the count explodes or is out of the solvers' reach."""
+_ROUGH = 1e-5
+"""The relative error of a cost at first look."""
+_Ladder = Ladder
+"""The name under which an `Optimum` of the first release stored its solvers."""
 
 
-class OfSchedule(OfLife):
-    """The count and its intensity come from the exact solver, one asset at a time."""
+class OfSchedule(Sloped):
+    """The count comes from the exact solvers, once for all the assets that share a repair model.
+
+    A rough count is taken over a growing horizon, until a bound shows that no longer period costs less.
+    Only around its dips is the slope then solved in full.
+    """
 
     def __init__(self, policy: Scheduled, params: Params) -> None:
-        super().__init__(policy, params, policy.model.life)
-        self.model = model = policy.model
+        super().__init__(policy, params)
         given = {s: as_array(s.name, v) for s, v in resolve(params, policy.free_symbols).items()}
-        self.given = {s: flatten(v, self.shape) for s, v in given.items() if s in model.free_symbols}
-        self.poisson = model._poisson
-        self._fine, self._rough = (
-            _Ladder(failure_process, 1e-10, 1e-7, 1e-5),
-            _Ladder(failure_process, 1e-5, 1e-3),
-        )
-        self._final: dict[RepairModel, float] = {}
-        if self.poisson:
-            self.last = 1e12  # the item lives on through its failures
-        else:
-            self.reach, self.by_hazard = (0.5,) * 4, False
+        own = {s: flatten(v, self.shape) for s, v in given.items() if s in policy.model.free_symbols}
+        keys = np.column_stack([np.zeros(self.count), *own.values()])
+        _, first, kinds = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+        self.kinds = kinds.ravel()
+        self.models = [Counts(policy.subs({s: v[i] for s, v in own.items()}).model) for i in first]
 
-    def _asset(self, i: int) -> tuple[RepairModel, float, float]:
-        """Its model, its mean repair time, and the length of a long life with its repair."""
-        model = self.model.subs({symbol: values[i] for symbol, values in self.given.items()})
-        pause = model.repair_time
-        pause = float(distribution(pause).mean() if isinstance(pause, Distribution) else pause)
-        return model, pause, float(distribution(model.life).ppf(0.8)) + pause
+    def _groups(self, who: Array, chosen: Array | bool = True) -> Iterator[tuple[Counts, Array]]:
+        for kind in np.unique(self.kinds[who]):
+            if (points := np.flatnonzero((self.kinds[who] == kind) & chosen)).size:
+                yield self.models[kind], points
 
-    def _groups(self, who: Array) -> list[tuple[int, Array]]:
-        """An asset, and the points of all that share its model."""
-        keys = np.column_stack([0 * who, *(values[who] for values in self.given.values())])
-        _, first, label = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-        return [(who[i], np.flatnonzero(label.ravel() == k)) for k, i in enumerate(first)]
+    def quantities(self, symbols: set[sp.Symbol], x: Array, who: Array, age: Array | None = None) -> Values:
+        discount, span = self.discount(who), x if age is None else np.maximum(x - age, 0)
+        found = {
+            symbol: np.zeros(len(x)) for symbol in {COUNT, INTENSITY, SPELL, PRESENT[COUNT], PRESENT[SPELL]}
+        }
+        for counts, points in self._groups(who, span > 0):
+            if INTENSITY in symbols:
+                process = counts.process(x[points])
+                found[COUNT][points], found[INTENSITY][points] = process.value, process.intensity
+            elif COUNT in symbols:
+                found[COUNT][points] = counts.count(x[points]).value
+            if SPELL in symbols:
+                found[SPELL][points] = counts.final_spell
+            if PRESENT[SPELL] in symbols:
+                found[PRESENT[SPELL]][points] = [counts.present_spell(each) for each in discount[points]]
+            if PRESENT[COUNT] in symbols:
+                ages = np.zeros(len(points)) if age is None else age[points]
+                found[PRESENT[COUNT]][points] = _present(counts, span[points], discount[points], ages)
+        for counts, points in self._groups(who, (x == 0) & (SPELL in symbols)):
+            found[SPELL][points] = counts.lives.spell(x[points], 0 * points)
+        return found | _of_time(discount, span)
 
-    def quantities(self, symbols: list[sp.Symbol], x: Array, who: Array) -> list[Array]:
-        if self.poisson:
-            life = self.life(who)
-            return [{COUNT: life.cumulative_hazard, INTENSITY: life.hazard}[symbol](x) for symbol in symbols]
-        found = dict(zip((COUNT, INTENSITY), self._counts(x, who, self._fine), strict=False))
-        return [found[symbol] for symbol in symbols]
+    def needs(self, x: Array) -> Array:
+        return x < np.inf
 
-    def _counts(self, x: Array, who: Array, solve: "_Ladder") -> Array:
-        """The count, the intensity, and the error of each."""
-        found = np.zeros((4, len(x)))
-        for i, points in self._groups(who):
-            if (points := points[(x[points] > 0) & (x[points] < np.inf)]).size:
-                solved = solve(self._asset(i)[0], x[points])
-                found[:, points] = solved.value, solved.intensity, solved.error, solved.intensity_error
-        return found
+    def endless(self) -> Array:
+        return np.zeros(self.count, dtype=bool)
 
-    def scan(self, x: Array, who: Array) -> Array:
-        if self.poisson:
-            return self.rise(x, who)
-        count, rate, count_error, rate_error = self._counts(x, who, self._rough)
-        least, most = (
-            balance(
-                *self.evaluate(
-                    self.sides, x, who, {COUNT: count - s * count_error, INTENSITY: rate + s * rate_error}
-                )
+    def roots(self, left: Array, right: Array, who: Array) -> Array:
+        found = np.empty(len(who))
+        for counts, points in self._groups(who):
+            found[points] = search.interpolated_roots(
+                self.rise, left[points], right[points], who[points], counts.process.tol
             )
-            for s in (-1, 1)
-        )
-        found, doubtful = least.copy(), ~(least * most > 0)
-        found[doubtful] = self.rise(x[doubtful], who[doubtful])
         return found
 
-    def named(self, formulas: dict[str, sp.Expr], x: Array, who: Array) -> dict[str, Array]:
-        found, never = super().named(formulas, np.where(x == np.inf, 0, x), who), x == np.inf
-        if never.any():  # each formula is a price times one of the two rates
-            rates, whose = np.empty(never.sum()), who[never]
-            if self.poisson:
-                rates = self.life(whose).hazard(x[never])
-            for i, points in () if self.poisson else self._groups(whose):
-                if (asset := self._asset(i))[0] not in self._final:
-                    self._final[asset[0]] = _final_rate(*asset)
-                rates[points] = self._final[asset[0]]
-            prices = self.evaluate(
-                [each.diff(COUNT) for each in formulas.values()], np.ones(len(whose)), whose
-            )
-            for name, price in zip(formulas, prices, strict=True):
-                found[name] = found[name].copy()
-                found[name][never] = price * np.where(price == 0, 0, rates)
+    def typical(self) -> float:
+        return 2.5 * max(counts.cycle for counts in self.models)
+
+    def mesh(self) -> Points:
+        return self._dips
+
+    def corners(self) -> Points:
+        (x, who), found = self._dips, search.NOWHERE
+        for asset in range(self.count):
+            own = self.models[self.kinds[asset]].corners
+            near = own[np.isin(own, x[who == asset])]
+            found = found.joined(Points(near, np.full(len(near), asset)))
         return found
 
-    def mesh(self) -> tuple[Array, Array]:
-        x, who = super().mesh()
-        if self.poisson or not self.count:
-            return x, who
-        parts = []
-        for i in range(self.count):
-            model, _, cycle = self._asset(i)
-            life = distribution(model.life)
-            # A rare mode of long life may lie far beyond the others, and has ripples of its own.
-            first, last = life.ppf([1e-9, 0.9999])
-            own = np.sort(x[(who == i) & (x > first) & (x < max(_CYCLES * cycle, min(last, 1e4 * cycle)))])
-            step = np.clip(np.ptp(life.ppf([0.3, 0.7])) / 3, cycle / 60, cycle / 8)
-            parts.append(np.append(own[:: 1 + len(own) // 100], np.arange(step, _CYCLES * cycle, step)))
-        return np.concatenate(parts), np.repeat(np.arange(self.count), [len(each) for each in parts])
+    @cached_property
+    def _dips(self) -> Points:
+        """The points at and beside each low of the rough costs."""
+        found = search.NOWHERE
+        for counts, assets in self._groups(np.arange(self.count)):
+            horizon = Horizon(counts)
+            for asset in assets:
+                x, cost = self._explore(horizon, asset)
+                lows = search.dips(np.zeros(len(x) + 2), np.r_[np.inf, cost, np.inf]) - 1
+                lows = [i for i in lows if _stands_out(cost, i)]
+                near = x[np.unique(np.clip(np.add.outer(lows, [-1, 0, 1]), 0, len(x) - 1)).astype(int)]
+                corners = counts.corners[(abs(near[:, None] / counts.corners - 1) < BESIDE).any(axis=0)]
+                near = np.append(near[(abs(near[:, None] / corners - 1) >= BESIDE).all(axis=1)], corners)
+                found = found.joined(Points(near, np.full(len(near), asset)))
+        return found
+
+    def _explore(self, horizon: "Horizon", asset: int) -> tuple[Array, Array]:
+        """Rough costs, up to a period beyond which none beats both the best of them and never replacing."""
+        counts, who, never = horizon.counts, np.array([asset]), None
+        discount = self.discount(who)[0]
+        while True:
+            x, count = horizon.times, horizon.values
+            gained = counts.present(x, np.full(len(x), discount), rough=True) if discount else count
+            cost = self._costs(x, asset, gained)
+            floor = self._floor(horizon, asset, gained[-1])
+            if floor >= cost.min() * (1 - TIE):
+                return x, cost
+            never = self.cost(np.array([np.inf]), who)[0] if never is None else never
+            best = np.fmin(cost.min(), never)
+            if floor >= best * (1 - _ROUGH) or horizon.has_settled():
+                return x, cost
+            horizon.grow()
+
+    def _costs(self, x: Array, asset: int, gained: Array) -> Array:
+        """The cost of periods with given counts, which are discounted if the policy is."""
+        who = np.full(len(x), asset)
+        given = {COUNT: gained, PRESENT[COUNT]: gained} | _of_time(self.discount(who), x)
+        return np.sum(self.evaluate(self.statement.terms.values(), x, who, given), axis=0)
+
+    def _floor(self, horizon: "Horizon", asset: int, gained: float) -> float:
+        """A bound that the cost of no period beyond the horizon is below."""
+        last, discount = horizon.times[-1], self.discount(np.array([asset]))
+        x, floors = last * np.array([1, 1e15]), []
+        for start, rate in lines_below(horizon.counts, horizon.times, horizon.values):
+            more = start - horizon.values[-1] + min(rate, 1e100 / last) * worth_of_time(discount, x - last)
+            floors.append(self._costs(x, asset, gained + worth(discount, last) * more).min())
+        # Where failures take time, more of them may cost less for each unit of it.
+        return min(max(floors), self._costs(x[:1], asset, np.array([1e150]))[0])
 
 
-class _Ladder:
-    """A solver at the first of some tolerances that is within reach. One that failed is not tried again."""
-
-    def __init__(self, solver: Callable[..., Any], *tolerances: float) -> None:
-        self._solver, self._tolerances = solver, tolerances
-        self._left: dict[RepairModel, list[float]] = {}
-
-    def __call__(self, model: RepairModel, times: Array) -> Any:
-        left = self._left.setdefault(model, list(self._tolerances))
-        while len(left) > 1:
-            with suppress(AccuracyError):
-                return self._solver(model, times, method="exact", tol=left[0])
-            del left[0]
-        return self._solver(model, times, method="exact", tol=left[0])
+def _of_time(discount: Array, span: Array) -> Values:
+    return {PRESENT[ENDS]: worth(discount, span), PRESENT[SPAN]: worth_of_time(discount, span)}
 
 
-def _final_rate(model: RepairModel, pause: float, cycle: float) -> float:
-    """Failures per unit of time in the long run, with no replacement on schedule."""
-    life, rule = distribution(model.life), cycles.cycle(model)
-    if (rate := cycles.final_rate(cycles.Cycle(*map(float, rule)))) is None:
-        return _settled_rate(model, cycle)
-    limits: dict[sp.Symbol, Callable[[], Any]] = {
-        cycles.MEAN_REPAIR: lambda: pause,
-        cycles.MEAN_LIFE: life.mean,
-        cycles.LAST_HAZARD: lambda: life.hazard(np.inf),
-        cycles.GROWTH: lambda: _growth(life, cycle),
-    }
-    used = [symbol for symbol in limits if rate.has(symbol)]
-    with np.errstate(divide="ignore"):
-        return float(kernel(rate, used)._unchecked(*(np.float64(limits[symbol]()) for symbol in used))[0])
+def _present(counts: Counts, span: Array, discount: Array, ages: Array) -> Array:
+    found = np.empty(len(span))
+    for age in np.unique(ages):
+        counts.lives.require_alive(np.array([age]), np.zeros(1, dtype=int))
+        found[ages == age] = counts.present(span[ages == age], discount[ages == age], age)
+    return found
 
 
-def _settled_rate(model: RepairModel, cycle: float) -> float:
-    """The slope of the count over ever later spans, until it changes no more than the solver errs."""
-    solve = _Ladder(expected_failures, 1e-8, 1e-4)
-    for lives in 30, 1e3, 1e5, 1e8, 1e12, 1e16, 1e24:
-        times = lives * cycle * np.array([1, 1.7, 2.9, 4.3])
-        count = solve(model, times)
-        slopes = np.diff(count.value) / np.diff(times)
-        if np.ptp(slopes) <= max(1e-7 * slopes[-1], 1e-12 / cycle, 4 * count.error[-1] / times[-1]):
-            return float(slopes[-1])
-    raise AccuracyError(f"with no replacement, the rate of failures has not settled by t = {times[-1]:g}")
+def _stands_out(cost: Array, low: int) -> bool:
+    """Whether a low is the least of all, or has costs on both sides that are higher beyond doubt."""
+    enough = cost[low] * (1 + _ROUGH)
+    return bool(low == cost.argmin() or min(cost[: low + 1].max(), cost[low:].max()) > enough)
 
 
-def _growth(life: CompiledDistribution, cycle: float) -> float:
-    """The limit of h / H, from two ages far out."""
-    ages = np.minimum(life._invert(np.array([1e30, 1e200])), [1e30 * cycle, 1e200 * cycle])
-    early, late = life.hazard(ages) / life.cumulative_hazard(ages)
-    return 0 if late < early / 2 else float(late)
+class Horizon:
+    """A model's rough count, on a mesh that is taken further on demand."""
+
+    def __init__(self, counts: Counts) -> None:
+        self.counts, cycle = counts, counts.cycle
+        first, early, late, rare = counts.lives.quantiles([1e-9, 0.3, 0.7, 0.9999])[:, 0]
+        # A rare mode of long life may lie far beyond the others, and has ripples of its own.
+        self.rippling = max(_RIPPLES * cycle, min(rare, _FARTHEST * cycle))
+        own = np.sort(counts.lives.resolved(30, panels=16).x)
+        own = own[(own >= first) & (own < self.rippling)]
+        step = np.clip((late - early) / 3, cycle / 60, cycle / 12)
+        even, sparse = np.arange(step, _RIPPLES * cycle, step), np.geomspace(_RIPPLES, _FARTHEST, 60) * cycle
+        mesh = np.unique(np.concatenate([own[:: 1 + len(own) // 100], even, sparse]))
+        mesh = mesh[np.diff(mesh, prepend=0) > 1e-6 * mesh]
+        mesh = mesh[(abs(mesh[:, None] / counts.corners - 1) > 1e-6).all(axis=1)]
+        self._mesh = np.sort(np.concatenate([mesh, counts.corners * (1 - JUST), counts.corners]))
+        self.times, self.values = np.empty(0), np.empty(0)
+        self._extend(cycle / 2, cycle * 1.001)
+
+    def grow(self) -> None:
+        last = self.times[-1]
+        self._extend(last, last * (2 if last < _RIPPLES * self.counts.cycle else 4))
+
+    def _extend(self, last: float, end: float) -> None:
+        reason = ""
+        for _ in range(_RETREATS):
+            if not (more := self._mesh[len(self.times) : np.searchsorted(self._mesh, end) + 1]).size:
+                break
+            try:
+                count = self.counts.rough(more)
+            except AccuracyError as error:
+                end, reason = np.sqrt(last * end), f": {error}"
+                continue
+            self.times, self.values = np.append(self.times, more), np.append(self.values, count.value)
+            return
+        raise AccuracyError(f"the optimum may lie beyond {last:g}, which is as far as can be solved{reason}")
+
+    def has_settled(self) -> bool:
+        """Whether the count keeps to its final rate, so that the cost moves one way from here on."""
+        if self.times[-1] < self.rippling or not self.counts.final_spell > 0:
+            return False
+        return has_settled(self.times, self.values, 1 / self.counts.final_spell)

@@ -1,34 +1,112 @@
 """Policies."""
 
-from typing import Any
+import inspect
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
 
 import sympy as sp
 
 import derive
 import numeric
+from derive.errors import ModelError
+from derive.model import Model, Value, resolve
+from derive.policies.actions import Action, ConditionBasedPolicy
 from derive.policies.base import Policy
-from numeric.cli.builder import Builder, kind, list_of, one_or, table_of
-from numeric.cli.family import Answer, Job, answer
+from derive.policies.delay import DelayTime
+from derive.policies.overhaul import OverhaulPolicy
+from derive.policies.renewal import RenewalPolicy
+from derive.steps import Step
+from derive.table import Table
+from numeric.cli.builder import Builder, Key, Kind, Reader, kind, list_of, mistake, one_or, table_of
+from numeric.cli.family import Answer, Job, answer, formulas
+from numeric.policies.several import read_ranges
+
+
+@dataclass(frozen=True, repr=False)
+class Choosing(Model):
+    """A policy, with the ranges within which some of its symbols are chosen."""
+
+    policy: Policy
+    choose: Table
+
+    def __post_init__(self) -> None:
+        try:
+            ranges = read_ranges(resolve(self.choose, self.policy.free_symbols))
+        except ModelError as error:
+            raise ModelError(str(error) if str(error).startswith("choose") else f"choose: {error}") from None
+        self._set(choose=Table({symbol: tuple(ends.tolist()) for symbol, ends in ranges.items()}))
+
+    @property
+    def _subject(self) -> Model:
+        return self.policy
+
+    @cached_property
+    def free_symbols(self) -> frozenset[sp.Symbol]:
+        return self.policy.free_symbols - self.choose.keys()
+
+    def __repr__(self) -> str:
+        return repr(self.policy)
 
 
 def _outlay(
-    beta: Any, alpha: Any, number: Any, repair_time: Any, limit: Any, objective: str = "total"
+    beta: Value, alpha: Value, number: Value, repair_time: Value, limit: Value, objective: str = "total"
 ) -> Policy:
     return derive.RepairOutlay(
         beta, sp.Symbol("N", positive=True), alpha, number, repair_time, limit, objective
     )
 
 
-for _policy in derive.RepairLimit, derive.AgeReplacement, derive.BlockReplacement, derive.PeriodicReplacement:
-    kind(_policy.__name__, _policy, repair=Builder.model, life=Builder.model, model=Builder.model)
-kind(
-    "InspectionPolicy",
-    derive.InspectionPolicy,
-    line=Builder.model,
-    inspection_cost=one_or(list_of, Builder.number),
-    transition_costs=Builder.pairs,
-    state_costs=table_of(Builder.number),
-)
+def _model_or_number(builder: Builder, value: object, key: Key) -> Model | sp.Expr:
+    named = isinstance(value, str) and value in builder.models and value not in builder.parameters
+    return (builder.model if named or isinstance(value, dict) else builder.number)(value, key)
+
+
+def _action(builder: Builder, value: object, key: Key) -> Action:
+    if not isinstance(value, dict):
+        raise mistake(key, value, 'must be a table, such as { cost = 50, to = "new" }, or {} to do nothing')
+    kinds = {"Action": Kind(Action, {"to": one_or(table_of, Builder.number, Builder.state)})}
+    return builder.call({"kind": "Action"} | value, key, kinds, "action")
+
+
+def _with_choices(name: str, build: Callable[..., Policy], **readers: Reader) -> None:
+    """Register a kind whose table may have the key `choose` too."""
+
+    def chooser(choose: dict[str, list[sp.Expr]] | None = None, **given: object) -> Model:
+        return Choosing(build(**given), Table(choose)) if choose else build(**given)
+
+    key = inspect.Parameter("choose", inspect.Parameter.KEYWORD_ONLY, default=None)
+    chooser.__signature__ = inspect.Signature([*_keys(build), key])  # type: ignore[attr-defined]
+    kind(name, chooser, choose=table_of(list_of(Builder.number)), **readers)
+
+
+def _keys(build: Callable[..., Policy]) -> list[inspect.Parameter]:
+    """Its arguments, with the options last."""
+    own = inspect.signature(build).parameters.values()
+    return sorted(own, key=lambda each: (each.kind, each.default is not each.empty))
+
+
+_OF_LIVES = dict.fromkeys(("repair", "life", "model", "delay"), Builder.model) | {"arising": _model_or_number}
+_WORDS = dict.fromkeys(("objective", "kijima", "intervals"), Builder.literal)
+for _policy in (
+    derive.RepairLimit,
+    derive.AgeReplacement,
+    derive.BlockReplacement,
+    derive.PeriodicReplacement,
+    OverhaulPolicy,
+    DelayTime,
+):
+    _with_choices(_policy.__name__, _policy, **_OF_LIVES, **_WORDS)
+for _inspection in derive.InspectionPolicy, ConditionBasedPolicy:
+    _with_choices(
+        _inspection.__name__,
+        _inspection,
+        line=Builder.model,
+        inspection_cost=one_or(list_of, Builder.number),
+        transition_costs=Builder.pairs,
+        state_costs=table_of(Builder.number),
+        actions=table_of(table_of(_action)),
+    )
 kind(
     "InspectionLimit",
     derive.InspectionLimit,
@@ -41,14 +119,34 @@ kind("RepairOutlay", _outlay, objective=Builder.literal)
 
 @answer.register
 def _(policy: Policy, job: Job) -> Answer:
-    best = numeric.optimize(policy, job.params)
+    return _answer(numeric.optimize(policy, job.params), job)
+
+
+@answer.register
+def _(choosing: Choosing, job: Job) -> Answer:
+    return _answer(numeric.optimize(choosing.policy, job.params, choose=choosing.choose), job)
+
+
+@formulas.register
+def _(choosing: Choosing) -> Iterator[tuple[str, Step | str]]:
+    return formulas(choosing.policy)
+
+
+def _answer(best: "numeric.Optimum", job: Job) -> Answer:
+    policy = best.policy
     figures = {f"cost of {name}": value for name, value in best.parts.items() if len(best.parts) > 1}
     figures |= best.figures | {f"saving against '{name}'": value for name, value in best.savings.items()}
+    if isinstance(policy, RenewalPolicy) and policy.subs(job.params).discount.is_positive:
+        figures["present value"] = best.present_value()
     minima = zip(best.local_minima.tolist(), best.local_costs.tolist(), strict=True)
-    tables: dict[str, list[dict[str, Any]]] = {
-        "Optimum": [{"decision": best.decision, "at": float(best.at), policy._axes[1]: float(best.cost)}],
+    tables: dict[str, list[dict[str, object]]] = {
+        "Optimum": [
+            {"decision": best.decision, "at": float(best.at), policy.wording.objective: float(best.cost)}
+        ],
         "At the optimum": [{"figure": name, "value": float(value)} for name, value in figures.items()],
         "Other local minima": [{"at": at, "cost": cost} for at, cost in minima if at != best.at],
     }
+    if best.choices:
+        tables["Choices"] = [{"for": str(key), "choice": value.item()} for key, value in best.choices.items()]
     unit = "" if isinstance(policy, derive.RepairOutlay) else job.time_unit
     return Answer(tables, plot=lambda ax: best.plot(ax, time_unit=unit))

@@ -265,8 +265,8 @@ def test_symbolic_costs_at_the_ends():
 
 
 def test_an_optimum_out_of_reach_is_refused_when_both_ends_cost_without_bound():
-    with pytest.raises(AccuracyError, match="lies beyond"):
-        optimize(PeriodicReplacement(AgeReduction(Weibull(1.02, 1), 0.5, kijima=1), 100, 1))
+    with pytest.raises(AccuracyError, match="may lie beyond"):
+        optimize(PeriodicReplacement(AgeReduction(Weibull(1.02, 1), 0.5, kijima=1), 1e6, 1))
 
 
 def test_a_known_peak_of_the_hazard_gives_the_minima_that_a_full_mesh_does():

@@ -1,0 +1,151 @@
+"""One life for each asset of a fleet."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import sympy as sp
+
+from derive.distributions.base import Distribution
+from derive.errors import ModelError
+from derive.model import Structure
+from derive.policies.quantities import CDF, COUNT, HAZARD, INTENSITY, PRESENT, SERVED, SF, SPELL
+from numeric.core.arrays import Array
+from numeric.distributions.compiled import CompiledDistribution
+from numeric.policies.search import Points, refine
+from numeric.policies.stieltjes import FADED, Sampler, present, stieltjes, worth, worth_of_time
+
+FIRST = 1e-12
+"""The cumulative hazard at which a mesh begins."""
+_STATIONS = np.array([[0], [0.7], [0.88], [1]])
+"""Between the ends of a mesh, in ln x. Most optima lie between the middle two."""
+
+
+class Lives:
+    """A life whose parameters are symbols, with their values."""
+
+    def __init__(self, life: Distribution, values: Mapping[sp.Symbol, Array], count: int) -> None:
+        self.life, self.everyone = life, np.arange(count)
+        self._values = [values[slot] for slot in Structure(life).slots.values()]
+
+    def __call__(self, who: Array, quick: bool = False) -> CompiledDistribution:
+        """The lives of some assets. A search, which looks only at signs, may have them `quick`."""
+        return CompiledDistribution(
+            self.life, [each[who] if each.ndim else each for each in self._values], quick
+        )
+
+    def quantities(self, symbols: set[sp.Symbol], x: Array, who: Array) -> dict[sp.Symbol, Array]:
+        """Those that are not discounted. Failures are counted under minimal repair."""
+        life = self(who, quick=bool(symbols & {HAZARD, INTENSITY}))
+        known = {
+            SF: life.sf,
+            CDF: life.cdf,
+            HAZARD: life.hazard,
+            INTENSITY: life.hazard,
+            COUNT: life.cumulative_hazard,
+            SERVED: lambda x: life.curtailed_moment(1, x),
+            SPELL: lambda x: self.spell(x, who),
+        }
+        return {symbol: known[symbol](x) for symbol in symbols & known.keys()}
+
+    def spell(self, x: Array, who: Array) -> Array:
+        """One over the hazard."""
+        with np.errstate(divide="ignore"):
+            return 1 / self(who).hazard(x)
+
+    def gained(self, age: Array, who: Array) -> Sampler:
+        """The cumulative hazard that an item of each age gains in a time."""
+        so_far = self(who).cumulative_hazard(age)
+
+        def since(t: Array, i: Array) -> Array:
+            with np.errstate(invalid="ignore"):
+                gain = self(who[i], quick=True).cumulative_hazard(age[i] + t) - so_far[i]
+            return np.where(np.isnan(gain), np.inf, gain)
+
+        return since
+
+    def require_alive(self, age: Array, who: Array) -> None:
+        for old in age[np.isinf(self(who).cumulative_hazard(age))]:
+            raise ModelError(f"age = {old:g}: must be one that the life can reach")
+
+    def until_failure(self, span: Array, who: Array, discount: Array, age: Array) -> dict[sp.Symbol, Array]:
+        """The discounted quantities of an item that works from `age` until it fails, or for `span`."""
+        gained, own = self.gained(age, who), np.arange(len(who))
+        with np.errstate(divide="ignore"):
+            high = np.minimum(span, np.minimum(FADED / discount, 1e250))
+        served = stieltjes(
+            lambda t, i: np.exp(-gained(t, i)), lambda t, i: worth_of_time(discount[i], t), high
+        )
+        return {
+            PRESENT[SF]: worth(discount, span) * np.exp(-gained(high, own)),
+            PRESENT[CDF]: present(lambda t, i: -np.expm1(-gained(t, i)), discount, span),
+            PRESENT[SERVED]: served,
+        }
+
+    def present_spell(self, who: Array, discount: Array) -> Array:
+        """For an item that is never replaced, its discounted time for each discounted failure."""
+        spell, some = np.empty(len(who)), discount > 0
+        spell[~some] = self.spell(np.full((~some).sum(), np.inf), who[~some])
+        count = present(
+            self.gained(np.zeros(some.sum()), who[some]), discount[some], np.full(some.sum(), np.inf)
+        )
+        with np.errstate(divide="ignore"):
+            spell[some] = 1 / (discount[some] * count)
+        return spell
+
+    def corners(self) -> Points:
+        """The ages at which the formula of a life changes, among them those at which it jumps."""
+        return self._each(self(self.everyone).breakpoints())
+
+    def jumps(self) -> Points:
+        """The ages at which a life ends with a probability above 0."""
+        return self._each(self(self.everyone).point_masses()[0])
+
+    def _each(self, ages: Array) -> Points:
+        ages = np.broadcast_to(ages if ages.ndim > 1 else ages[:, None], (len(ages), len(self.everyone))).T
+        real = (ages > 0) & (ages < np.inf)
+        return Points(ages[real], np.nonzero(real)[0])
+
+    def quantiles(self, shares: list[float]) -> Array:
+        """A row for each share of the items that ever fail, with a column for each asset."""
+        life = self(self.everyone)
+        ever = np.broadcast_to(1 - life.mass_at_infinity(), self.everyone.shape)
+        return np.where(ever > 0, life.ppf(np.outer(shares, ever)), 1).clip(1e-200, 1e200)
+
+    def reaching(self, levels: list[float]) -> Array:
+        """A row for each cumulative hazard, with the age at which each asset reaches it."""
+        return self(self.everyone, quick=True)._invert(np.outer(levels, np.ones(len(self.everyone))))
+
+    def span(self, last: float) -> tuple[Array, Array]:
+        """The ages at which the cumulative hazard is `FIRST` and `last`."""
+        low, high = self.reaching([FIRST, last])
+        low = np.where(np.isfinite(low), low, 1).clip(1e-200, 1e200)
+        return low, np.minimum(high, np.minimum(low * 1e100, 1e280))
+
+    def resolved(self, last: float, panels: int) -> Points:
+        """A mesh that resolves the hazard, up to the cumulative hazard `last`."""
+
+        def shape(x: Array, who: Array) -> tuple[Array, Array]:
+            life = self(who, quick=True)
+            total = life.cumulative_hazard(x)
+            with np.errstate(all="ignore"):
+                return np.log(total), x * life.hazard(x) / total
+
+        return refine(shape, *self.span(last), panels)
+
+    def monotone(self, last: float) -> Points:
+        """A mesh between whose points the hazard moves one way."""
+        if (peaks := self.life._peaks) > 1:
+            return self.resolved(last, panels=2)
+        low, high = self.span(last)
+        turn = self._peak(low, high) if peaks else high
+        x = np.vstack([low * (turn / low) ** _STATIONS, *[high] * int(peaks)])
+        return Points(x.T.ravel(), np.repeat(self.everyone, len(x)))
+
+    def _peak(self, low: Array, high: Array) -> Array:
+        """Where the hazard is highest, by bisection on the sign of its slope."""
+        life = self(self.everyone, quick=True)
+        for _ in range(20):
+            middle = np.sqrt(low) * np.sqrt(high)
+            before, after = life.hazard(np.outer([1 - 1e-6, 1 + 1e-6], middle))
+            low, high = np.where(after > before, (middle, high), (low, middle))
+        return low
