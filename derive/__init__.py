@@ -26,8 +26,12 @@ from derive.markov.inspected import InspectedChain
 from derive.markov.phase_type import PhaseType
 from derive.markov.semi import SemiMarkov
 from derive.model import parameter
+from derive.policies.actions import Action, ConditionBasedPolicy
+from derive.policies.base import LifePolicy, Wording
+from derive.policies.delay import DelayTime
 from derive.policies.inspection import InspectionLimit, InspectionPolicy
 from derive.policies.outlay import RepairOutlay
+from derive.policies.overhaul import OverhaulPolicy
 from derive.policies.replacement import AgeReplacement, BlockReplacement, PeriodicReplacement, RepairLimit
 from derive.repair.models import AgeReduction, AgeSetback, MinimalRepair, RateReduction, Replacement
 from derive.symbolic.approximate import approximate
@@ -41,13 +45,16 @@ from derive.systems.system import System
 
 __all__ = [
     "PQ",
+    "Action",
     "AddedRate",
     "AgeReduction",
     "AgeReplacement",
     "AgeSetback",
     "AtLeast",
     "BlockReplacement",
+    "ConditionBasedPolicy",
     "Convolution",
+    "DelayTime",
     "Distribution",
     "Exponential",
     "Family",
@@ -58,6 +65,7 @@ __all__ = [
     "InspectionLimit",
     "InspectionPolicy",
     "InverseGaussian",
+    "LifePolicy",
     "LimitedFailure",
     "LogLogistic",
     "Lognormal",
@@ -66,6 +74,7 @@ __all__ = [
     "MinimalRepair",
     "Mixture",
     "ModelError",
+    "OverhaulPolicy",
     "PeriodicReplacement",
     "PhaseType",
     "PolyLogPQ",
@@ -83,6 +92,7 @@ __all__ = [
     "TruncatedNormal",
     "Uniform",
     "Weibull",
+    "Wording",
     "approximate",
     "check",
     "connected",

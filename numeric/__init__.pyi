@@ -15,6 +15,7 @@ from .markov.chains import transition_matrix as transition_matrix
 from .output.formats import export as export
 from .output.saving import save as save
 from .papers.secondary import classify_failures as classify_failures
+from .policies.optimum import Optimum as Optimum
 from .policies.optimum import optimize as optimize
 from .repair.counts import expected_failures as expected_failures
 from .repair.process import failure_process as failure_process
