@@ -1,8 +1,8 @@
 """The range of each free symbol, and its likely size, read from the model's structure."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, field, fields
+from collections.abc import Iterable, Iterator
+from dataclasses import Field, dataclass, field, fields
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -26,14 +26,42 @@ class Range(NamedTuple):
     vanishes: bool = True
 
 
-def unknowns(model: Model) -> tuple[sp.Symbol, ...]:
-    """The free symbols, by name."""
-    return tuple(sorted(model.free_symbols, key=lambda symbol: (symbol.name, sp.srepr(symbol))))
+def unknowns(model: Model, covariates: Iterable[sp.Symbol] = ()) -> tuple[sp.Symbol, ...]:
+    """The free symbols that are not covariates, by name."""
+    return _by_name(model.free_symbols - set(covariates))
+
+
+@lru_cache(maxsize=256)
+def _by_name(symbols: frozenset[sp.Symbol]) -> tuple[sp.Symbol, ...]:
+    return tuple(sorted(symbols, key=lambda symbol: (symbol.name, sp.srepr(symbol))))
+
+
+def parameters(model: Model) -> list[tuple[sp.Expr, Rule]]:
+    """The value of each parameter and its rule, in the order of the model's template."""
+    return [(value, rule) for _, value, rule in model._parameters]
+
+
+def formulas(model: Model, symbols: frozenset[sp.Symbol]) -> list[sp.Expr]:
+    """The parameters that hold any of the symbols. A user's formula stands for those that it is made of."""
+    found = [value for value, _ in parameters(model) if value.free_symbols & symbols]
+    if any(value.is_Symbol for value in found):
+        found += [each for each in pure_numbers(model) if each.free_symbols & symbols]
+    return [each for each in found if not each.is_Symbol]
+
+
+def solved(value: sp.Expr, low: float, high: float) -> dict[sp.Symbol, tuple[float, float]]:
+    """Where its one symbol keeps a linear expression from `low` to `high`. For any other, nothing."""
+    if len(value.free_symbols) != 1 or not (slope := value.diff(*value.free_symbols)).is_number:
+        return {}
+    (symbol,) = value.free_symbols
+    offset = float(value.xreplace({symbol: sp.S.Zero}))
+    first, second = sorted((end - offset) / float(slope) + 0.0 for end in (low, high))
+    return {symbol: (first, second)}
 
 
 def constraints(model: Model) -> list[tuple[sp.Expr, Rule]]:
     """Each expression in the free symbols that must obey a rule."""
-    found = [(value, rule) for _, value, rule in model._parameters]
+    found = parameters(model)
     for name, total, whole in model._sums():
         total = sp.expand(total)
         if whole and total.free_symbols and sp.simplify(total).free_symbols:
@@ -45,8 +73,6 @@ def constraints(model: Model) -> list[tuple[sp.Expr, Rule]]:
 @lru_cache(maxsize=256)
 def ranges(model: Model) -> dict[sp.Symbol, Range]:
     """What the assumptions and the rules say of each symbol alone. In rate (1 - p), no factor is negative."""
-    for symbol in (each for each in unknowns(model) if each.is_integer):
-        raise ModelError(f"{symbol} is declared a whole number: fit the model once for each of its values")
     found = {
         s: Range(0 if s.is_nonnegative else -math.inf, 0 if s.is_nonpositive else math.inf)
         for s in unknowns(model)
@@ -60,14 +86,12 @@ def ranges(model: Model) -> dict[sp.Symbol, Range]:
                 for f in factors
             ]
         for part, limit in parts:
-            if len(part.free_symbols) != 1 or not (slope := part.diff(*part.free_symbols)).is_number:
-                continue
-            (symbol,) = part.free_symbols
-            offset, old = float(part.xreplace({symbol: sp.S.Zero})), found[symbol]
-            ends = (0 if limit is POSITIVE else limit.low), limit.high
-            low, high = sorted((end - offset) / float(slope) + 0.0 for end in ends)
-            vanishes = old.vanishes and not (limit is POSITIVE and slope > 0 and low >= old.low)
-            found[symbol] = Range(max(low, old.low), min(high, old.high), vanishes)
+            for symbol, (low, high) in solved(
+                part, 0 if limit is POSITIVE else limit.low, limit.high
+            ).items():
+                old = found[symbol]
+                vanishes = old.vanishes and not (limit is POSITIVE and -math.inf < low >= old.low)
+                found[symbol] = Range(max(low, old.low), min(high, old.high), vanishes)
     for symbol, (low, high, _) in found.items():
         if not low < high:
             raise ModelError(f"{symbol} must lie from {low:g} to {high:g}: that leaves nothing to estimate")
@@ -87,7 +111,7 @@ def _pure_numbers(model: object) -> Iterator[sp.Expr]:
         yield model.cumulative_hazard(AGE)
     elif isinstance(model, Model | tuple | dict):
         if isinstance(model, RepairModel):
-            own = [getattr(model, f.name) for f in fields(model) if f.metadata.get("rule") is NONNEGATIVE]
+            own = [getattr(model, f.name) for f in fields(model) if _is_time(f)]
             yield from (each / AGE for each in {*own, model.repair_time} if isinstance(each, sp.Expr))
         if isinstance(model, Model):
             model = {f.name: getattr(model, f.name) for f in fields(model)}
@@ -95,8 +119,12 @@ def _pure_numbers(model: object) -> Iterator[sp.Expr]:
             yield from _pure_numbers(part)
 
 
-Size = dict[sp.Symbol | None, float]
-"""The logarithm of a size, as a multiple of each symbol's, and under None a constant."""
+def _is_time(each: Field[object]) -> bool:
+    return each.metadata.get("rule") is NONNEGATIVE and each.name != "alpha"
+
+
+Size = dict[sp.Expr | None, float]
+"""The logarithm of a size, as a multiple of that of each symbol or its exponential, and under None a constant."""
 
 
 @dataclass
@@ -139,6 +167,8 @@ class Balance:
             return {None: math.log(size)} if 0 < size < math.inf else {}
         if expr.is_Symbol:
             return {expr: 1.0}
+        if isinstance(expr, sp.exp):
+            return self._exponential(expr.exp)
         if expr.is_Mul:
             return _sum(*((1.0, self._size(each)) for each in expr.args))
         if expr.is_Pow:
@@ -157,6 +187,16 @@ class Balance:
         for each in expr.args:
             self.unity(each)
         return {}
+
+    def _exponential(self, exponent: sp.Expr) -> Size:
+        """A symbol that is added to an exponent is the logarithm of a size."""
+        terms = [term.as_coeff_Mul() for term in sp.Add.make_args(exponent)]
+        added = {symbol: float(weight) for weight, symbol in terms if symbol.is_Symbol and symbol != AGE}
+        rest = exponent.xreplace(dict.fromkeys(added, sp.S.Zero))
+        if added and rest.is_number:
+            return {sp.exp(symbol): weight for symbol, weight in added.items()} | {None: float(rest)}
+        self.unity(rest)
+        return {sp.exp(symbol): weight for symbol, weight in added.items()}
 
     def _level(self, terms: list[sp.Expr]) -> Size:
         first, *others = [self._size(each) for each in terms] or [{}]

@@ -5,7 +5,9 @@ import sympy as sp
 from derive.distributions.base import Distribution, formula
 from derive.distributions.families import Exponential, Lognormal
 from derive.distributions.formulas import AGE
-from derive.repair.models import RepairModel
+from derive.markov.generator import Generator
+from derive.markov.phase_type import PhaseType
+from derive.repair.models import AgeReduction, RateReduction, RepairModel
 
 BEFORE, AFTER, LOG_HAZARD = sp.symbols("H_0 H_1 ln_h", real=True)
 """The cumulative hazard at the start and the end of a span, and the log hazard at its end."""
@@ -22,6 +24,8 @@ From age 0, it is H at the effective age of Hamidi et al., Eq. 23.
 """
 RUN = FAILED * (sp.log(FACTOR**REPAIRS) + LOG_HAZARD) - SPENT
 """Such a run, which may end in failure."""
+JUMP = sp.log(1 - sp.exp(-SPENT))
+"""A failure at an age that has a point mass, where the cumulative hazard jumps from H_0 to H_1."""
 
 
 def term(life: Distribution, name: str) -> sp.Expr:
@@ -59,6 +63,41 @@ def _log(product: sp.Expr) -> sp.Expr:
 def next_age(model: RepairModel) -> sp.Expr:
     """The effective age after a run that began at age `RESTART` and the repair that followed it."""
     return sp.S(model._next_age(RESTART, WORKED, IDLE))
+
+
+def rate_factor(model: RepairModel) -> sp.Expr:
+    """What each repair multiplies the hazard by."""
+    return sp.S(model._rate_factor())
+
+
+def forgets_failures(model: RepairModel) -> bool:
+    """Whether the state of an item is known from its time in service alone."""
+    unchanged = next_age(model).xreplace({IDLE: sp.S.Zero}) == RESTART + WORKED and rate_factor(model) == 1
+    return bool(unchanged and model.repair_time == 0)
+
+
+def alpha(model: RepairModel) -> sp.Expr:
+    """The share of the age or of the hazard that a repair leaves, in a model that has one, and otherwise 0."""
+    return model.alpha if isinstance(model, AgeReduction | RateReduction) else sp.S.Zero
+
+
+def slots(life: Distribution) -> tuple[sp.Symbol, ...]:
+    """The symbol that stands for each parameter in a `term`."""
+    return tuple(life._template[1])
+
+
+def phases(life: PhaseType) -> tuple[int, list[tuple[int, int]], list[int]]:
+    """How many states it has, with the end; the move that each rate makes; and the states that it starts in.
+
+    Its parameters are those rates, and then the chance of each start.
+    """
+    return len(life._chain.states), moves(life._chain), list(life._start)
+
+
+def moves(chain: Generator) -> list[tuple[int, int]]:
+    """The places, among the states, of the two ends of each transition."""
+    place = {state: i for i, state in enumerate(chain.states)}
+    return [(place[source], place[target]) for source, target in chain.transitions]
 
 
 class probit(sp.Function):

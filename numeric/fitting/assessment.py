@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import special, stats
@@ -12,10 +12,13 @@ from derive.likelihood.terms import AFTER, BEFORE, FACTOR, REPAIRS, SPENT
 from derive.repair.models import FailureModes, RepairModel
 from numeric.core.arrays import Array
 from numeric.core.plotting import axes
-from numeric.fitting.histories import Histories
+from numeric.fitting.histories import ByUnit, Histories, PerUnit
 from numeric.kernels.binding import Params, bind, require
 from numeric.kernels.kernel import kernel
 from numeric.repair.items import Item, items
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +49,7 @@ class Assessment:
     increments: list[Array] = field(repr=False)
     _spent: Array = field(repr=False)
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Failures against the hazard spent, by order of repair. The model is the diagonal."""
         ax = axes(ax)
         counts = np.append(np.arange(self.observed + 1), self.observed)
@@ -58,7 +61,7 @@ class Assessment:
 
 
 def assess_repair(
-    model: RepairModel, histories: Any, ends: Any = None, *, params: Params = None
+    model: RepairModel, histories: ByUnit, ends: PerUnit = None, *, params: Params = None
 ) -> Assessment:
     """The effective ages at observed failures, and a test of the repairs that the model assumes.
 
@@ -119,7 +122,7 @@ def _follow(item: Item, worked: Array, exists: Array) -> Array:
     for k in range(1, len(worked)):
         starts[k] = cycle.restart(starts[k - 1], worked[k - 1], cycle.repair_time).clip(0)
     found[:2] = starts + worked
-    spent = partial(kernel(SPENT, [FACTOR, REPAIRS, BEFORE, AFTER])._unchecked, cycle.factor)
+    spent = partial(kernel(SPENT, [FACTOR, REPAIRS, BEFORE, AFTER]).unchecked, cycle.factor)
     with np.errstate(invalid="ignore"):  # an age that the life cannot reach
         (rises,) = spent(exists.nonzero()[0], total(starts[exists]), total(found[0, exists]))
         found[2, exists] = np.nan_to_num(rises, nan=np.inf)

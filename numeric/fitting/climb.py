@@ -1,6 +1,6 @@
-"""Climb to a local maximum, and from many starts to the highest."""
+"""Climb to a local maximum by Newton's method."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +14,6 @@ ROUGH, FINE = 1e-7, 1e-13
 """The gain that a climb may leave behind, while searching and at the end."""
 _NEEDLE = 1e22
 """A curvature that double precision can no longer follow."""
-_STATIONS = -6.0, -3.0, -1.0, 1.0, 3.0, 6.0
 
 
 @dataclass(frozen=True)
@@ -129,54 +128,3 @@ def hold(surface: Surface, peak: Peak, i: int, at: float) -> Peak:
     for start in starts:
         start[i] = at
     return climb(surface, max(starts, key=surface.value), peak.free[peak.free != i])
-
-
-def search(surface: Surface) -> list[Peak]:
-    """The distinct ends of climbs from many starts, highest first.
-
-    Climbs go on until they outnumber the peaks that they have found several times over. A symbol with two
-    bounds is then held at stations across its range, since a peak near a bound can be very narrow.
-    """
-    size = len(surface.coordinates.symbols)
-    everything, peaks = np.arange(size), list[Peak]()
-
-    least = int(np.clip(2 * (~surface.coordinates.boxed).sum() - 1, 3, size + 2))
-
-    def note(peak: Peak) -> None:
-        alike = (each for each in peaks if each.settled == peak.settled)
-        if not any(abs(each.value - peak.value) < 100 * peak.margin for each in alike):
-            peaks.append(peak)
-            peaks.sort(key=lambda each: -each.value)
-
-    for tried, start in enumerate(_starts(surface), 1):
-        note(climb(surface, start, everything, known=peaks))
-        settled = sum(each.settled for each in peaks)
-        if tried >= min(least + 6 * (len(peaks) - 1), 8 + 6 * size if settled else 4 * size):
-            break
-    for i in np.flatnonzero(surface.coordinates.boxed) if peaks else ():
-        best = next((each for each in peaks if each.settled), peaks[0])
-        others = everything[everything != i]
-        for side in -1, 1:
-            last, matrix = best, best.curvature[np.ix_(others, others)]
-            for at in (side * each for each in _STATIONS if each > side * best.u[i]):
-                start = np.where(everything == i, at, np.clip(last.u, -8, 8))
-                held = climb(surface, start, others, 1e-2, matrix if last.settled else None)
-                if held.value > last.value or side * surface.gradient(held.u, np.array([i]))[0] > 0:
-                    freed = climb(surface, held.u, everything, 1e-2, known=peaks)
-                    if freed.value > best.value - 3 and not any(freed is each for each in peaks):
-                        note(climb(surface, freed.u, everything, known=peaks))
-                last, matrix = held, held.curvature
-    return peaks
-
-
-def _starts(surface: Surface) -> Iterator[Array]:
-    """In turn the highest of a fixed cloud of points, and one taken as it comes. The cloud widens at need."""
-    size, rng = len(surface.coordinates.symbols), np.random.default_rng(0)
-    for width in 1.2, 3.0, 8.0, 25.0:
-        cloud = width * rng.standard_normal((4 + 7 * size, size))
-        cloud[0] = 0
-        heights = [surface.value(u) for u in cloud]
-        waiting = [i for i, height in enumerate(heights) if height > -np.inf]
-        for turn in range(len(waiting)):
-            waiting.remove(i := waiting[0] if turn % 2 else max(waiting, key=heights.__getitem__))
-            yield cloud[i]

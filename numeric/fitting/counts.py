@@ -1,15 +1,15 @@
 """Estimate an inspected chain's rates from what its inspections found."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, fields
-from functools import partial
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import sympy as sp
 from scipy import special
 
 from derive.errors import ModelError, require_choice
+from derive.likelihood.ranges import parameters
 from derive.markov.inspected import InspectedChain
 from derive.markov.states import read_pairs
 from derive.model import NONNEGATIVE, POSITIVE, text
@@ -17,10 +17,18 @@ from derive.table import Table
 from numeric.core.arrays import Array, as_array
 from numeric.core.errors import AccuracyError
 from numeric.core.plotting import label
-from numeric.fitting.core import complaint, maximise
+from numeric.fitting.core import complaint, solve
+from numeric.fitting.problem import Problem, Setting
 from numeric.fitting.result import Fit
-from numeric.kernels.binding import require
+from numeric.fitting.surface import Objective
+from numeric.kernels.binding import Params, require
 from numeric.markov.chains import long_run
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Move = tuple[Hashable, ...]
+"""A pair of states, (from, to)."""
 
 LEVEL = 0.001
 """A p-value below this is reported as a lack of fit."""
@@ -51,8 +59,8 @@ class CountFit(Fit):
 
 def fit_counts(
     line: InspectedChain,
-    counts: Mapping[Any, float],
-    inspections: Any,
+    counts: Mapping[Move, float],
+    inspections: float | Mapping[Move, float],
     *,
     law: str = "poisson",
     allow_limits: bool = False,
@@ -98,39 +106,56 @@ def fit_counts(
     if (length := sp.Add(*line._intervals)).free_symbols:
         raise ModelError(f"interval = {text(line.interval)}: must be known")
     likelihood = _Likelihood(line, groups, seen, trials, float(length))
-    # A step could take a probability past 1, so the core is left to difference those.
-    quick = all(rate.is_Symbol or rate.is_number for rate in line.chain.transitions.values())
-    quick &= not any(chance.free_symbols for each in line._cycle for chance in each.values())
-    objective = likelihood.with_gradient if quick else likelihood.value
-    fit = maximise(
-        line,
-        objective,
-        gradient=quick,
-        time=float(length),
-        allow_limits=True,
-        draw=partial(_draw, likelihood),
-    )
-    if not allow_limits and (reason := complaint(fit, "")):
+    found = solve(Counts(*likelihood), allow_limits=True)
+    if not allow_limits and (reason := complaint(found)):
         raise AccuracyError(f"{reason}; allow_limits=True gives the other estimates and the goodness of fit")
-    expected = likelihood.expected(fit._values)
+    expected = likelihood.expected(found.values)
     return CountFit(
-        **{each.name: getattr(fit, each.name) for each in fields(fit)},
+        found,
         expected=Table(zip(counts, expected.tolist(), strict=False)),
         deviance=max(likelihood.deviance(expected), 0),
-        degrees_of_freedom=len(counts) - len(fit.symbols) + len(fit.limits) + len(fit.at_bound),
+        degrees_of_freedom=len(counts) - len(found.values) + len(found.limits) + len(found.on_bound),
     )
+
+
+@dataclass(frozen=True, eq=False)
+class Counts(Problem):
+    """A line, and how often its inspections made each group of moves."""
+
+    model: InspectedChain
+    groups: list[list[Move]]
+    seen: Array
+    trials: Array
+    length: float
+
+    def setting(self) -> Setting:
+        # A step could take a probability past 1, so the core is left to difference those.
+        rates = self.model.chain.transitions.values()
+        quick = all(rate.is_Symbol or rate.is_number for rate in rates)
+        quick &= not any(value.free_symbols for value, rule in parameters(self.model) if rule.high < np.inf)
+        return Setting(self.length, gradient=quick)
+
+    def likelihood(self) -> Objective:
+        found = self._of(self.model)
+        return found.with_gradient if self.setting().gradient else found.value
+
+    def draw(self, params: dict[sp.Symbol, float], ax: "Axes") -> None:
+        _draw(self._of(self.model), self.model.subs(params), ax)
+
+    def _of(self, line: InspectedChain) -> "_Likelihood":
+        return _Likelihood(line, self.groups, self.seen, self.trials, self.length)
 
 
 class _Likelihood(NamedTuple):
     """Under the multinomial law, `seen` ends with the inspections that made none of the moves."""
 
     line: InspectedChain
-    groups: list[list[Any]]
+    groups: list[list[Move]]
     seen: Array
     trials: Array
     length: float
 
-    def expected(self, params: Any) -> Array:
+    def expected(self, params: Params) -> Array:
         cycle = long_run(self.line, params).inspections
         chances = [
             sum(each.detections.get(pair, 0) for each in cycle for pair in group) / len(cycle)
@@ -146,10 +171,10 @@ class _Likelihood(NamedTuple):
         given = _at_its_mean(self.trials) if len(self.seen) > len(self.groups) else 0
         return _at_its_mean(self.seen) - given - self.deviance(expected) / 2
 
-    def value(self, params: Any) -> float:
+    def value(self, params: dict[sp.Symbol, float]) -> float:
         return self._of(self.expected(params))
 
-    def with_gradient(self, params: Any) -> tuple[float, Array]:
+    def with_gradient(self, params: dict[sp.Symbol, float]) -> tuple[float, Array]:
         """By central differences, all in one call of the solver."""
         point = np.array(list(params.values()))
         steps = np.diag(1e-5 * np.where(point == 0, 1e-3 / self.length, abs(point)))
@@ -163,7 +188,7 @@ def _at_its_mean(counts: Array) -> float:
     return float(np.sum(special.xlogy(counts, counts) - counts - special.gammaln(counts + 1)))
 
 
-def _draw(likelihood: _Likelihood, line: InspectedChain, ax: Any) -> None:
+def _draw(likelihood: _Likelihood, line: InspectedChain, ax: "Axes") -> None:
     names = [label(", ".join(f"{a} to {b}" for a, b in group)) for group in likelihood.groups]
     ax.barh(names, likelihood.seen[: len(names)], alpha=0.5, label="records")
     ax.plot(likelihood._replace(line=line).expected(None)[: len(names)], names, "ko", label="fit")
@@ -171,5 +196,5 @@ def _draw(likelihood: _Likelihood, line: InspectedChain, ax: Any) -> None:
     ax.legend()
 
 
-def _is_group(key: Any) -> bool:
+def _is_group(key: object) -> bool:
     return isinstance(key, tuple) and all(isinstance(each, tuple) for each in key)

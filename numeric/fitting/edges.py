@@ -24,7 +24,10 @@ class Summit:
 
 def examine(surface: Surface, peak: Peak) -> Summit:
     """Finish a climb, put on its bound whatever belongs there, and name what is left undetermined."""
-    peak = climb(surface, peak.u, peak.free, FINE, peak.curvature)
+    pinned = surface.coordinates.low == surface.coordinates.high
+    kept = ~pinned[peak.free]
+    u, curvature = np.where(pinned, np.inf, peak.u), peak.curvature[np.ix_(kept, kept)]
+    peak = climb(surface, u, peak.free[kept], FINE, curvature)
     for _ in range(4 * len(peak.u) + 4):
         if not peak.settled:
             break

@@ -1,71 +1,104 @@
 """The terms that a distribution gives to a likelihood, each with its gradient in the free symbols."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import sympy as sp
 
-from derive.distributions.base import Distribution, FromHazard
+from derive.distributions.base import Distribution
 from derive.distributions.formulas import AGE
-from derive.likelihood.terms import term
+from derive.likelihood.ranges import parameters
+from derive.likelihood.terms import slots, term
 from derive.markov.phase_type import PhaseType
 from numeric.core.arrays import Array
 from numeric.core.chebyshev import gauss
-from numeric.fitting.compiled import Slots, Smooth, smooth
-from numeric.linalg.passage import NUDGE, Passage, nudged, rate_matrices
+from numeric.fitting.compiled import Filled, Numbers, Slots, Smooth, Symbols, smooth
+from numeric.fitting.phases import Phases
 
 _NODES, _WEIGHTS = gauss(12)
+_BELOW = np.expm1(np.arange(48) / 8)
+"""How far in ln t the edges of panels lie below an age, for an integral from 0."""
+
+Columns = Sequence[Array] | Array
+"""The value of each covariate, for each age."""
+Parts = tuple[Array, Sequence[Numbers], Numbers | None]
+"""Values, their slopes in each parameter that varies, and if it was asked for their slope in age."""
 
 
 class Term(NamedTuple):
-    """Values at some ages. Their gradient in the symbols is `slopes` times `jacobian`."""
+    """Values at some ages."""
 
     value: Array
-    slopes: list[Any]
-    jacobian: Array
-    in_age: Any = None
-
-    def pull(self, weights: Array) -> Array:
-        """The gradient of the weighted sum of the values."""
-        sums = [weights.dot(s) if getattr(s, "ndim", 0) else weights.sum() * s for s in self.slopes]
-        return np.dot(sums, self.jacobian)
+    pull: Callable[[Array], Array]
+    """From weights to the gradient of the weighted sum of the values."""
+    in_age: Numbers | None = None
 
 
-Terms = Callable[[str, Array], Term]
-"""From the name of a `derive.likelihood.terms.term` and ages."""
+class Terms(Protocol):
+    """From the name of a `derive.likelihood.terms.term` and ages."""
+
+    def __call__(self, name: str, t: Array, covariates: Columns = ..., /) -> Term: ...
 
 
 class Life:
     """A distribution compiled for fitting. With `ageing`, its terms have derivatives in age too."""
 
-    def __init__(self, life: Distribution, symbols: tuple[sp.Symbol, ...], ageing: bool = False) -> None:
-        self._life, self._slots, self._ageing = life, Slots(life, symbols), ageing
+    def __init__(
+        self, life: Distribution, symbols: Symbols, ageing: bool = False, covariates: Symbols = ()
+    ) -> None:
+        self._life, self._slots, self._ageing = life, Slots(parameters(life), symbols, covariates), ageing
         self._compiled: dict[str, Smooth] = {}
-        self._summed = isinstance(life, FromHazard) and term(life, "cumulative_hazard").has(sp.Integral)
+        self._phases = Phases(life, self._slots.varying) if isinstance(life, PhaseType) else None
+        self._summed = not self._phases and _only_the_hazard_is_closed(life)
 
     def __call__(self, point: Array) -> Terms:
-        values, jacobian = self._slots(point)
-        if isinstance(self._life, PhaseType):
-            return _phases(self._life, nudged(values, self._slots.varying, jacobian))
+        common = None if self._slots.by_record else self._slots(point, [np.float64(0)] * self._slots.columns)
+        if self._phases and common:
+            shared = self._phases.shared(common)
+            return lambda name, t, covariates=(): Term(*shared(name, t))
 
-        def terms(name: str, t: Array) -> Term:
-            value, *slopes = self._formula(name)(t, *values)
-            if name == "cumulative_hazard" and not t.all():
-                begun = t > 0
-                value, *slopes = [np.where(begun, each, 0.0) for each in (value, *slopes)]
-            in_age = slopes.pop() if self._ageing else None
-            return Term(value if np.ndim(value) else np.full(t.shape, value), slopes, jacobian, in_age)
+        def terms(name: str, t: Array, covariates: Columns = ()) -> Term:
+            filled = common or self._slots(point, covariates)
+            value, slopes, in_age = self._parts(name, t, filled)
+            return Term(value, partial(filled.pull, slopes), in_age)
 
-        return partial(_summed, terms) if self._summed else terms
+        return terms
 
-    def _formula(self, name: str) -> Smooth:
+    def _parts(self, name: str, t: Array, filled: Filled) -> Parts:
+        if self._phases:
+            return self._phases.each(name, t, filled.values)
+        if self._summed and name != "log_hazard":
+            return self._integrated(name, t, filled.values)
+        return self._closed(name, t, filled.values)
+
+    def _closed(self, name: str, t: Array, values: Columns) -> Parts:
         if name not in self._compiled:
-            slots = tuple(self._life._template[1])
-            wrt = *(slots[i] for i in self._slots.varying), *[AGE] * self._ageing
-            self._compiled[name] = smooth(term(self._life, name), (AGE, *slots), wrt)
-        return self._compiled[name]
+            symbols = slots(self._life)
+            wrt = *(symbols[i] for i in self._slots.varying), *[AGE] * self._ageing
+            self._compiled[name] = smooth(term(self._life, name), (AGE, *symbols), wrt)
+        value, *slopes = self._compiled[name](t, *values)
+        value = value if np.shape(value) == t.shape else np.full(t.shape, value)
+        if name == "cumulative_hazard" and not (t.all() and value.max(initial=0) < np.inf):
+            value = np.where(t > 0, value, 0.0)
+            slopes = [np.where((t > 0) & (value < np.inf), each, 0.0) for each in slopes]
+        return value, slopes[: len(self._slots.varying)], slopes[-1] if self._ageing else None
+
+    def _integrated(self, name: str, t: Array, values: Columns) -> Parts:
+        """For a hazard whose integral has no closed form."""
+        logs, in_logs, _ = self._closed("log_hazard", t, values)
+        ages, weights, gather = _own_panels(t) if self._slots.by_record else _running_panels(t)
+        inner, slopes, _ = self._closed("log_hazard", ages, values)
+        parts = np.exp(inner) * weights
+        total, *slopes = (gather(parts * each) for each in (1, *slopes))
+        if name == "cumulative_hazard":
+            return total, slopes, np.exp(logs)
+        return logs - total, [a - b for a, b in zip(in_logs, slopes, strict=True)], None
+
+
+def _only_the_hazard_is_closed(life: Distribution) -> bool:
+    return term(life, "cumulative_hazard").has(sp.Integral) and not term(life, "log_hazard").has(sp.Integral)
 
 
 def panels(edges: Array) -> tuple[Array, Array]:
@@ -75,51 +108,16 @@ def panels(edges: Array) -> tuple[Array, Array]:
     return ages, 2 * ages * halves * _WEIGHTS
 
 
-def _summed(terms: Terms, name: str, t: Array) -> Term:
-    """For a hazard whose integral has no closed form: one running sum serves every age."""
-    here = terms("log_hazard", t)
-    if name == "log_hazard":
-        return here
+def _running_panels(t: Array) -> tuple[Array, Array, Callable[[Array], Array]]:
+    """Ages and weights, and how to sum over them up to each t. One running sum serves every age."""
     logs = np.log(t[t > 0]) if t.any() else np.zeros(1)
-    below = logs.min() - np.expm1(np.arange(48) / 8)
+    below = logs.min() - _BELOW
     edges = np.unique([*below[below > -700], *np.arange(logs.min(), logs.max(), 0.125), *logs])
-    ages, weights = panels(edges)
-    inner, places = terms("log_hazard", ages.ravel()), np.searchsorted(edges, np.log(t))
-    parts = np.exp(inner.value) * weights.ravel()
-    total, *slopes = (
-        np.insert((parts * each).reshape(ages.shape).sum(axis=1).cumsum(), 0, 0)[places]
-        for each in (1, *inner.slopes)
-    )
-    if name == "cumulative_hazard":
-        return Term(total, slopes, here.jacobian, np.exp(here.value))
-    return Term(here.value - total, [a - b for a, b in zip(here.slopes, slopes, strict=True)], here.jacobian)
+    places = np.searchsorted(edges, np.log(t))
+    return *panels(edges), lambda parts: np.insert(parts.sum(axis=1).cumsum(), 0, 0)[places]
 
 
-def _phases(life: PhaseType, values: Array) -> Terms:
-    """On the chain itself, since a closed form may be long or out of reach."""
-    rates, chances = np.split(values, [len(life._chain.transitions)], axis=1)
-    passage, start = (
-        Passage(rate_matrices(life._chain, rates)),
-        np.zeros((len(values), len(life._chain.states)), complex),
-    )
-    start[:, list(life._start)] = chances
-    ending = passage.moves[:, :, -1:]
-    change = passage.moves @ ending - passage.moves.sum(axis=2, keepdims=True) * ending
-
-    def terms(name: str, t: Array) -> Term:
-        state, scale = passage.at(t, start), np.zeros(len(t))
-        if (far := np.flatnonzero(state[0, :, :-1].real.sum(axis=1) < 1e-200)).size:
-            state[:, far, :-1], scale[far] = passage.surviving(t[far], start)
-        sf, cdf, pdf = state[..., :-1].sum(axis=2), state[..., -1], (state @ ending)[..., 0]
-        early, hazard = cdf[0].real < 0.5, pdf[0].real / sf[0].real
-        if name == "cumulative_hazard":
-            value = np.where(early, -np.log1p(-cdf[0].real), -np.log(sf[0].real) - scale)
-            slopes, in_age = np.where(early, cdf.imag, -sf.imag) / sf.real, hazard
-        else:
-            found, in_age = pdf, (state[0] @ change[0, :, 0]).real / pdf[0].real
-            if name == "log_hazard":
-                found, in_age = pdf / sf, in_age + hazard
-            value, slopes = np.log(found[0].real) + scale * (name == "log_density"), found.imag / found.real
-        return Term(value, list(slopes / NUDGE), np.eye(len(values)), in_age)
-
-    return terms
+def _own_panels(t: Array) -> tuple[Array, Array, Callable[[Array], Array]]:
+    """The same where each age has a hazard of its own."""
+    ages, weights = (each.reshape(-1, 1) * t for each in panels(-_BELOW[::-1]))
+    return ages, weights, lambda parts: np.where(t > 0, parts.sum(axis=0), 0)

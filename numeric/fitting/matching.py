@@ -4,13 +4,13 @@ Each maximises minus a sum of squares. Its errors come from resampling the recor
 from the estimate in place of each new fit.
 """
 
+from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 import sympy as sp
+from numpy.typing import ArrayLike
 
 from derive.distributions.base import Distribution
 from derive.distributions.formulas import AGE
@@ -21,21 +21,77 @@ from derive.model import POSITIVE
 from numeric.core.arrays import Array
 from numeric.core.errors import AccuracyError
 from numeric.distributions.quantiles import invert
-from numeric.fitting import plots
 from numeric.fitting.compiled import smooth
-from numeric.fitting.core import maximise
+from numeric.fitting.core import solve
 from numeric.fitting.lives import Life, panels
-from numeric.fitting.result import Fit
+from numeric.fitting.problem import Setting
 from numeric.fitting.sample import Sample, column
-from numeric.fitting.surface import Objective, Surface
+from numeric.fitting.solution import Solution
+from numeric.fitting.surface import Objective
+from numeric.fitting.survival import Lifetimes
 
 RESAMPLES = 400
 MOST_RANKS = 10_000_000
+_SKETCH = 500
+"""The ranks that a search needs."""
 _WEIGHT = 100.0
 """It makes a sum of squares as sharp as a log-likelihood, for which the search's tolerances are set."""
 
 
-def by_ranks(life: Distribution, sample: Sample, likelihood: Objective, on_x: bool) -> Fit:
+@dataclass(frozen=True, eq=False)
+class Matching(Lifetimes):
+    """Lifetimes, with a sum of squares to make least."""
+
+    method: str
+
+    @abstractmethod
+    def squares(self, sample: Sample) -> Objective:
+        """Minus the sum, for these records or for a resampling of them."""
+
+    def setting(self) -> Setting:
+        plain = super().setting()
+        return Setting(plain.time, plain.observations, plain.bounds, method=self.method)
+
+    def objective(self) -> Objective:
+        return self.squares(self.sample)
+
+    def sketch(self) -> Objective | None:
+        return None
+
+    def scatter(self, params: dict[sp.Symbol, float]) -> Array:
+        return _scatter(self.squares, self.sample, params)
+
+
+@dataclass(frozen=True, eq=False)
+class RankRegression(Matching):
+    on_x: bool
+
+    def squares(self, sample: Sample, stride: int = 1) -> Objective:
+        return _Ranks(self.model, self.on_x, self.sample.typical(), sample, stride)
+
+    def sketch(self) -> Objective | None:
+        stride = int(self.sample.count[self.sample.exact].sum() // _SKETCH)
+        return self.squares(self.sample, stride) if stride > 3 else None
+
+
+@dataclass(frozen=True, eq=False)
+class CurtailedMoments(Matching):
+    orders: Array
+    limit: float
+
+    def squares(self, sample: Sample) -> Objective:
+        return _Moments(self.model, self.orders, self.limit, self._edges(), sample)
+
+    def _edges(self) -> Array:
+        """Of panels in ln t: short among the records, and growing away from them."""
+        times, end = self.sample.low[self.sample.low > 0], np.log(self.limit)
+        inner = np.log(np.quantile(times if times.size else [self.limit], np.linspace(0, 1, 25)))
+        reach = np.expm1(0.3 * np.arange(1, 20)) * max(np.ptp(inner), 1e-3) ** 0.5 / 4
+        steady = end - np.arange(end - inner[0] + 36 / min(self.orders.min(), 1), step=1.5)
+        return np.unique(np.clip([*inner, *inner[0] - reach, *inner[-1] + reach, *steady], -700, end))
+
+
+def by_ranks(life: Distribution, sample: Sample, on_x: bool) -> Solution:
     """Least squares on the family's probability paper, along the time axis or the other."""
     if sample.within.any() or sample.entry.any():
         raise ModelError("rank regression takes only failures and censored times: use method = 'likelihood'")
@@ -46,12 +102,7 @@ def by_ranks(life: Distribution, sample: Sample, likelihood: Objective, on_x: bo
             f"no estimate: rank regression for {len(life.free_symbols)} symbols needs as many distinct "
             f"failure times, and there are {distinct}"
         )
-    method = f"rank regression on {'X' if on_x else 'Y'}"
-    objective = partial(_Ranks, life, on_x, sample.typical())
-    sketch = (
-        objective(sample, stride) if (stride := int(sample.count[sample.exact].sum() // 500)) > 3 else None
-    )
-    return _fit(life, sample, likelihood, objective, method, sketch)
+    return solve(RankRegression(life, sample, f"rank regression on {'X' if on_x else 'Y'}", on_x))
 
 
 def median_ranks(sample: Sample) -> tuple[Array, Array]:
@@ -91,7 +142,7 @@ class _Ranks:
         return -self._weight * (miss @ miss) / 2, total.pull(-self._weight * miss * slope)
 
 
-def by_moments(life: Distribution, sample: Sample, likelihood: Objective, limit: Any, orders: Any) -> Fit:
+def by_moments(life: Distribution, sample: Sample, limit: float | None, orders: ArrayLike | None) -> Solution:
     """Solve E[min(X, limit)^j] = its sample mean, as in Eq. 35 of the paper on P/Q distributions."""
     if sample.within.any():
         raise ModelError("curtailed moments take no intervals: use method = 'likelihood'")
@@ -108,17 +159,10 @@ def by_moments(life: Distribution, sample: Sample, likelihood: Objective, limit:
         raise ModelError(
             f"limit = {end:g}: must not be beyond the latest time, {latest:g}, which is censored"
         )
-    # Panels in ln t: short among the records, and growing away from them.
-    times = sample.low[sample.low > 0]
-    inner = np.log(np.quantile(times if times.size else [end], np.linspace(0, 1, 25)))
-    reach = np.expm1(0.3 * np.arange(1, 20)) * max(np.ptp(inner), 1e-3) ** 0.5 / 4
-    steady = np.log(end) - np.arange(np.log(end) - inner[0] + 36 / min(powers.min(), 1), step=1.5)
-    edges = np.unique(np.clip([*inner, *inner[0] - reach, *inner[-1] + reach, *steady], -700, np.log(end)))
-    objective = partial(_Moments, life, powers, end, edges)
-    fit = _fit(life, sample, likelihood, objective, f"moments curtailed at {end:g}")
-    if fit._summit.peak.value < -1e-8 and not fit.at_bound:
+    found = solve(CurtailedMoments(life, sample, f"moments curtailed at {end:g}", powers, end))
+    if found.height < -1e-8 and not found.on_bound:
         raise AccuracyError(f"no estimate: no values give the sample's moments curtailed at {end:g}")
-    return fit
+    return found
 
 
 class _Moments:
@@ -133,35 +177,9 @@ class _Moments:
     def __call__(self, params: dict[sp.Symbol, float]) -> tuple[float, Array]:
         total = self._life(np.array([*params.values()]))("cumulative_hazard", self._ages)
         sf = np.exp(-total.value)
-        total = total._replace(slopes=[np.where(sf > 0, each, 0) for each in total.slopes])
         ratios = self._weights @ sf
         miss = np.log(ratios)
         return -self._size * (miss @ miss) / 2, total.pull(self._size * (miss / ratios) @ self._weights * sf)
-
-
-def _fit(
-    life: Distribution,
-    sample: Sample,
-    likelihood: Objective,
-    objective: Callable[[Sample], Objective],
-    method: str,
-    sketch: Objective | None = None,
-) -> Fit:
-    fit = maximise(
-        life,
-        objective(sample),
-        gradient=True,
-        time=sample.typical(),
-        observations=float(sample.count.sum()),
-        sketch=sketch,
-        draw=partial(plots.lifetimes, sample),
-    )
-    return replace(
-        fit,
-        method=method,
-        _likelihood=Surface(fit._surface.coordinates, likelihood, gradient=True),
-        _scatter=partial(_scatter, objective, sample, fit.params),
-    )
 
 
 @np.errstate(all="ignore")

@@ -2,26 +2,30 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import sympy as sp
 from scipy import special
 
 from derive.errors import ModelError, require_choice
-from derive.model import Rule, resolve
+from derive.model import REAL, Model, Rule, expression, require_count, resolve
 from derive.table import Table
 from numeric.core import plotting
 from numeric.core.arrays import Array, scalar
-from numeric.fitting.edges import Summit
-from numeric.fitting.profile import crossing
-from numeric.fitting.surface import Surface
+from numeric.fitting import intervals, sampling
+from numeric.fitting.covariates import Conditions, Fitted
+from numeric.fitting.problem import LIKELIHOOD
+from numeric.fitting.quantities import Quantity
+from numeric.fitting.solution import Solution
 from numeric.kernels.binding import Params
 
-LIKELIHOOD = "maximum likelihood"
-_LEVEL = Rule("between 0 and 1, such as 0.95", "positive", low=1e-9, high=1 - 1e-12)
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+LEVEL = Rule("between 0 and 1, such as 0.95", "positive", low=1e-9, high=1 - 1e-12)
 
 
 class BySymbol(Table):
@@ -37,86 +41,114 @@ class BySymbol(Table):
     def get(self, key: object, default: Any = None) -> Any:
         return self[key] if key in self else default  # noqa: SIM401 (this is that `get`)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return BySymbol, (dict(self),)
+
+
+def aligned(rows: list[list[str]]) -> list[str]:
+    """The lines of a table, with names to the left and figures to the right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Fit:
     """Estimates of a model's free symbols. Its tables take a symbol or its name, and it prints a summary."""
 
-    _surface: Surface
-    _summit: Summit
-    observations: float | None = None
-    _draw: Callable[..., None] | None = None
-    _remarks: tuple[str, ...] = ()
-    method: str = LIKELIHOOD
-    _likelihood: Surface | None = None
-    """The log-likelihood, where that is not what was maximised."""
-    _scatter: Callable[[], Array] | None = None
-    """And there, the covariance of the objective's gradient in the symbols."""
+    _solution: Solution
 
     @property
     def symbols(self) -> tuple[sp.Symbol, ...]:
         """The estimated symbols, in order of name."""
-        return self._surface.coordinates.symbols
+        return tuple(self._solution.values)
+
+    @property
+    def observations(self) -> float | None:
+        """The size of the sample."""
+        return self._solution.setting.observations
+
+    @property
+    def method(self) -> str:
+        """How the estimates were made, in words."""
+        return self._solution.setting.method
 
     @cached_property
     def params(self) -> BySymbol:
         """The estimates."""
-        return BySymbol(self._values | self.limits | dict.fromkeys(self.undetermined, math.nan))
+        return BySymbol(self._solution.values | self.limits | dict.fromkeys(self.undetermined, math.nan))
+
+    @property
+    def values(self) -> BySymbol:
+        """What `model` holds: the estimates, with a finite number as likely for any that a model would refuse."""
+        return BySymbol(self._solution.admitted)
+
+    @property
+    def covariates(self) -> BySymbol:
+        """Each covariate's categories, of which the first is the baseline, or None if it is a number."""
+        columns = self._solution.setting.covariates
+        given = dict.fromkeys(map(columns.source, columns.symbols))
+        return BySymbol(given | {symbol: tuple(levels) for symbol, levels in columns.levels.items()})
 
     @cached_property
     def model(self) -> Any:
-        """The model with the estimates put in, ready for any solver."""
-        return self._surface.coordinates.model.subs(self._admitted)
+        """The model with the estimates put in, ready for any solver. Covariates remain as its symbols."""
+        return self._filled(self._solution.problem.subject(), self.values)
 
-    @property
+    def model_at(self, covariates: Conditions) -> Any:
+        """The fitted model at a value, or a category, of each covariate."""
+        return self._filled(self.model, self._solution.setting.covariates.at(covariates))
+
+    def apply(self, model: Fitted, covariates: Conditions = None) -> Fitted:
+        """Any model or expression in the user's symbols, rewritten in the estimated ones at given covariates."""
+        columns = self._solution.setting.covariates
+        return self._filled(columns.contrasted(model), columns.at(covariates))
+
+    @cached_property
     def log_likelihood(self) -> float:
         """The log-likelihood at the estimates."""
-        return self._likelihood.value(self._summit.peak.u) if self._likelihood else self._summit.peak.value
+        return self._solution.height if self.method == LIKELIHOOD else self.log_likelihood_at({})
 
     def log_likelihood_at(self, params: Params) -> float:
         """The log-likelihood of the same records at other values. A symbol left out keeps its estimate."""
-        surface, given = self._likelihood or self._surface, resolve(params, self.symbols)
-        self._surface.coordinates.model.subs(values := self._admitted | given)  # for the rules
+        found, given = self._solution, resolve(params, self.symbols)
+        found.problem.model.subs(values := self.values | given)  # for the rules
+        likelihood = found.surface.objective if self.method == LIKELIHOOD else found.problem.likelihood()
         with np.errstate(all="ignore"):
-            found = surface.objective({symbol: np.float64(value) for symbol, value in values.items()})
-        return float(found[0] if surface.derived else found)
+            value = likelihood({symbol: np.float64(value) for symbol, value in values.items()})
+        return float(value[0] if found.setting.gradient else value)
 
     @property
     def aic(self) -> float:
         """Akaike's criterion, 2 (estimated symbols) - 2 log-likelihood. Lower is better."""
         return 2 * len(self.symbols) - 2 * self.log_likelihood
 
-    @cached_property
+    @property
+    def p_value(self) -> float:
+        """That of a test of fit, which is small if the records contradict the model. NaN if there is no test."""
+        return self._solution.problem.p_value(self._solution.surface, self._solution.peak)
+
+    @property
     def at_bound(self) -> BySymbol:
         """The estimates that lie on a bound of their range."""
-        on_bound = np.isinf(self._summit.peak.u)
-        return BySymbol(item for item, on in zip(self._values.items(), on_bound, strict=True) if on)
+        return BySymbol({symbol: self._solution.values[symbol] for symbol in self._solution.on_bound})
 
-    @cached_property
+    @property
     def limits(self) -> BySymbol:
         """The symbols that run off towards a value that the model cannot take, with that value."""
-        space = self._surface.coordinates
-        ends = {i: space.high[i] if side > 0 else space.low[i] for i, side in self._summit.runaway.items()}
-        return BySymbol({self.symbols[i]: float(ends[i]) for i in sorted(ends)})
+        return BySymbol(self._solution.limits)
 
     @property
     def undetermined(self) -> tuple[sp.Symbol, ...]:
         """The symbols for which other values fit as well."""
-        return tuple(self.symbols[i] for i in sorted(self._summit.level))
+        return self._solution.undetermined
 
     @cached_property
     def covariance(self) -> Array:
         """The inverse of the observed information, in the order of `symbols`. NaN for a flagged symbol."""
-        peak, flagged = self._summit.peak, [*self._summit.runaway, *self._summit.level]
-        slope = self._surface.coordinates.place(peak.u)[1]
-        matrix = peak.covariance(1e-3 if flagged else 1e-12) * np.outer(slope, slope)
-        if self._scatter:
-            matrix = matrix @ self._scatter() @ matrix
-        flagged += np.flatnonzero(np.isinf(peak.u)).tolist()
-        matrix[flagged], matrix[:, flagged] = np.nan, np.nan
+        found = self._solution
+        jacobian = found.surface.coordinates.place(found.peak.u)[1]
+        matrix = jacobian @ found.spread @ jacobian.T
+        matrix[found.flagged], matrix[:, found.flagged] = np.nan, np.nan
         return matrix
 
     @property
@@ -129,33 +161,46 @@ class Fit:
         return self._table(self.confidence_interval(symbol, level, method) for symbol in self.symbols)
 
     def confidence_interval(
-        self, symbol: sp.Symbol | str, level: float = 0.95, method: str = "wald"
+        self,
+        symbol: sp.Expr | str | Callable[[Any], float],
+        level: float = 0.95,
+        method: str = "wald",
+        *,
+        covariates: Conditions = None,
     ) -> tuple[float, float]:
-        """A confidence interval for one symbol.
+        """A confidence interval for a symbol, an expression in the symbols, or a function of the fitted model.
 
-        "wald" is symmetric in the logarithm of a positive symbol, or the logit of a fraction, and is NaN on a
-        bound. "profile" holds the values that a likelihood-ratio test accepts, and serves on a bound too.
+        "wald" is symmetric in the logarithm of what is positive, or the logit of a probability, and is NaN
+        on a bound. "profile" holds the values that a likelihood-ratio test accepts, and serves on a bound too.
+        `covariates` gives a value or a category to each covariate that the quantity depends on.
         """
         require_choice("method", method, ("wald", "profile"))
-        i = self.symbols.index(next(iter(resolve({symbol: None}, self.symbols))))
-        z = float(special.ndtri((1 + scalar("level", level, _LEVEL)) / 2))
-        space, peak = self._surface.coordinates, self._summit.peak
-        if method == "profile":
-            if self.method != LIKELIHOOD:
-                raise ModelError(f"method = 'profile': needs a fit by {LIKELIHOOD}, not by {self.method}")
-            ends = [crossing(self._surface, peak, i, side, z) for side in (-1, 1)]
+        if method == "profile" and self.method != LIKELIHOOD:
+            raise ModelError(f"method = 'profile': needs a fit by {LIKELIHOOD}, not by {self.method}")
+        found, z = self._solution, float(special.ndtri((1 + scalar("level", level, LEVEL)) / 2))
+        space, flagged = found.surface.coordinates, {self.symbols[i] for i in found.flagged}
+        if callable(symbol) and not isinstance(symbol, sp.Basic):
+            quantity, wald = self._function(symbol, covariates), intervals.along_gradient
         else:
-            reach = z * math.sqrt(self.covariance[i, i])
-            if space.real[i] or math.isnan(reach):
-                centre = self._values[self.symbols[i]]
-                return centre - reach, centre + reach
-            ends = [peak.u[i] + side * reach / space.place(peak.u)[1][i] for side in (-1, 1)]
-        low, high = (float(space.place(np.full(len(peak.u), end))[0][i]) for end in ends)
-        return low, high
+            expr = self._expression(symbol, covariates)
+            if expr in self.symbols and (i := self.symbols.index(expr)) not in space.intercepts:
+                return intervals.for_coordinate(found, i, z, method)
+            quantity, wald = Quantity.of_expression(expr, space, found.peak.u), intervals.by_wald
+            flagged &= expr.free_symbols
+        if method == "profile":
+            return intervals.by_profile(found, quantity, z)
+        return (math.nan, math.nan) if flagged else wald(found, quantity, z)
+
+    def draws(self, size: int = 1000, rng: np.random.Generator | int | None = 0) -> BySymbol:
+        """For each symbol an array of values, drawn jointly and as often as the records make them likely."""
+        if self.limits or self.undetermined:
+            raise ModelError(f"{[*self.limits, *self.undetermined][0]} has no estimate, and so no draws")
+        return self._table(sampling.draws(self._solution, require_count("size", size, 1, 10**6), rng).T)
 
     @property
     def notes(self) -> list[str]:
         """What a reader of the estimates should know."""
+        setting = self._solution.setting
         return [
             *(
                 f"{s} is on its bound, {x:g}: only a profile interval applies to it."
@@ -163,7 +208,9 @@ class Fit:
             ),
             *(f"{s} has no finite estimate: it runs to {x:g}." for s, x in self.limits.items()),
             *(f"The records do not determine {s}." for s in self.undetermined),
-            *self._remarks,
+            *self._solution.remarks,
+            *setting.covariates.notes(),
+            *setting.notes,
         ]
 
     def summary(self, level: float = 0.95, method: str = "wald") -> str:
@@ -173,19 +220,15 @@ class Fit:
         for symbol, estimate in self.params.items():
             spread = ("-" if math.isnan(x) else f"{x:.4g}" for x in (errors[symbol], *intervals[symbol]))
             rows.append([symbol.name, f"{estimate:.7g}", *spread])
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        table = ["  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows]
         size = "" if self.observations is None else f" to {self.observations:,.10g} observations"
-        heading = f"{self._surface.coordinates.model!r}\nfitted{size} by {self.method}"
+        heading = f"{self._solution.problem.model!r}\nfitted{size} by {self.method}"
         quality = f"log-likelihood {self.log_likelihood:.9g}, AIC {self.aic:.9g}"
-        return "\n".join([heading, *table, quality, *self.notes])
+        return "\n".join([heading, *aligned(rows), quality, *self.notes])
 
-    def plot(self, ax: Any = None, *, time_unit: str = "") -> Any:
+    def plot(self, ax: "Axes | None" = None, *, time_unit: str = "") -> "Axes":
         """Draw the fitted model against the records, and return the axes."""
-        if self._draw is None:
-            raise ModelError("this fit holds no records to plot")
         ax = plotting.axes(ax)
-        self._draw(self.model, ax)
+        self._solution.problem.draw(self.values, ax)
         if ax.get_xlabel().startswith("time"):
             ax.set_xlabel(plotting.label(ax.get_xlabel(), time_unit))
         return ax
@@ -193,13 +236,46 @@ class Fit:
     def __repr__(self) -> str:
         return self.summary()
 
-    @cached_property
-    def _values(self) -> BySymbol:
-        return self._table(self._surface.coordinates.place(self._summit.peak.u)[0].tolist())
+    def __getstate__(self) -> dict[str, object]:
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_solution" not in state:
+            from numeric.fitting.stored import solution  # it needs every kind of fit, and they need this
+
+            state = {**state, "_solution": solution(state)}
+        vars(self).update({each.name: state[each.name] for each in fields(self)})
 
     @property
-    def _admitted(self) -> BySymbol:
-        return self._table(self._surface.coordinates.admitted(self._summit.peak.u)[0].tolist())
+    def _values(self) -> BySymbol:
+        return BySymbol(self._solution.values)
 
-    def _table(self, values: Iterable[Any]) -> BySymbol:
+    _admitted = values
+
+    def _table(self, values: Iterable[object]) -> BySymbol:
         return BySymbol(zip(self.symbols, values, strict=True))
+
+    @staticmethod
+    def _filled(model: Fitted, values: dict[sp.Symbol, Any]) -> Fitted:
+        own = {symbol: value for symbol, value in values.items() if symbol in model.free_symbols}
+        return model.subs(own) if own else model
+
+    def _expression(self, given: object, covariates: Conditions) -> sp.Expr:
+        """In the estimated symbols alone. A name, or a symbol of that name, stands for one."""
+        if isinstance(given, str | sp.Symbol):
+            return next(iter(resolve({given: None}, self.symbols)))
+        expr, columns = self.apply(expression("symbol", given), covariates), self._solution.setting.covariates
+        for stranger in sorted(expr.free_symbols - set(self.symbols), key=str):
+            if stranger in columns.symbols:
+                raise ModelError(f"{columns.source(stranger)} is a covariate: give its value in covariates")
+            expr = expr.xreplace({stranger: next(iter(resolve({stranger: None}, self.symbols)))})
+        return expr
+
+    def _function(self, function: Callable[[Model], float], covariates: Conditions) -> Quantity:
+        model = self.apply(self._solution.problem.subject(), covariates)
+
+        def value(point: Array) -> float:
+            found = function(self._filled(model, self._table(point.tolist())))
+            return scalar("the function's value", found, REAL)
+
+        return Quantity.of_function(value, np.array([*self.values.values()]))

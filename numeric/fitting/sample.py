@@ -1,16 +1,17 @@
 """Lifetimes as they were recorded, and what they show without a model."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from derive.errors import ModelError
-from derive.model import NONNEGATIVE
+from derive.model import NONNEGATIVE, Rule
 from numeric.core.arrays import Array, as_array
+from numeric.fitting.covariates import NONE, Covariates, tallied
 
 
-def column(name: str, values: Any, rule: Any = NONNEGATIVE) -> Array:
+def column(name: str, values: ArrayLike | None, rule: Rule = NONNEGATIVE) -> Array:
     """A flat array of times or counts."""
     array = np.atleast_1d(as_array(name, () if values is None else values, rule))
     if array.size and np.asarray(values).dtype == bool:
@@ -28,9 +29,19 @@ class Sample:
     high: Array
     entry: Array
     count: Array
+    covariates: Covariates = NONE
 
     @classmethod
-    def of(cls, failures: Any, censored: Any, intervals: Any, left: Any, entry: Any, counts: Any) -> "Sample":
+    def of(
+        cls,
+        failures: ArrayLike,
+        censored: ArrayLike,
+        intervals: ArrayLike,
+        left: ArrayLike,
+        entry: ArrayLike | None,
+        counts: ArrayLike | None,
+    ) -> "Sample":
+        """A row for each record, in order, even if it stands for no item."""
         exact, right, before = map(
             column, ("failures", "censored", "left_censored"), (failures, censored, left)
         )
@@ -46,7 +57,7 @@ class Sample:
         low = np.concatenate([exact, right, starts, 0 * before])
         high = np.concatenate([exact, right + np.inf, ends, before])
 
-        def each_row(name: str, values: Any, default: float) -> Array:
+        def each_row(name: str, values: ArrayLike | None, default: float) -> Array:
             given = column(name, default if values is None else values)
             if np.ndim(values) == 0:
                 return np.full(len(low), given[0])
@@ -66,11 +77,12 @@ class Sample:
             )
         if not count.any():
             raise ModelError("there are no records: give failures, censored, intervals or left_censored")
-        sample = cls(low, high, ages, count)
-        return sample if count.all() else sample[count > 0]
+        return cls(low, high, ages, count)
 
-    def __getitem__(self, rows: Any) -> "Sample":
-        return Sample(self.low[rows], self.high[rows], self.entry[rows], self.count[rows])
+    def __getitem__(self, rows: Array) -> "Sample":
+        return Sample(
+            self.low[rows], self.high[rows], self.entry[rows], self.count[rows], self.covariates[rows]
+        )
 
     def __len__(self) -> int:
         return len(self.low)
@@ -90,10 +102,8 @@ class Sample:
     def typical(self) -> float:
         """The geometric mean of the recorded times."""
         times = np.where(self.censored, self.low, (self.low + self.high) / 2)
-        known = times > 0
-        return (
-            float(np.exp(np.average(np.log(times[known]), weights=self.count[known]))) if known.any() else 1.0
-        )
+        (times,), counts = tallied(times[None, times > 0], self.count[times > 0])  # alike in any layout
+        return float(np.exp(np.average(np.log(times), weights=counts))) if len(times) else 1.0
 
     def thinned(self, most: int) -> "Sample":
         """Up to `most` rows of each kind, weighted to stand for all. They are closer in the tails."""
@@ -110,7 +120,7 @@ class Sample:
         return self[np.concatenate(rows)].weighted(np.concatenate(counts))
 
     def weighted(self, count: Array) -> "Sample":
-        return Sample(self.low, self.high, self.entry, count)
+        return replace(self, count=count)
 
     def survival(self) -> tuple[Array, Array]:
         """Times, and the share that outlives each: by Kaplan and Meier, or with intervals by Turnbull."""

@@ -5,7 +5,6 @@
 
 import numpy as np
 
-from derive.markov.generator import Generator
 from numeric.core.arrays import Array
 
 NUDGE = 1e-60
@@ -20,11 +19,10 @@ def nudged(values: Array, varying: tuple[int, ...], jacobian: Array) -> Array:
     return copies
 
 
-def rate_matrices(chain: Generator, rates: Array) -> Array:
-    """One for each row of `rates`, with zeros on the diagonal."""
-    moves = np.zeros((len(rates), len(chain.states), len(chain.states)), dtype=rates.dtype)
-    sources, targets = np.transpose(chain._edges)
-    moves[:, sources, targets] = rates
+def rate_matrices(size: int, edges: Array, rates: Array) -> Array:
+    """One for each row of `rates`, with zeros on the diagonal. `edges` holds the sources and the targets."""
+    moves = np.zeros((len(rates), size, size), dtype=rates.dtype)
+    moves[:, edges[0], edges[1]] = rates
     return moves
 
 
