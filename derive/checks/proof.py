@@ -1,133 +1,197 @@
-"""Reduce a difference to an exact zero."""
+"""Prove a statement, case by case: work out its calculus, and then find an exact zero or an exact sign."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
+from functools import partial
 
 import sympy as sp
-from sympy.core.function import AppliedUndef
-from sympy.polys.fields import field, sfield
+from sympy.logic.boolalg import Boolean
 
-from derive.distributions.abstract import F, f
+from derive.checks.inequalities import has_signs
+from derive.checks.statements import Relation, Statement
 from derive.model import exact
+from derive.symbolic.asymptotics import tends_to
+from derive.symbolic.branches import holds, is_lost, smooth
+from derive.symbolic.calculus import differentiated, evaluate, lifted, with_own_variables
 from derive.symbolic.deadline import interruptible
-from derive.symbolic.integrals import from_table
+from derive.symbolic.facts import Facts, Unproved, cases, put
 from derive.symbolic.transforms import Inverse, image
+from derive.symbolic.zero import is_zero
+
+_ALGEBRA = "exact algebra"
 
 
-def prove(lhs: sp.Expr, rhs: sp.Expr, thorough: bool) -> bool:
-    """Whether lhs - rhs reduces to zero, by plain algebra or, if `thorough`, by SymPy's heuristics."""
-    if not interruptible(sp.Tuple(lhs, rhs)):
-        return False
-    difference = exact(lhs) - exact(rhs)
-    if difference == 0:
+def regions(conditions: tuple[Boolean, ...], facts: Facts) -> Iterator[Facts]:
+    """Cases that together cover all values that meet the conditions."""
+
+    def possible(case: Facts) -> bool:
+        for condition in conditions:
+            try:
+                if not holds(put(condition, case.equal), case.sign):
+                    return False
+            except Unproved:  # a condition that cannot be used is done without
+                continue
         return True
-    if difference.has(sp.nan, sp.zoo) or not interruptible(difference):
+
+    return (case for case, inside in cases(possible, facts) if inside)
+
+
+class Proof:
+    def __init__(self, statement: Statement) -> None:
+        self.statement = statement
+        self.failed: Facts | None = None
+        """The case that could not be proved, in which a counterexample is most likely."""
+
+    def by_algebra(self) -> list[str] | None:
+        """The rules of a proof that needs no cases and no calculus, if there is one."""
+        if any(each.operator != "==" for each in self.statement.relations) or not (
+            prepared := self._prepared()
+        ):
+            return None
+        statement, facts = prepared
+        proved = all(_reduces(each.lhs - each.rhs, facts) for each in statement.relations)
+        return [*facts.rules, _ALGEBRA] if proved else None
+
+    def run(self) -> list[str] | None:
+        """The rules of a proof, if one is found."""
+        if not (prepared := self._prepared()):
+            return None
+        statement, facts = prepared
+        for relation in statement.relations:
+            outcomes = []
+            for region in regions(statement.conditions, facts):
+                for case, outcome in cases(partial(_holds, relation), region):
+                    if outcome is False and not _is_empty(case):
+                        self.failed = case
+                        return None
+                    outcomes.append(outcome)
+            if not any(outcomes):
+                return None
+            if len(outcomes) > 1:
+                facts.use("cases by sign")
+        return list(facts.rules)
+
+    def _prepared(self) -> tuple[Statement, Facts] | None:
+        whole, numbers = lifted(with_own_variables(self.statement.whole), floats=False)
+        if not interruptible(whole):
+            return None
+        facts = Facts({name: exact(number) for name, number in numbers.items()})
+        return self.statement.like(differentiated(whole, facts)), facts
+
+
+def _holds(relation: Relation, facts: Facts) -> bool | None:
+    """True if it is proved in this case, and None if a side has no value there."""
+    try:
+        if relation.operator == "==" and not facts.equal and is_zero(relation.lhs - relation.rhs):
+            facts.use(_ALGEBRA)
+            return True
+        lhs, rhs = evaluate(relation.lhs, facts), evaluate(relation.rhs, facts)
+        if any(is_lost(side) for side in (lhs, rhs)):
+            return None
+        if lhs in (sp.oo, -sp.oo) or rhs in (sp.oo, -sp.oo):
+            return _between_infinities(lhs, rhs, facts) in relation.allowed
+        if 0 in relation.allowed and _vanishes(lhs - rhs, facts, relation.operator == "=="):
+            facts.use(_ALGEBRA)
+            return True
+        return relation.operator != "==" and has_signs(lhs - rhs, relation.allowed, facts)
+    except Unproved:
         return False
-    difference = _integrals(
-        difference.replace(lambda e: isinstance(e, sp.Derivative), lambda e: e.doit(deep=False))
+
+
+def _between_infinities(lhs: sp.Expr, rhs: sp.Expr, facts: Facts) -> int | None:
+    if lhs == rhs:
+        return 0
+    infinite, other, way = (lhs, rhs, 1) if lhs in (sp.oo, -sp.oo) else (rhs, lhs, -1)
+    finite = not other.has(sp.oo, sp.Integral, sp.Sum, sp.Limit) and facts.signs(other) <= {-1, 0, 1}
+    return way * (1 if infinite == sp.oo else -1) if finite else None
+
+
+def _is_empty(case: Facts) -> bool:
+    """Whether one of the signs that make the case is impossible."""
+    return any(
+        has_signs(expr, {-1, 0, 1} - {sign}, Facts(case.numbers, case.rules)) for expr, sign in case.known
     )
-    for method in _HEURISTICS if thorough else _ALGEBRA:
-        try:
-            if method(difference) == 0:
-                return True
-        except Exception:  # one method's failure leaves the others to try
-            continue
+
+
+def _vanishes(gap: sp.Expr, facts: Facts, thorough: bool) -> bool:
+    if _reduces(gap, facts):
+        return True
+    if not thorough:
+        return False
+    gap = facts.inside(gap)
+    return _by_induction(gap, facts) or _by_derivative(gap, facts)
+
+
+def _reduces(gap: sp.Expr, facts: Facts) -> bool:
+    if facts.is_zero(gap):
+        return True
+    if not (nodes := gap.atoms(Inverse)):
+        return False
+    (t, *others), s = {node.args[0] for node in nodes}, sp.Dummy()
+    if (
+        not others
+        and t.is_Symbol
+        and (transform := image(gap, t, s)) is not None
+        and facts.is_zero(transform)
+    ):
+        facts.use("uniqueness of the Laplace transform")
+        return True
+    return _continuous_in(gap, Inverse) and facts.is_zero(gap.xreplace({node: node.doit() for node in nodes}))
+
+
+def _continuous_in(expr: sp.Expr, kind: type) -> bool:
+    """Whether no limit is taken of it, so that a form which fails only where rates tie may stand for it."""
+    return not any(each.has(kind) for each in expr.atoms(sp.Limit, sp.Piecewise, sp.floor, sp.ceiling))
+
+
+def _by_derivative(gap: sp.Expr, facts: Facts) -> bool:
+    """A function whose derivative is zero is its limit at either end."""
+    if not gap.has(sp.Integral, sp.atan, sp.asin, sp.asinh):
+        return False
+    free = Facts(rules=facts.rules)
+    for x in sp.ordered(gap.free_symbols):
+        if x.is_positive and not x.is_integer and smooth(gap, x, free) and is_zero(gap.diff(x)):
+            for end, side in (sp.S.Zero, 1), (sp.oo, -1):
+                try:
+                    if all(
+                        case.is_zero(value) for case, value in cases(partial(_limit, gap, x, end, side), free)
+                    ):
+                        facts.use("a zero derivative")
+                        return True
+                except Unproved:
+                    continue
     return False
 
 
-def _numerator(expr: sp.Expr) -> sp.Expr:
-    top, bottom = sp.fraction(sp.together(sp.expand(expr, func=True)))
-    return sp.nan if sp.expand(bottom) == 0 else sp.expand(top)
+def _limit(expr: sp.Expr, x: sp.Symbol, end: sp.Expr, side: int, case: Facts) -> sp.Expr:
+    return tends_to(put(expr, case.equal), x, end, side, case)
 
 
-def _complements(expr: sp.Expr) -> sp.Expr:
-    """One name for each pair of complementary functions."""
-    expr = expr.replace(sp.lowergamma, lambda a, x: sp.gamma(a) - sp.uppergamma(a, x))
-    return expr.replace(sp.erfc, lambda x: 1 - sp.erf(sp.expand(x)))
+def _by_induction(gap: sp.Expr, facts: Facts) -> bool:
+    """On a whole number that is only the last index of the sums."""
+    sums = gap.atoms(sp.Sum)
+    for n in sp.ordered(gap.free_symbols if sums else ()):
+        moving = [each for each in sums if n in each.free_symbols]
+        if not (n.is_integer and n.is_nonnegative and moving) or not all(
+            _grows_by_a_term(each, n) for each in moving
+        ):
+            continue
+        names = {each: sp.Dummy() for each in moving}
+        longer = {
+            name: name + put(each.function, {each.limits[0][0]: each.limits[0][2] + 1})
+            for each, name in names.items()
+        }
+        now = gap.xreplace(names)
+        start = evaluate(put(gap, {n: sp.S(int(bool(n.is_positive)))}), Facts())
+        if is_zero(put(now, longer | {n: n + 1}) - now) and is_zero(start):
+            facts.use("induction")
+            return True
+    return False
 
 
-def _transformed(expr: sp.Expr) -> sp.Expr | None:
-    """A function of time is zero if its Laplace transform is."""
-    times = {node.args[0] for node in expr.atoms(Inverse)}
-    if len(times) != 1 or not (t := times.pop()).is_Symbol or (found := image(expr, t, sp.Dummy())) is None:
-        return None
-    return found if sum(sfield(sp.Add.make_args(found))[1]) else sp.S.Zero
-
-
-def _in_exponentials(expr: sp.Expr) -> sp.Expr | None:
-    """Cancel a rational function of symbols and exponentials."""
-    if not expr.has(Inverse):
-        return None
-    expr = expr.xreplace({node: node.doit() for node in expr.atoms(Inverse)})
-    names: dict[sp.Expr, sp.Dummy] = {}
-
-    def product(exponent: sp.Expr) -> sp.Expr:
-        terms = (term.as_coeff_Mul() for term in sp.Add.make_args(sp.expand(exponent)))
-        return sp.Mul(*(names.setdefault(rest / k.q, sp.Dummy()) ** k.p for k, rest in terms))
-
-    expr = expr.replace(sp.exp, product)
-    return expr if field(sorted(expr.free_symbols, key=str), sp.QQ)[0].from_expr(expr) else sp.S.Zero
-
-
-def _logarithms(expr: sp.Expr) -> sp.Expr | None:
-    return sp.expand(expr.replace(sp.log, lambda x: sp.log(sp.factor(x)))) if expr.has(sp.log) else None
-
-
-_ALGEBRA: list[Callable[[sp.Expr], sp.Expr]] = [
-    _transformed,
-    _in_exponentials,
-    sp.expand,
-    _logarithms,
-    lambda e: _numerator(_complements(e)),
-]
-_HEURISTICS: list[Callable[[sp.Expr], sp.Expr]] = [
-    lambda e: _numerator(e.rewrite(sp.exp)),
-    sp.simplify,
-    lambda e: sp.simplify(sp.expand(e.doit(), func=True)),
-    lambda e: sp.simplify(sp.piecewise_fold(e.rewrite(sp.Piecewise))),
-]
-
-
-def _integrals(expr: sp.Expr, depth: int = 0) -> sp.Expr:
-    """Split each integral into terms in a standard variable, and evaluate the easy ones."""
-    if not expr.has(sp.Integral):
-        return expr
-    if not isinstance(expr, sp.Integral):
-        return expr.func(*(_integrals(each, depth) for each in expr.args))
-    *inner, outer = expr.limits
-    if len(outer) != 3:
-        return expr
-    variable, low, high = outer[0], sp.expand(outer[1]), sp.expand(outer[2])
-    sign = (
-        "positive"
-        if low.is_nonnegative and (high.is_extended_nonnegative or variable.is_positive)
-        else "real"
+def _grows_by_a_term(node: sp.Sum, n: sp.Symbol) -> bool:
+    (_, first, last), *more = node.limits
+    return (
+        not more
+        and not sp.Tuple(node.function, first, last - n).has(n)
+        and bool((last - first + 1).is_nonnegative)
     )
-    x = sp.Symbol(f"_x{depth}", **{sign: True})
-    body = sp.Integral(expr.function, *inner) if inner else expr.function
-    if not all(end.is_extended_real is not False for end in (low, high)):
-        return expr
-    total = sp.S.Zero
-    for term in sp.Add.make_args(sp.expand(_integrals(body.subs(variable, x), depth + 1))):
-        constant, rest = term.as_independent(x, as_Add=False)
-        total += constant * _one_integral(rest, x, low, high)
-    return expr if total.has(sp.nan, sp.zoo) else total
-
-
-def _one_integral(expr: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr:
-    u = sp.Dummy(positive=True)
-    # g(G(x)) G'(x) for an abstract G, by the substitution u = G(x), or u = the argument of a logarithm.
-    for inner in [*(each.args[0] for each in expr.atoms(sp.log)), *expr.atoms(F, AppliedUndef)]:
-        if inner.has(x) and expr.has(f, sp.Derivative):
-            outer = sp.cancel(expr.xreplace({inner: u}) / inner.diff(x))
-            if not outer.has(x) and outer.xreplace({sp.log(u): u}).is_polynomial(u):
-                found = sp.integrate(outer, u)
-                return found.subs(u, inner.subs(x, high)) - found.subs(u, inner.subs(x, low))
-    if expr == f(x):
-        return F(high) - F(low)
-    if not sp.Tuple(low, high).has(sp.oo, -sp.oo):  # x^n exp(a x), for any a but 0
-        growth = sp.Add(*(each.args[0] for each in sp.Mul.make_args(expr) if isinstance(each, sp.exp)))
-        rest, slope = sp.powsimp(expr * sp.exp(-growth)), growth.diff(x)
-        if rest.is_polynomial(x) and not slope.has(x) and (growth == 0 or slope.is_zero is False):
-            return sp.integrate(expr, (x, low, high))
-    found = from_table(expr, x, low, high) if x.is_positive else None
-    return sp.Integral(expr, (x, low, high)) if found is None or found.has(sp.oo) else found

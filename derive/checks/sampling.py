@@ -1,169 +1,261 @@
-"""Search for a point where two expressions differ."""
+"""Search for a point where enclosures show that a statement fails."""
 
 import itertools
-import random
-from collections.abc import Iterator
-from typing import Any
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
 
 import sympy as sp
-from sympy.core.function import AppliedUndef
+from flint import acb, arb, fmpq
 
-from derive.distributions.abstract import F, f
+from derive.checks.points import Points, Values, allowed, stand_ins
+from derive.checks.proof import regions
+from derive.checks.statements import Relation, Statement
 from derive.model import exact
-from derive.symbolic import precise
+from derive.symbolic import balls
+from derive.symbolic.balls import UNKNOWN, Ball
+from derive.symbolic.calculus import differentiated, evaluate, laplace_integral, lifted, with_own_variables
+from derive.symbolic.enclosure import Number, Unsupported, as_ball, decide, signs
+from derive.symbolic.facts import Facts, Unproved, cases
+from derive.symbolic.quadrature import Calculus
 
-_POINTS = 48
 _ENOUGH = 12
-_FLOAT_ERROR = 2e-15
+"""Points of agreement that support a statement."""
+_GLANCE = 300
+"""Points that cost less than a failed proof of an inequality."""
+_FLOAT_ERROR = sp.Rational(8, 10**15)
 """The relative error allowed in each float, which may have been through a few roundings."""
+_BITS, _MORE_BITS = 200, 1200
+_CLOSE, _CLOSE_IN_CALCULUS = 1e-40, 1e-11
+"""How narrow an enclosure must be, beside the sides, to count as agreement."""
+_DESCENT_STEPS = sp.S([4, 2, "5/4", "21/20", "101/100"])
+_UNBOUNDED = sp.Integral, sp.Limit, sp.LaplaceTransform, sp.InverseLaplaceTransform, sp.oo
+
+
+@dataclass(frozen=True)
+class Refutation:
+    relation: Relation
+    point: dict[sp.Basic, sp.Basic]
+    values: tuple[sp.Expr, sp.Expr]
+
+
+class Instance:
+    """A statement with a concrete function for each undefined one, and a symbol for each float."""
+
+    def __init__(self, statement: Statement, functions: dict[sp.FunctionClass, sp.Lambda]) -> None:
+        whole, numbers = lifted(with_own_variables(statement.whole))
+        self.numbers = {name: exact(number) for name, number in numbers.items()}
+        self.floats = [name for name, number in numbers.items() if number.is_Float]
+        for function, body in functions.items():
+            whole = whole.replace(function, body)
+        self.functions, self.statement = functions, statement.like(differentiated(whole, Facts(self.numbers)))
+
+    def admits(self, point: Values) -> bool:
+        within = all(itertools.starmap(allowed, point.items()))
+        return within and all(decide(each, point | self.numbers) for each in self.statement.conditions)
+
+    def values(self, parts: Iterable[sp.Expr], point: Values, bits: int = _BITS) -> list[Number]:
+        """Enclosures: by quadrature where that serves, and otherwise of a closed form for this point."""
+        at = balls.at_precision(bits, lambda: Calculus(self.numbers | point))
+
+        def enclosed(expr: sp.Expr) -> Number:
+            return balls.at_precision(bits, lambda: at(expr))
+
+        parts = list(parts)
+        for node in sorted(_outermost(sp.Tuple(*parts)), key=sp.default_sort_key):
+            value = UNKNOWN
+            if isinstance(node, sp.Integral | sp.Sum) and not node.has(sp.Limit):
+                value = enclosed(node)
+            elif isinstance(node, sp.LaplaceTransform):
+                value = found if as_ball(found := enclosed(laplace_integral(node))).is_finite() else UNKNOWN
+            if not _is_narrow(value):
+                closed = enclosed(self._closed(node, self.numbers | point))
+                value = closed if _is_narrow(closed) or not as_ball(value).is_finite() else value
+            at.known[node] = value
+        return [enclosed(part) for part in parts]
+
+    def _closed(self, node: sp.Expr, point: Values) -> sp.Expr:
+        try:
+            found = list(cases(lambda case: evaluate(node, case), Facts(point)))
+        except Unproved:
+            return sp.nan
+        return found[0][1] if len(found) == 1 and not found[0][1].has(*_UNBOUNDED[1:-1]) else sp.nan
+
+    def slack(self, gap: sp.Expr, value: Number, point: Values) -> arb:
+        """How far the gap may move with the rounding of the floats in it."""
+        total = arb(0)
+        for name in (each for each in self.floats if gap.has(each)):
+            for way in (
+                (1, -1) if gap.has(sp.Piecewise, sp.floor, sp.ceiling, sp.Heaviside, sp.sign) else (1,)
+            ):
+                (moved,) = self.values([gap], point | {name: self.numbers[name] * (1 + way * _FLOAT_ERROR)})
+                total += balls.at_precision(_BITS, lambda moved=moved: abs(as_ball(moved - value)))
+        return total.upper()
+
+
+def _outermost(expr: sp.Basic) -> set[sp.Expr]:
+    if isinstance(expr, (*_UNBOUNDED[:-1], sp.Sum)):
+        return {expr}
+    return set() if isinstance(expr, sp.Lambda) else set().union(*map(_outermost, expr.args))
+
+
+def _is_narrow(value: Number) -> bool:
+    ball = as_ball(value)
+    return balls.is_infinite(ball) or (
+        ball.is_finite() and ball.rad() <= _CLOSE_IN_CALCULUS / 100 * abs(ball)
+    )
 
 
 class Search:
-    """Evaluates differences at awkward and at random points. What it has found can be read at any time."""
+    """Tries a statement at one point after another. What it has found can be read at any time."""
 
-    def __init__(self, pairs: list[tuple[sp.Expr, sp.Expr]]) -> None:
-        self.pairs = pairs
-        self.agreed = 0
-        self.needed = _ENOUGH
-        self.refutation: tuple[dict[Any, Any], tuple[Any, Any]] | None = None
-        self.blind = False
+    def __init__(self, statement: Statement) -> None:
+        self.statement = statement
+        self.agreed, self.blind = 0, False
+        self.refutation: Refutation | None = None
+        self.margins: list[tuple[float, Values]] = []
 
     @property
     def supports(self) -> bool:
-        return self.agreed >= self.needed and not self.blind
+        return self.agreed >= (_ENOUGH if self.statement.whole.free_symbols else 1) and not self.blind
 
-    def run(self) -> None:
-        whole = sp.Tuple(*itertools.chain(*self.pairs))
-        if not whole.free_symbols:
-            self.needed = 1
-        cases = []
-        for variant in range(3 if whole.atoms(AppliedUndef, F, f) else 1):
-            functions = _stand_ins(whole, variant)
-            pairs = [(_concrete(left, functions), _concrete(right, functions)) for left, right in self.pairs]
-            cases.append((functions, [(left, right, _difference(left, right)) for left, right in pairs]))
-        for point, (functions, triples) in zip(_points(whole), itertools.cycle(cases)):
-            outcomes = []
-            for left, right, difference in triples:
-                try:
-                    outcomes.append(_compare(left, right, difference, point))
-                except precise.Undefined:
-                    outcomes.append(None)
-                except precise.Unsupported:
-                    self.blind = True
-                    outcomes.append(None)
-                if isinstance(outcomes[-1], tuple):
-                    self.refutation = point | functions, outcomes[-1]
-                    return
-            self.agreed += all(outcomes)
+    @cached_property
+    def instances(self) -> list[Instance]:
+        return [Instance(self.statement, functions) for functions in stand_ins(self.statement.whole)]
 
+    @cached_property
+    def points(self) -> Points:
+        first = self.instances[0]
+        parts = list(regions(exact(sp.Tuple(*self.statement.conditions)).args, Facts()))
+        return Points(
+            sp.Tuple(first.statement.whole, *self.statement.whole.free_symbols), first.numbers, parts
+        )
 
-def _difference(left: sp.Expr, right: sp.Expr) -> sp.Expr:
-    """left - right without the terms that they share, so that no large term hides a small one."""
-    ours, theirs = set(sp.Add.make_args(left)), set(sp.Add.make_args(right))
-    shared = {term for term in ours & theirs if not term.has(sp.nan, sp.zoo)}
-    terms = [*(ours - shared), *(-term for term in theirs - shared)]
-    return sp.Add(*sorted(terms, key=sp.default_sort_key), evaluate=False)
+    def glance(self) -> None:
+        """At a few ordinary points, which is enough for most slips. At more for an inequality."""
+        self._try(self.points.draw() for _ in range(3 if self.points.symbols else len(self.instances)))
+        cheap = not self.statement.whole.has(*_UNBOUNDED, sp.Sum)
+        if cheap and not self.refutation and any(each.operator != "==" for each in self.statement.relations):
+            self._try(itertools.islice(itertools.chain(self.points.awkward(), self._descent()), _GLANCE))
 
+    def run(self, suspect: Facts | None = None) -> None:
+        """At all the points, beginning in the case that a proof failed in."""
+        if self.points.symbols:
+            first = [
+                self.points.draw(0.5 + i % 3, suspect)
+                for i in range(6 if suspect and (suspect.steps or suspect.equal) else 1)
+            ]
+            self._try(itertools.chain(first, self.points.awkward(), self._descent()))
+        elif not self.agreed:
+            self.glance()
 
-def _compare(left: sp.Expr, right: sp.Expr, difference: sp.Expr, point: dict[Any, Any]) -> Any:
-    """The two values if they certainly differ, True if they agree, None if neither can be told."""
-    for bits in (200,) if difference.has(sp.Integral) else (200, 1200):
-        gap, error = precise.evaluate(difference, point, bits, _FLOAT_ERROR)
-        if abs(gap) > 4 * error:
-            values = [precise.evaluate(side, point, bits)[0] for side in (left, right)]
-            ctx = precise.context()
-            size = max(map(abs, values))
-            digits = (
-                10 + min(max(int((ctx.mag(size) - ctx.mag(gap)) * 0.302), 0), 50) if size < ctx.inf else 10
-            )
-            return tuple(_number(value, digits) for value in values)
-    size = max(abs(precise.evaluate(term, point, 200)[0]) for term in sp.Add.make_args(difference))
-    coarse = difference.has(sp.Float, sp.Integral)
-    return True if error <= (1e-12 if coarse else 1e-40) * (size if size > error else 1e-100) else None
+    def _try(self, points: Iterable[Values]) -> None:
+        for point, instance in zip(points, itertools.cycle(self.instances)):
+            try:
+                if not instance.admits(point):
+                    continue
+                outcomes = []
+                for original, relation in zip(
+                    self.statement.relations, instance.statement.relations, strict=True
+                ):
+                    outcomes.append(self._compare(relation, instance, point))
+                    if isinstance(outcomes[-1], tuple):
+                        self.refutation = Refutation(original, point | instance.functions, outcomes[-1])
+                        return
+                self.agreed += all(outcomes)
+            except Unsupported:
+                self.blind = True
 
+    def _compare(
+        self, relation: Relation, instance: Instance, point: Values
+    ) -> tuple[sp.Expr, sp.Expr] | bool:
+        """The two values if the relation certainly fails, or else whether they bear it out."""
+        gap = relation.lhs - relation.rhs  # without shared terms, so that no large one hides a small one
+        calculus = gap.has(*_UNBOUNDED)
+        for bits in (_BITS,) if calculus else (_BITS, _MORE_BITS):
+            left, right, value = instance.values([relation.lhs, relation.rhs, gap], point, bits)
+            left, right = as_ball(left), as_ball(right)
+            if not all(each.is_finite() or balls.is_infinite(each) for each in (left, right)):
+                continue
+            if not (left.is_finite() and right.is_finite()):
+                return (
+                    0 if left == right else 1 if left.real > right.real else -1
+                ) in relation.allowed or shown(left, right)
+            if (possible := _signs(value, relation)) is None:
+                return False
+            if not possible & relation.allowed:
+                slack = instance.slack(gap, value, point)
+                if slack == 0 or abs(as_ball(value)) > slack:
+                    return shown(left, right)
+                return bool(slack <= _CLOSE_IN_CALCULUS * 100 * _scale(relation, instance, point))
+            if possible <= relation.allowed:
+                self._note(value, left, right, point)
+                return True
+        if not (left.is_finite() and right.is_finite()) or 0 not in relation.allowed:
+            return False
+        width = as_ball(value).rad()
+        return bool(
+            width <= (_CLOSE_IN_CALCULUS if calculus else _CLOSE) * (abs(left) + abs(right)).upper()
+            or width < 1e-100
+        )
 
-def _number(value: Any, digits: int) -> sp.Expr:
-    real, imaginary = (sp.Float._new(part._mpf_, int(digits * 3.33) + 4) for part in (value.real, value.imag))
-    return real + sp.I * imaginary if imaginary else real
+    def _note(self, gap: Number, left: Ball, right: Ball, point: Values) -> None:
+        if not as_ball(gap).is_zero():
+            margin = float(abs(as_ball(gap)) / (abs(left) + abs(right)))
+            self.margins.append((margin if math.isfinite(margin) else 1.0, point))
 
-
-def _stand_ins(expr: sp.Basic, variant: int) -> dict[Any, sp.Lambda]:
-    """A concrete function for each undefined one, and a distribution for the abstract F."""
-    x, chosen = sp.Symbol("x"), {}
-    if expr.has(F, f):
-        cdf = [1 - sp.exp(-(x**2) / 3), x / (2 + x), 1 - sp.exp(-x / 5)][variant]
-        chosen = {F: sp.Lambda(x, cdf), f: sp.Lambda(x, cdf.diff(x))}
-    calls = sorted(expr.atoms(AppliedUndef), key=sp.default_sort_key)
-    for i, (function, arity) in enumerate({call.func: len(call.args) for call in calls}.items(), 2):
-        xs = sp.symbols(f"x:{arity}")
-        u = sum(each / k for k, each in enumerate(xs, 1))
-        shapes = [i + u**2 / i + u / 3, (u - i) ** 2 / 7 + sp.Rational(1, i), sp.sin(u + i) * i - u / 5]
-        wanted = next(call for call in calls if call.func == function)
-        body = shapes[variant % 2 if wanted.is_nonnegative or wanted.is_nonpositive else variant]
-        if not (wanted.is_integer or wanted.is_rational or wanted.is_real is False):
-            chosen[function] = sp.Lambda(xs, -body if wanted.is_nonpositive else body)
-    return chosen
-
-
-def _concrete(expr: sp.Expr, functions: dict[Any, sp.Lambda]) -> sp.Expr:
-    for function, body in functions.items():
-        expr = expr.replace(function, body)
-    return expr.replace(lambda e: isinstance(e, sp.Derivative | sp.Subs), lambda e: e.doit(deep=False))
-
-
-def _landmarks(expr: sp.Basic) -> list[sp.Rational]:
-    """Values at, around and between the places where the expression may change its behaviour."""
-    switches = [each.lhs - each.rhs for each in expr.atoms(sp.Rel)]
-    switches += [each.args[0] for each in expr.atoms(sp.Abs, sp.sign, sp.Heaviside, sp.floor, sp.ceiling)]
-    switches += [a - b for each in expr.atoms(sp.Max, sp.Min) for a, b in itertools.pairwise(each.args)]
-    marks = {abs(exact(each)) for each in expr.atoms(sp.Rational, sp.Float)}
-    marks = {each for mark in marks if mark for each in (mark, 1 / mark)} - {sp.S.One, sp.S.Half, sp.S(2)}
-    roots = set()
-    for switch in switches:
-        if len(switch.free_symbols) == 1 and switch.is_polynomial() and 0 < sp.degree(switch) <= 8:
-            poly = sp.Poly(exact(switch), *switch.free_symbols)
-            for root in poly.real_roots() if poly.domain.is_ZZ or poly.domain.is_QQ else ():
-                roots.add(root if root.is_Rational else sp.Rational(str(root.evalf(20))))
-    values = []
-    for group in sorted(roots), sorted(marks, reverse=True)[:12]:
-        values += [(a + b) / 2 for a, b in itertools.pairwise(group)]
-        values += [
-            v for mark in group for v in (mark + 1, mark, mark * sp.Rational(11, 10), mark / 2, -mark - 1)
+    def _descent(self) -> Iterator[Values]:
+        """Downhill from points at which an inequality holds, towards where it is tightest."""
+        ordinary = [
+            pair
+            for pair in self.margins
+            if all(v.is_Rational and 1e-3 < abs(v) < 1e3 for v in pair[1].values())
         ]
-    return list(dict.fromkeys(values))
+        ordinary.sort(key=lambda pair: pair[0])
+        for best, point in [*ordinary[:2], *ordinary[2 :: max(len(ordinary) // 4, 1)]]:
+            for step, _ in itertools.product(_DESCENT_STEPS, range(3)):
+                for x, factor in itertools.product(point, (step, 1 / step)):
+                    moved = (
+                        point[x] + (1 if factor > 1 else -1)
+                        if x.is_integer
+                        else sp.Rational(f"{float(point[x] * factor):.4g}")
+                    )
+                    seen = len(self.margins)
+                    yield point | {x: moved}
+                    if (found := min(self.margins[seen:], key=lambda pair: pair[0], default=None)) and found[
+                        0
+                    ] < best:
+                        best, point = found
 
 
-def _allowed(symbol: sp.Symbol, value: sp.Expr) -> bool:
-    return all(getattr(value, f"is_{name}") == truth for name, truth in symbol.assumptions0.items())
+def _scale(relation: Relation, instance: Instance, point: Values) -> arb:
+    terms = [*sp.Add.make_args(relation.lhs), *sp.Add.make_args(relation.rhs)]
+    return sum((abs(as_ball(each)) for each in instance.values(terms, point)), arb(0))
 
 
-def _points(expr: sp.Basic) -> Iterator[dict[sp.Symbol, sp.Expr]]:
-    """Ordinary points first, then each symbol in turn at landmarks and extremes, then wider ones."""
-    symbols = sorted(expr.free_symbols, key=sp.default_sort_key)
-    rng = random.Random(0)
+def _signs(gap: Number, relation: Relation) -> set[int] | None:
+    """The signs that a gap may have, where any that is not zero counts as both. None if it has no order."""
+    if isinstance(gap, fmpq | arb):
+        return signs(gap)
+    if relation.operator in ("==", "!="):
+        return {-1, 0, 1} if gap.contains(0) or not gap.is_finite() else {-1, 1}
+    return signs(gap.real) if gap.imag.contains(0) else None
 
-    def draw(symbol: sp.Symbol, decades: float, plane: bool = False) -> sp.Expr:
-        for _ in range(2000):
-            size = 10 ** rng.uniform(-decades, decades)
-            value = sp.Rational(f"{size:.3g}")
-            if symbol.is_integer:
-                value = sp.Integer(int(min(size, 300) * rng.uniform(1, 8)))
-            value *= rng.choice([1, 1, -1]) * (sp.sqrt(2) if symbol.is_irrational else 1)
-            if symbol.is_real is False or (plane and symbol.is_real is None):
-                value = value * sp.I + rng.choice([0, 1, -2]) * value
-            if _allowed(symbol, value):
-                return value
-        raise precise.Unsupported(symbol.name)
 
-    def point(decades: float, plane: bool = False) -> dict[sp.Symbol, sp.Expr]:
-        return {symbol: draw(symbol, decades, plane) for symbol in symbols}
+def shown(left: Ball, right: Ball) -> tuple[sp.Expr, sp.Expr]:
+    """Both values, with enough digits to tell them apart."""
+    closeness = balls.at_precision(
+        _MORE_BITS, lambda: ((abs(left) + abs(right)) / abs(left - right) / 2).log()
+    )
+    digits = 10 + (min(max(int(float(closeness) / math.log(10)), 0), 50) if closeness.is_finite() else 0)
 
-    if not symbols:
-        yield from [{}] * (3 if expr.atoms(AppliedUndef, F, f) else 1)
-        return
-    yield from (point(0.5) for _ in range(4))
-    extremes = sp.S([100, "1/1000", 10**4, 0, 1, -1, -100, 10**9, "1/10**9"])
-    for value, symbol in itertools.product([*_landmarks(expr), *extremes], symbols):
-        if _allowed(symbol, value) and not (symbol.is_integer and abs(value) > 10**6):
-            yield point(0.5) | {symbol: value}
-    yield from (point(1 + i % 4, plane=i % 6 == 5) for i in range(_POINTS))
+    def number(ball: Ball) -> sp.Expr:
+        if isinstance(ball, acb):
+            return number(ball.real) + (0 if ball.imag.contains(0) else sp.I * number(ball.imag))
+        if not ball.is_finite():
+            return sp.oo if ball > 0 else -sp.oo
+        mantissa, exponent = map(int, ball.mid().man_exp())
+        return sp.Float((int(mantissa < 0), abs(mantissa), exponent), digits) if mantissa else sp.Float(0)
+
+    return number(left), number(right)

@@ -91,7 +91,12 @@ class _Expansion(Arithmetic):
         """Of a continuous integrand that stays as it is, between ends that settle."""
         (u, *ends), *more = node.limits
         anywhere = sp.Dummy(real=True)
-        if more or len(ends) != 2 or node.function.has(self.x) or not smooth(put(node.function, {u: anywhere}), anywhere, self.facts):
+        if (
+            more
+            or len(ends) != 2
+            or node.function.has(self.x)
+            or not smooth(put(node.function, {u: anywhere}), anywhere, self.facts)
+        ):
             raise Unproved("no series for this integral")
         low, high = (self.limit(end) if end.has(self.x) else end for end in ends)
         if low.is_infinite or high.is_infinite:

@@ -19,7 +19,8 @@ ALLOWED = {"==": {0}, "!=": {-1, 1}, "<": {-1}, "<=": {-1, 0}, ">": {1}, ">=": {
 
 ENTIRE = sp.exp, sp.sin, sp.cos, sp.sinh, sp.cosh, sp.erf, sp.erfc, sp.erfi, sp.Si
 SMOOTH_IF_POSITIVE = (
-    sp.log, sp.gamma, sp.loggamma, sp.polygamma, sp.uppergamma, sp.lowergamma, sp.expint, sp.besselk, sp.LambertW,
+    sp.log, sp.gamma, sp.loggamma, sp.polygamma, sp.uppergamma, sp.lowergamma, sp.expint, sp.besselk,
+    sp.LambertW,
 )  # fmt: skip
 """Analytic in the last argument wherever that is positive."""
 
@@ -64,6 +65,11 @@ def settle(expr: sp.Expr, sign: Sign) -> sp.Expr:
     return expr.func(*(settle(each, sign) for each in expr.args))
 
 
+def is_lost(expr: sp.Expr) -> bool:
+    """Whether it has no value, as when it divides by zero other than in a branch."""
+    return expr in (sp.zoo, sp.nan) or ((expr.is_Add or expr.is_Mul) and any(map(is_lost, expr.args)))
+
+
 def switches(expr: sp.Basic) -> list[sp.Expr]:
     """The expressions at whose zeros `expr` may change its branch."""
     found = [each.lhs - each.rhs for each in expr.atoms(sp.Rel)]
@@ -84,6 +90,9 @@ def smooth(expr: sp.Expr, x: sp.Symbol, facts: Facts) -> bool:
         (_, *ends), *more = expr.limits
         fixed = not more and len(ends) == 2 and x not in expr.function.free_symbols - set(expr.variables)
         return fixed and all(smooth(end, x, facts) for end in ends)
+    for z in expr.args if expr.is_Mul else ():  # z log z is continuous through 0
+        if sp.log(z) in expr.args and NOT_REAL not in facts.signs(z):
+            return all(smooth(each, x, facts) for each in expr.args if each != sp.log(z))
     if isinstance(expr, sp.Derivative):
         return isinstance(expr.expr, AppliedUndef) and smooth(expr.expr, x, facts)
     if not all(isinstance(each, sp.Expr) and smooth(each, x, facts) for each in expr.args):

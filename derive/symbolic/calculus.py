@@ -42,10 +42,25 @@ def _evaluate(expr: sp.Expr, facts: Facts) -> sp.Expr:
         return expr
     if isinstance(expr, BINDING) or not all(isinstance(each, sp.Expr) for each in expr.args):
         return expr
+    if expr.is_Add and (joined := _under_one_integral(expr)) is not None:
+        return _evaluate(joined, facts)
     parts = [_evaluate(each, facts) for each in expr.args]
     if any(part in (sp.oo, -sp.oo) for part in parts) and (expr.is_Add or expr.is_Mul):
         return _with_infinity(expr, parts, facts)
     return expr.func(*parts)
+
+
+def _under_one_integral(expr: sp.Add) -> sp.Expr | None:
+    """Integrals to infinity over one range as one. SymPy's `expand` parts them even where each diverges."""
+    alike: dict[sp.Tuple, list[sp.Integral]] = {}
+    for term in expr.args:
+        if isinstance(term, sp.Integral) and len(term.limits) == 1 and term.limits[0].has(sp.oo):
+            alike.setdefault(term.limits[0], []).append(term)
+    for limits, group in alike.items():
+        if len(group) > 1:
+            rest = (term for term in expr.args if term not in group)
+            return sp.Add(*rest, sp.Integral(sp.Add(*(each.function for each in group)), limits))
+    return None
 
 
 def _with_infinity(expr: sp.Expr, parts: list[sp.Expr], facts: Facts) -> sp.Expr:
@@ -72,10 +87,10 @@ def _node(node: sp.Expr, facts: Facts) -> sp.Expr:
     if isinstance(node, sp.Sum):
         if body.has(*_OPEN):
             body, x = _under(body, x, low - 1, high + 1, facts, integer=True)
-        return _evaluate_new(summed(_written_out(body, x, facts), x, low, high, facts), facts)
+        return _evaluate_new(summed(written_out(body, x, facts), x, low, high, facts), facts)
     if body.has(*_OPEN) and (way := order(low, high, facts)):
         body, x = _under(body, x, *(low, high)[::way], facts)
-    return definite(_written_out(body, x, facts), x, low, high, facts)
+    return definite(written_out(body, x, facts), x, low, high, facts)
 
 
 def _evaluate_new(expr: sp.Expr, facts: Facts) -> sp.Expr:
@@ -96,7 +111,7 @@ def _limit(node: sp.Limit, facts: Facts) -> sp.Expr:
         if body.has(*_OPEN):
             ends = (sp.S.Zero, to) if to == sp.oo else (to, sp.oo) if side > 0 else (-sp.oo, to)
             inner, variable = _under(body, x, *ends, facts, integer=bool(x.is_integer))
-        values.append(tends_to(_written_out(inner, variable, facts), variable, to, side, facts))
+        values.append(tends_to(written_out(inner, variable, facts), variable, to, side, facts))
     if values[0] != values[-1] and not facts.is_zero(values[0] - values[-1]):
         raise Unproved("the two sides differ")
     facts.use("an asymptotic series with a remainder")
@@ -112,14 +127,14 @@ def _under(
     return by_cases(lambda case: evaluate(body, case), facts.between(new, low, high), new), new
 
 
-def _written_out(body: sp.Expr, x: sp.Symbol, facts: Facts) -> sp.Expr:
+def written_out(body: sp.Expr, x: sp.Symbol | None, facts: Facts) -> sp.Expr:
     """Named transforms as sums of exponentials, in a case where the rates that they divide by differ."""
-    forms = {node: node.doit() for node in body.atoms(Inverse) if node.has(x)}
+    forms = {node: node.doit() for node in body.atoms(Inverse) if x is None or node.has(x)}
     for node, form in forms.items():
-        if form.has(sp.RootSum) or sp.Tuple(*node.args[1:]).has(x):
+        if form.has(sp.RootSum) or (x is not None and x.is_integer and sp.Tuple(*node.args[1:]).has(x)):
             raise Unproved("roots that have no formula")
         for power in sp.ordered(form.atoms(sp.Pow)):
-            if power.exp.is_negative and not power.has(x) and not facts.sign(power.base):
+            if power.exp.is_negative and x not in power.free_symbols and not facts.sign(power.base):
                 raise Unproved("rates that are equal")
     return body.xreplace(forms)
 
@@ -205,14 +220,44 @@ def _extreme(leaves: list[tuple[Facts, sp.Expr]]) -> sp.Expr | None:
     return None
 
 
-def lifted(expr: sp.Basic) -> tuple[sp.Basic, dict[sp.Symbol, sp.Expr]]:
-    """`expr` with a symbol for each number that is no plain fraction, and the number for each symbol."""
+def with_own_variables(expr: sp.Basic) -> sp.Basic:
+    """With a new symbol for each bound variable, which has no assumption that its range may belie."""
+    return expr.replace(lambda node: isinstance(node, _OPEN), _renamed)
+
+
+@lru_cache(maxsize=1024)
+def _renamed(node: sp.Expr) -> sp.Expr:
+    if not isinstance(node, sp.Integral | sp.Sum):
+        body, x, *rest = node.args
+        new = sp.Dummy(x.name, real=True, integer=x.is_integer or None)
+        return node.func(body.xreplace({x: new}), new, *rest)
+    found = node.function
+    for x, *ends in node.limits:
+        new = sp.Dummy(x.name, real=True, integer=isinstance(node, sp.Sum) or None) if len(ends) == 2 else x
+        found = node.func(found.xreplace({x: new}), (new, *ends))
+    return found
+
+
+def _is_long(number: sp.Rational) -> bool:
+    return max(abs(number.p), number.q) > _PLAIN_FRACTION
+
+
+def lifted(expr: sp.Basic, floats: bool = True) -> tuple[sp.Basic, dict[sp.Symbol, sp.Expr]]:
+    """`expr` with a symbol for each number that is no plain fraction, and the number for each symbol.
+
+    Without `floats`, they are read as decimals, and only long ones in exponents are lifted.
+    """
+    if not floats:
+        long = [
+            each
+            for power in expr.atoms(sp.Pow)
+            for each in power.exp.atoms(sp.Float)
+            if _is_long(exact(each))
+        ]
+        expr = expr.xreplace({each: exact(each) for each in expr.atoms(sp.Float) - set(long)})
     numbers = {each for each in expr.atoms(sp.Float) if not ((4 * exact(each)).is_Integer and abs(each) < 30)}
     numbers |= {
-        each
-        for power in expr.atoms(sp.Pow)
-        for each in power.exp.atoms(sp.Rational)
-        if max(abs(each.p), each.q) > _PLAIN_FRACTION
+        each for power in expr.atoms(sp.Pow) for each in power.exp.atoms(sp.Rational) if _is_long(each)
     }
     names = {size: sp.Dummy("c", positive=True) for size in sorted({abs(each) for each in numbers})}
     symbols = {each: names[abs(each)] * (1 if each > 0 else -1) for each in numbers}
@@ -225,7 +270,7 @@ def closed_form(expr: sp.Expr) -> sp.Expr:
 
     Symbols are taken to be real. Numbers are lifted to symbols first, so their digits cost nothing.
     """
-    general, numbers = lifted(expr)
+    general, numbers = lifted(with_own_variables(expr))
     real = {
         symbol: sp.Dummy(symbol.name, real=True) for symbol in expr.free_symbols if symbol.is_real is None
     }
@@ -270,7 +315,7 @@ def differentiated(expr: sp.Expr, facts: Facts) -> sp.Expr:
             for each in switches(body)
             if each.free_symbols & wrt and each.free_symbols <= body.free_symbols
         ]
-        return sp.Piecewise((slope, sp.And(*jumps))) if body.has(sp.Piecewise) else slope
+        return sp.Piecewise((slope, sp.And(*jumps)))
 
     expr = expr.replace(lambda node: isinstance(node, sp.Derivative), one)
     return expr.replace(lambda node: isinstance(node, sp.Subs), lambda node: node.doit(deep=False))

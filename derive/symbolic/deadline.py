@@ -14,6 +14,8 @@ T = TypeVar("T")
 
 _PATIENCE = 10
 """How many times longer than its processor time an attempt may take by the clock."""
+_LARGEST_EXPONENT = 100_000
+_FACTORIALS = sp.factorial, sp.gamma, sp.binomial, sp.uppergamma, sp.lowergamma
 _local = threading.local()
 
 
@@ -72,10 +74,24 @@ def _in_algebra(worker: threading.Thread) -> bool:
     return bool(packages) and packages[0] in ("sympy", "mpmath", "derive") and "importlib" not in packages
 
 
+def exponents(expr: sp.Basic) -> list[sp.Expr]:
+    """What SymPy may raise a number to, or take the factorial of. The innermost come first."""
+    found = [power.exp for power in expr.atoms(sp.Pow) if not (power.base.is_Symbol or power.exp.is_Integer)]
+    found += [call.args[0] for call in expr.atoms(sp.exp) if call.has(sp.log)]
+    found += [
+        each
+        for call in expr.atoms(*_FACTORIALS)
+        for each in call.args[: 2 if isinstance(call, sp.binomial) else 1]
+    ]
+    return sorted(found, key=lambda each: len(list(sp.preorder_traversal(each))))
+
+
+def is_modest(exponent: sp.Expr) -> bool:
+    return all(abs(number) <= _LARGEST_EXPONENT for number in exponent.atoms(sp.Rational))
+
+
 def interruptible(expr: sp.Basic) -> bool:
     """Whether algebra on `expr` is free of giant integer powers, which no deadline can interrupt."""
-    exponents = [power.exp for power in expr.atoms(sp.Pow)]
-    exponents += [call.args[0] for call in expr.atoms(sp.exp) if call.has(sp.log)]
-    exponents += [call.args[0] for call in expr.atoms(sp.factorial, sp.gamma)]
-    exponents += [term.as_coeff_Mul()[0] for term in expr.atoms(sp.Mul) if term.has(sp.log)]
-    return all(abs(number) <= 100_000 for each in exponents for number in each.atoms(sp.Rational))
+    whole = [power.exp for power in expr.atoms(sp.Pow)]
+    logarithms = [term.as_coeff_Mul()[0] for term in expr.atoms(sp.Mul) if term.has(sp.log)]
+    return all(map(is_modest, [*exponents(expr), *whole, *logarithms]))

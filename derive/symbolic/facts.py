@@ -7,11 +7,13 @@ k > 1, after which the signs that follow from it show in a formula's structure.
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import repeat
 from typing import TypeVar
 
 import sympy as sp
 
 from derive.symbolic import positivity
+from derive.symbolic.deadline import exponents, is_modest
 from derive.symbolic.positivity import (
     NONNEGATIVE,
     NONZERO,
@@ -180,10 +182,13 @@ class Facts:
 
 
 def put(expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
-    """Substitute for free symbols. The result is NaN if a condition in it has lost its meaning."""
+    """Substitute for free symbols. It refuses what would make a giant power, or a meaningless condition."""
     free = expr.free_symbols if values else set()
     if not (wanted := {x: value for x, value in values.items() if x.free_symbols <= free and expr.has(x)}):
         return expr
+    for exponent in exponents(expr) if any(map(sp.Basic.atoms, wanted.values(), repeat(sp.Rational))) else ():
+        if not is_modest(exponent.xreplace(wanted)):
+            raise Unproved("a giant power")
     try:
         return expr.subs(wanted, simultaneous=True) if expr.has(sp.Derivative) else expr.xreplace(wanted)
     except (TypeError, ValueError):

@@ -8,7 +8,7 @@ from sympy.core.function import AppliedUndef
 
 from derive.symbolic import positivity
 from derive.symbolic.asymptotics import tends_to
-from derive.symbolic.branches import settle, smooth, switches
+from derive.symbolic.branches import is_lost, settle, smooth, switches
 from derive.symbolic.facts import Facts, Unproved, linear_root, put
 from derive.symbolic.positivity import NONNEGATIVE, NONPOSITIVE, POSITIVE, cdf_of, is_abstract, is_cdf
 from derive.symbolic.primitives import primitive
@@ -81,12 +81,15 @@ class _Range:
             self.facts.use("splitting at breakpoints")
             pieces = (self.low, cut.at), (cut.at, self.high)
             return added([definite(body, self.x, *ends, self.facts, self.steps) for ends in pieces])
-        if body.is_infinite or body is sp.nan:
-            return body
+        if is_lost(body) or body.is_infinite:
+            return sp.nan if is_lost(body) else body
         if body.has(sp.nan, sp.zoo):
             raise Unproved("an integrand with no value")
         antiderivative, values = sp.S.Zero, []
-        for term in terms(body, self.x, self.inside):
+        parts = terms(body, self.x, self.inside)
+        if (found := self._last_of_several(parts)) is not None:
+            return found
+        for term in parts:
             if (found := self._primitive(term)) is not None:
                 antiderivative += term.weight * found
             else:
@@ -154,9 +157,9 @@ class _Range:
 
     def _end(self, expr: sp.Expr, end: sp.Expr, side: int) -> sp.Expr:
         anywhere = sp.Dummy(real=True)
-        if not end.is_infinite and smooth(put(expr, {self.x: anywhere}), anywhere, self.facts):
-            return put(expr, {self.x: end})
-        return tends_to(expr, self.x, end, side, self.facts)
+        continuous = not end.is_infinite and smooth(put(expr, {self.x: anywhere}), anywhere, self.facts)
+        value = put(expr, {self.x: end}) if continuous else sp.nan
+        return tends_to(expr, self.x, end, side, self.facts) if value.has(sp.nan, sp.zoo) else value
 
     def _rise(self, expr: sp.Expr) -> sp.Expr:
         first, last = self._ends(expr)
@@ -180,6 +183,28 @@ class _Range:
 
     def _left(self, shape: sp.Expr) -> sp.Integral:
         return sp.Integral(shape, (self.x, self.low, self.high))
+
+    def _last_of_several(self, parts: list[Term]) -> sp.Expr | None:
+        """Gauss's integral of 1 - (1 - exp(-r x))^n, whose two terms diverge."""
+        if len(parts) != 2 or (self.low, self.high) != (0, sp.oo):
+            return None
+        one, other = sorted(parts, key=lambda term: term.shape != 1)
+        base, n = other.shape.as_base_exp()
+        if (
+            one.shape != 1
+            or n.has(self.x)
+            or not isinstance(1 - base, sp.exp)
+            or not self.facts.is_zero(one.weight + other.weight)
+        ):
+            return None
+        if (
+            (rate := -(1 - base).args[0] / self.x).has(self.x)
+            or self.facts.sign(rate) <= 0
+            or self.facts.sign(n) <= 0
+        ):
+            return None
+        self.facts.use("Gauss's digamma integral")
+        return one.weight * sp.harmonic(n) / rate
 
     def _classical(self, term: Term) -> sp.Expr | None:
         """Euler's integrals for the beta function and the slope of the gamma function, and Bessel's."""
@@ -240,36 +265,46 @@ class _Range:
             body = _in_terms_of(term.shape / slope, inner, self.x, u, side)
             if body is None or not smooth(inner, self.x, self.inside):
                 continue
+            if (
+                any(map(_is_unknown, inner.atoms(sp.Function)))
+                and (found := self._everywhere(body, u)) is not None
+            ):
+                first, last = (put(found, {u: end}) for end in self._ends(inner))
+                if not (last - first).has(sp.nan, sp.zoo, sp.oo, -sp.oo):
+                    self.facts.use("substitution")
+                    yield last - first
             if side <= NONNEGATIVE or side <= NONPOSITIVE or smooth(body, u, self.facts):
-                first, last = self._ends(inner)
-                if isinstance(inner, AppliedUndef):  # whose values at the ends have no order
-                    found = _Range(u, first, last, self.facts, self.facts, 0)._unordered(body)
-                else:
-                    found = definite(body, u, first, last, self.facts, self.steps - 1)
+                found = definite(body, u, *self._ends(inner), self.facts, self.steps - 1)
                 if not found.has(sp.Integral):
                     self.facts.use("substitution")
                 yield found
 
-    def _unordered(self, body: sp.Expr) -> sp.Expr:
-        parts = [(term.weight, self._primitive(term)) for term in terms(body, self.x, self.inside)]
-        if any(found is None for _, found in parts):
-            raise Unproved("no antiderivative")
-        total = sp.Add(*(weight * found for weight, found in parts))
-        return put(total, {self.x: self.high}) - put(total, {self.x: self.low})
+    def _everywhere(self, body: sp.Expr, u: sp.Symbol) -> sp.Expr | None:
+        """An antiderivative for all u, with which the order of the ends does not matter."""
+        parts = [
+            (term.weight, primitive(term, self.facts, self.facts, False))
+            for term in terms(body, u, self.facts)
+        ]
+        return (
+            None
+            if any(found is None for _, found in parts)
+            else sp.Add(*(weight * found for weight, found in parts))
+        )
 
     def _by_parts(self, term: Term) -> Iterator[sp.Expr]:
         for base, n in term.others.items():
-            if (
+            simpler = (
                 isinstance(base, _SIMPLER_SLOPE)
                 and n.is_Integer
                 and n > 0
                 and smooth(base, self.x, self.inside)
-            ):
-                if (other := self._primitive(term.without(base))) is not None:
-                    start = self._end(other, self.low, 1)
-                    for level in dict.fromkeys([sp.S.Zero, sp.S.Zero if start.is_infinite else start]):
-                        if not any(end.is_infinite for end in self._ends(base**n * (other - level))):
-                            yield self._parts(base**n, other - level)
+            )
+            if not simpler or (other := self._primitive(term.without(base))) is None:
+                continue
+            start = self._end(other, self.low, 1)
+            for level in dict.fromkeys([sp.S.Zero, sp.S.Zero if start.is_infinite else start]):
+                if not any(end.is_infinite for end in self._ends(base**n * (other - level))):
+                    yield self._parts(base**n, other - level)
 
     def _parts(self, factor: sp.Expr, other: sp.Expr, rise: sp.Expr | None = None) -> sp.Expr:
         """The integral of factor * d(other)."""
@@ -281,13 +316,17 @@ class _Range:
     def _abstract(self, term: Term) -> sp.Expr:
         """A standard form for an integral of functions that are not given."""
         x, shape = self.x, term.shape
-        calls = [
-            each
-            for each in shape.atoms(sp.Function)
-            if each.has(x) and (is_abstract(each) or isinstance(each, AppliedUndef))
-        ]
+        calls = [each for each in shape.atoms(sp.Function) if each.has(x) and _is_unknown(each)]
         if not calls or not self.steps or shape.has(sp.Integral, sp.Subs):
             return self._left(shape)
+        for slope in (base for base, n in term.others.items() if isinstance(base, sp.Derivative) and n == 1):
+            factor = term.without(slope).shape
+            if (
+                slope.variables == (x,)
+                and not factor.has(sp.Derivative, slope.expr)
+                and smooth(factor * slope, x, self.inside)
+            ):
+                return self._parts(factor, slope.expr)
         first = min(
             calls,
             key=lambda call: (
@@ -315,7 +354,7 @@ class _Range:
         )
         n = rest.others.get(survival, sp.S.Zero)
         factor, cdf = rest.without(survival).shape, cdf_of(density) if survival is None else 1 - survival
-        if factor.atoms(AppliedUndef) or any(map(is_abstract, factor.atoms(sp.Function))) or n.has(self.x):
+        if any(map(_is_unknown, factor.atoms(sp.Function))) or n.has(self.x):
             return self._left(term.shape)
         if not smooth(factor, self.x, self.inside) or self.facts.sign(n + 1) <= 0:
             return self._left(term.shape)
@@ -335,6 +374,10 @@ class _Range:
         if side <= NONNEGATIVE or side <= NONPOSITIVE or not self._end(factor, sp.oo, -1).is_infinite:
             return self._parts(factor, other, -start)
         return self._left(term.shape)
+
+
+def _is_unknown(call: sp.Function) -> bool:
+    return is_abstract(call) or isinstance(call, AppliedUndef)
 
 
 def _beta_function(a: sp.Expr, b: sp.Expr) -> sp.Expr:

@@ -278,9 +278,19 @@ def _of_node(expr: sp.Expr, of: Callable[[sp.Expr], Signs]) -> Signs:
         x, low, high = expr.limits[0]
         if high != sp.oo and not of(high - low + int(isinstance(expr, sp.Sum))) <= NONNEGATIVE:
             return ANY
-        step = sp.Dummy(positive=True) if isinstance(expr, sp.Integral) else sp.Dummy(nonnegative=True, integer=True)
+        step = (
+            sp.Dummy(positive=True)
+            if isinstance(expr, sp.Integral)
+            else sp.Dummy(nonnegative=True, integer=True)
+        )
         body = of(expr.function.xreplace({x: sp.Dummy(real=True) if low.is_infinite else low + step}))
-        return body if body == POSITIVE and isinstance(expr, sp.Integral) and (high == sp.oo or of(high - low) == POSITIVE) else body | ZERO
+        return (
+            body
+            if body == POSITIVE
+            and isinstance(expr, sp.Integral)
+            and (high == sp.oo or of(high - low) == POSITIVE)
+            else body | ZERO
+        )
     if not all(isinstance(each, sp.Expr) for each in expr.args) or not expr.args:
         return ANY
     arguments = [of(each) for each in expr.args]

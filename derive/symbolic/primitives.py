@@ -68,6 +68,11 @@ def _with_others(term: Term, facts: Facts, inside: Facts) -> sp.Expr | None:
     x, shape = term.x, term.shape
     if term.others == {sp.log(x): -1} and term.power == term.exponent == 0:
         return sp.li(x)
+    (base, n), *more = term.others.items()
+    if isinstance(base, sp.log) and n == 1 and not more and term.power == term.exponent == 0:
+        z = base.args[0]
+        if z.is_polynomial(x) and not (slope := z.diff(x)).has(x) and facts.sign(slope):
+            return sp.Mul(1 / slope, z, base) - x
     if all(isinstance(base, sp.sin | sp.cos) and n.is_Integer and n > 0 for base, n in term.others.items()):
         return _oscillating(term, facts)
     if shape.is_rational_function(x) and sp.degree(sp.denom(sp.together(shape)), x) <= _HIGHEST_DENOMINATOR:

@@ -8,7 +8,7 @@ import sympy as sp
 from sympy.concrete.gosper import gosper_term
 
 from derive.symbolic.asymptotics import tends_to
-from derive.symbolic.branches import BRANCHING, settle
+from derive.symbolic.branches import BRANCHING, is_lost, settle
 from derive.symbolic.facts import Facts, Unproved, put
 from derive.symbolic.integration import added, scaled
 from derive.symbolic.positivity import NONNEGATIVE, POSITIVE, REAL
@@ -30,6 +30,8 @@ def summed(body: sp.Expr, index: sp.Symbol, first: sp.Expr, last: sp.Expr, facts
     i = sp.Dummy("i", integer=True, nonnegative=facts.signs(first) <= NONNEGATIVE or None)
     inside = facts.between(i, first - 1, last + 1)
     body = put(body, {index: i})
+    if is_lost(body):
+        return sp.nan
     if body.has(*BRANCHING):
         body = settle(body, lambda expr: _one_sign(expr, i, inside))
     series = _Sum(i, first, last, facts, inside)
@@ -73,11 +75,11 @@ class _Sum:
             found = self._generating_function(term, z)
         except Unproved:
             return sp.Sum(shape, (self.i, self.first, self.last))
-        if found.is_infinite or not found.has(z):
+        if found.is_infinite:
             return scaled(term.weight, found, self.facts)
         for _ in range(term.degree):
             found = z * found.diff(z)
-        return term.weight * found.xreplace({z: term.ratio})
+        return term.weight * put(found, {z: term.ratio})
 
     def _parsed(self, shape: sp.Expr) -> _Hypergeometric:
         i, term = self.i, _Hypergeometric()
@@ -113,7 +115,7 @@ class _Sum:
         raise Unproved("not a hypergeometric term")
 
     def _generating_function(self, term: _Hypergeometric, z: sp.Symbol) -> sp.Expr:
-        """The sum without its weight and its power of i, for a ratio z. Or, free of z, with that power."""
+        """The sum for a ratio z, without the weight and the power of i that are left in `term`."""
         i = self.i
         gammas = {argument: n for argument, n in term.gammas.items() if n != 0}
         rising = {argument - i: n for argument, n in gammas.items() if not (argument - i).has(i)}
@@ -144,7 +146,7 @@ class _Sum:
         if self.last == sp.oo:
             return z**self.first / (1 - z) if self._converges(term.ratio) else sp.oo
         if self.facts.signs(term.ratio) <= REAL and self.facts.sign(term.ratio - 1) == 0:
-            n = term.degree + 1
+            n, term.degree = term.degree + 1, 0
             return (sp.bernoulli(n, self.last + 1) - sp.bernoulli(n, self.first)) / n
         return (z**self.first - z ** (self.last + 1)) / (1 - z)
 
@@ -207,7 +209,7 @@ class _Sum:
     def _zeta(self, rising: dict[sp.Expr, sp.Expr], term: _Hypergeometric, z: sp.Symbol) -> sp.Expr | None:
         """Of z^i / (i + a)^s."""
         for a, s in rising.items():
-            if rising.get(a + 1) != -s or s.has(self.i):
+            if rising.get(a + 1) != -s or s.has(self.i) or self.facts.signs(self.first + a) != POSITIVE:
                 continue
             start, j = self.first + a, sp.Dummy()
             if self.facts.is_zero(term.ratio - 1) and not term.degree:

@@ -12,6 +12,7 @@ from functools import lru_cache
 
 import sympy as sp
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
+from sympy.core.function import AppliedUndef
 
 from derive.symbolic.positivity import NEGATIVE, NONNEGATIVE, POSITIVE, Known, factors, signs
 
@@ -31,7 +32,7 @@ def is_zero(expr: sp.Expr, known: Known = ()) -> bool:
         return True
     if expr.has(sp.nan, sp.zoo):
         return False
-    form = _Form(known)
+    form = _Form(known, reflect=expr.has(sp.sin))
     try:
         top, bottom = form.fraction(form(expr))
     except (OverflowError, ZeroDivisionError):
@@ -42,8 +43,9 @@ def is_zero(expr: sp.Expr, known: Known = ()) -> bool:
 class _Form:
     """Rewrites expressions with sums, products and rational powers of generators."""
 
-    def __init__(self, known: Known) -> None:
-        self.known = known
+    def __init__(self, known: Known, reflect: bool) -> None:
+        self.known, self.reflect = known, reflect
+        self.exponentials: set[sp.Dummy] = set()
         self.generators: dict[Hashable, sp.Dummy] = {}
         self.logarithms: dict[sp.Dummy, sp.Expr] = {}
         self.radicands: dict[sp.Dummy, sp.Expr] = {}
@@ -147,13 +149,14 @@ class _Form:
             if rest in self.logarithms:
                 found *= self._radical(self.logarithms[rest], number)
             else:
-                found *= self._name(sp.exp, rest) ** number
+                self.exponentials.add(name := self._name(sp.exp, rest))
+                found *= name**number
         return found
 
     def _radical(self, base: sp.Expr, power: sp.Rational) -> sp.Expr:
         if abs(power) > _HIGHEST_POWER:
             raise OverflowError
-        if power.is_Integer or base.is_Symbol:
+        if power.is_Integer or (base.is_Symbol and base not in self.exponentials):
             return base**power
         self.radicands[name := self._name(sp.Pow, base)] = base
         return name**power
@@ -168,6 +171,12 @@ class _Form:
         start, whole = self._shift(z)
         if (key := self._key(start)).is_Rational and not sp.gamma(key + whole).has(sp.gamma, sp.zoo):
             return self(sp.gamma(key + whole))
+        if (
+            self.reflect
+            and not z.is_integer
+            and (key.could_extract_minus_sign() or (key.is_Rational and key > sp.S.Half))
+        ):
+            return self(sp.pi / sp.sin(sp.pi * z)) / self._gamma(1 - z)
         steps = sp.Mul(*(self(start) + i for i in range(min(whole, 0), max(whole, 0))))
         return self._name(sp.gamma, key) * (steps if whole > 0 else 1 / steps)
 
@@ -300,7 +309,7 @@ def _summands(expr: sp.Expr) -> list[sp.Expr]:
 def _in_other_terms(call: sp.Function, of: Callable[[sp.Expr], frozenset[int]]) -> sp.Expr | None:
     """The same value by the functions that have a normal form."""
     name, (*others, z) = type(call).__name__, call.args
-    if not type(call).__module__ or not type(call).__module__.startswith("sympy.functions"):
+    if isinstance(call, AppliedUndef):
         return None
     if isinstance(call, _TRIGONOMETRIC):
         return call.rewrite(sp.exp, deep=False)
@@ -325,10 +334,20 @@ def _in_other_terms(call: sp.Function, of: Callable[[sp.Expr], frozenset[int]]) 
         "Mod": lambda: a - z * sp.floor(a / z),
         "harmonic": lambda: None if others else sp.polygamma(0, z + 1) + sp.EulerGamma,
         "polygamma": lambda: _changed(call),
-        "besselk": lambda: _changed(call),
+        "besselk": lambda: (
+            _half_bessel(int(abs(a)), z) if (a + sp.S.Half).is_Integer and abs(a) < 20 else None
+        ),
         "polylog": lambda: _changed(call),
     }
     return same[name]() if name in same else None
+
+
+def _half_bessel(n: int, z: sp.Expr) -> sp.Expr:
+    """K of order n + 1/2."""
+    terms = (
+        sp.factorial(n + j) / (sp.factorial(j) * sp.factorial(n - j) * (2 * z) ** j) for j in range(n + 1)
+    )
+    return sp.sqrt(sp.pi / 2) / sp.sqrt(z) * sp.exp(-z) * sp.Add(*terms)
 
 
 def _changed(call: sp.Function) -> sp.Expr | None:

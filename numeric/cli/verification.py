@@ -1,5 +1,6 @@
 """`maintmath verify`: claims and their verdicts."""
 
+import re
 import textwrap
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -14,12 +15,21 @@ import sympy as sp
 import derive.papers
 import numeric.papers
 from derive.checks.checker import Check
-from derive.checks.claims import Claim
+from derive.checks.claims import Claim, Sides
 from derive.errors import ModelError, suggest
 from derive.model import text
 from numeric.cli.output import table
 from numeric.core.progress import run_all
 from numeric.output.documents import as_text
+
+_RELATIONS = {
+    "==": "equal to",
+    "!=": "other than",
+    "<": "less than",
+    "<=": "at most",
+    ">": "more than",
+    ">=": "at least",
+}
 
 
 @cache
@@ -67,34 +77,52 @@ def _row(claim: Claim, steps: bool) -> dict[str, Any]:
         }
     if steps:
         sides = [] if isinstance(outcome := claim.sides(), Check) else outcome
-        row["steps"] = [
-            {"derived": as_text(sp.S(ours)), "claimed": as_text(sp.S(theirs))} for ours, theirs in sides
-        ]
+        row["steps"] = list(map(_step, sides))
     return row
 
 
+def _step(sides: Sides) -> dict[str, list[str] | str]:
+    ours, theirs = sides.args if isinstance(sides, sp.Rel) else sides
+    step: dict[str, list[str] | str] = {"derived": as_text(sp.S(ours)), "claimed": as_text(sp.S(theirs))}
+    return step | ({"relation": sides.rel_op} if isinstance(sides, sp.Rel) else {})
+
+
+def _notes(row: dict[str, Any], of_papers: bool) -> Iterator[str]:
+    yield row["statement"]
+    labels = ("printed:", "right:  ") if of_papers else ("claimed:", "derived:")
+    if step := re.match(
+        r"line (\d+) (?:does not follow|is not proved to follow) from line (\d+)", row["reason"]
+    ):
+        labels = f"line {step[1]}:", f"line {step[2]}:"
+        yield step[0]
+    if "derived" in row:
+        if point := ", ".join(f"{key} = {value}" for key, value in row["point"].items() if key != "entry"):
+            yield f"at {point}"
+        yield f"{labels[0]} {row['claimed']}"
+        yield f"{labels[1]} {row['derived']}"
+        if not of_papers and (hint := row["reason"].partition("; ")[2]):
+            left, right = (
+                label.rstrip(":") if step else f"the {label.rstrip(':')}" for label in labels[::-1]
+            )
+            yield hint.replace("the right side", right).replace("the left", left)
+    if not row["as_expected"] and row["expected"] != "holds":
+        yield f"UNEXPECTED: recorded as {row['expected']}; {row['reason']}"
+    elif row["verdict"] == "undecided":
+        yield row["reason"]
+
+
 def render(rows: list[dict[str, Any]], of_papers: bool) -> Iterator[Any]:
-    lines, labels = [], ("printed:", "right:  ") if of_papers else ("claimed:", "derived:")
-    for row in rows:
-        notes = [row["statement"]]
-        if "derived" in row:
-            point = ", ".join(f"{key} = {value}" for key, value in row["point"].items() if key != "entry")
-            notes += [f"at {point}"] * bool(point) + [
-                f"{labels[0]} {row['claimed']}",
-                f"{labels[1]} {row['derived']}",
-            ]
-        if not row["as_expected"] and row["expected"] != "holds":
-            notes.append(f"UNEXPECTED: recorded as {row['expected']}; {row['reason']}")
-        elif row["verdict"] == "undecided":
-            notes.append(row["reason"])
-        lines.append([row["id"], row["verdict"], "\n".join(textwrap.fill(note, 72) for note in notes)])
+    lines = [
+        [row["id"], row["verdict"], "\n".join(textwrap.fill(note, 72) for note in _notes(row, of_papers))]
+        for row in rows
+    ]
     yield table(["Claim", "Verdict", "Statement"], lines, text_columns=3)
     for row in (row for row in rows if "steps" in row):
         yield f"\n{row['id']}"
         for i, step in enumerate(row["steps"], 1):
             for side, words in (
                 ("derived", f"{i}. Derived from the model:"),
-                ("claimed", "   To be equal to:"),
+                ("claimed", f"   To be {_RELATIONS[step.get('relation', '==')]}:"),
             ):
                 yield "\n       ".join([words, *step[side]])
         yield f"So it is {row['verdict']}: {row['reason']}."

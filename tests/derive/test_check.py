@@ -57,7 +57,14 @@ def test_undefined_functions_get_a_concrete_counterexample():
 
 
 def test_agreement_without_a_proof_is_only_supported():
-    assert check(sp.atan(x) + sp.atan(1 / x), sp.pi / 2, timeout=30).verdict == "supported"
+    assert (
+        check(
+            sp.gamma(x) * sp.gamma(x + sp.S.Half),
+            2 ** (1 - 2 * x) * sp.sqrt(sp.pi) * sp.gamma(2 * x),
+            timeout=30,
+        ).verdict
+        == "supported"
+    )
 
 
 def test_what_cannot_be_evaluated_is_undecided():

@@ -13,8 +13,8 @@ from derive.symbolic.transforms import InverseLaplace
 
 x, y, s = sp.symbols("x y s")
 Q = sp.Rational
-ONE = """exp log sin cos tan cot sec csc sinh cosh tanh coth sech csch sinc asin acos atan asinh acosh atanh erf
-erfc erfi gamma digamma floor ceiling frac sign loggamma Ei Si Ci Shi Chi li Li Abs re im arg conjugate
+ONE = """exp log sin cos tan cot sec csc sinh cosh tanh coth sech csch sinc asin acos atan asinh acosh atanh
+erf erfc erfi gamma digamma floor ceiling frac sign loggamma Ei Si Ci Shi Chi li Li Abs re im arg conjugate
 Heaviside factorial harmonic zeta LambertW sqrt"""
 TWO = """uppergamma lowergamma expint besselj bessely besseli besselk Max Min Mod atan2 binomial beta Pow
 RisingFactorial FallingFactorial"""
