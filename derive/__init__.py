@@ -1,7 +1,7 @@
 """Maintenance and reliability models in SymPy: models in, expressions out."""
 
 from derive import papers
-from derive.checks.checker import check
+from derive.checks.checker import check, check_steps
 from derive.distributions.altered import LimitedFailure, Shifted
 from derive.distributions.base import Distribution
 from derive.distributions.custom import Family
@@ -95,6 +95,7 @@ __all__ = [
     "Wording",
     "approximate",
     "check",
+    "check_steps",
     "connected",
     "expand",
     "papers",
