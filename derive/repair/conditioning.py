@@ -8,18 +8,27 @@ import sympy as sp
 
 from derive.distributions.base import Distribution
 from derive.errors import ModelError
-from derive.model import fresh
+from derive.model import Value, fresh
 from derive.repair.rules import M, RepairRules
 from derive.steps import Step, Steps
+
+
+def expectation(
+    value: sp.Expr, law: Distribution, span: tuple[sp.Symbol, Value, Value], age: Value = 0, rate: Value = 1
+) -> sp.Expr:
+    """The mean of `value` over a span of what is left of `law` at `age`, with its hazard times `rate`."""
+    x, alive = span[0], law.sf(age) if age != 0 else sp.S.One
+    density = rate * law.pdf(age + x) / alive * (law.sf(age + x) / alive) ** (rate - 1)
+    return sp.Integral(value * density, span)
 
 
 def condition_on_first_failure(model: RepairRules, t: sp.Expr) -> Steps:
     """Integrate the model's conditional expectation against the density of the first failure."""
     life, time = model.life, sp.Dummy("t", positive=True)
     s = fresh("s", model.free_symbols | t.free_symbols, positive=True)
-    given, density = model.conditional_expectation(time, s), life.pdf(s)
+    given = model.conditional_expectation(time, s)
     cases = _cases(given, s)
-    split = [sp.Integral(value * density, (s, low, high)) for value, low, high in cases]
+    split = [expectation(value, life, (s, low, high)) for value, low, high in cases]
 
     # Terms free of s integrate to differences of F. They are held as symbols until they have cancelled.
     total = sp.S.Zero
@@ -31,7 +40,7 @@ def condition_on_first_failure(model: RepairRules, t: sp.Expr) -> Steps:
             total += sp.Add(*(sign * mass * term for term in sp.Add.make_args(steady)))
         if varying != 0:
             factor, rest = varying.as_independent(s, as_Add=False)
-            total += factor * sp.Integral(rest * density, (s, low, high))
+            total += factor * expectation(rest, life, (s, low, high))
     total = total.xreplace({mass: life.cdf(end) for end, mass in held.items()})
 
     lines = [

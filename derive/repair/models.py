@@ -1,31 +1,37 @@
 """The kinds of repair. Each states what a repair does to the item, and the rest is derived."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
 
 import sympy as sp
 
 from derive.distributions.formulas import AGE
 from derive.errors import ModelError, require_choice
-from derive.model import (
-    FRACTION,
-    NONNEGATIVE,
-    Model,
-    Value,
-    expression,
-    listed,
-    parameter,
-)
+from derive.model import NONNEGATIVE, Model, Rule, Value, expression, listed, parameter
 from derive.repair import solutions
 from derive.repair.conditioning import condition_on_first_failure
-from derive.repair.cycles import condition_on_next_failure
-from derive.repair.rules import RepairRules
+from derive.repair.cycles import condition_on_next_failure, cycle
+from derive.repair.rules import RepairRules, random_alpha
 from derive.steps import Steps
+
+
+class _SoughtWithin(Rule):
+    """Any value from 0 up is allowed, and `high` is only where a fit stops looking."""
+
+    def holds(self, value: Value) -> Value:
+        return NONNEGATIVE.holds(value)
+
+    def apply(self, name: str, value: Value) -> sp.Expr:
+        return NONNEGATIVE.apply(name, value)
+
+
+ALPHA = _SoughtWithin(NONNEGATIVE.text, NONNEGATIVE.assumption, low=0, high=1)
 
 
 @dataclass(frozen=True, repr=False)
 class RepairModel(RepairRules):
     """An item that is repaired at each failure.
+
+    A kind of repair is a subclass that overrides `repaired_age`, `rate_factor` or both.
 
     Parameters
     ----------
@@ -59,15 +65,27 @@ class RepairModel(RepairRules):
         return condition_on_next_failure(self, NONNEGATIVE.apply("age", age), NONNEGATIVE.apply("left", left))
 
     @property
+    def has_published_equation(self) -> bool:
+        """Whether the paper's equations cover it: nothing random, and a repair that scales the age."""
+        if self._random_repair or random_alpha(self) is not None:
+            return False
+        rule = cycle(self._template[0])
+        return rule.linear and rule.setback == 0
+
+    @property
+    def _in_paper(self) -> bool:
+        return self.has_published_equation
+
+    @property
     def equation_is_exact(self) -> bool:
         """Whether the published equation is known to describe the process itself.
 
         M averages over items that are under repair, or repaired already. Its differences count the
         failures of a working item only if that item is new, or if repairs change nothing.
         """
-        if self._random_repair:
-            return False
-        factor, restart = self._rate_factor(), self._restart_age(sp.Dummy(positive=True))
+        if not self.has_published_equation:
+            return self._poisson
+        factor, restart = sp.S(self.rate_factor()), self._restart_age(sp.Dummy(positive=True))
         return bool(self._poisson or factor.is_zero or ((factor - 1).is_zero and restart.is_zero))
 
     def closed_form(self, t: Value, method: str = "published") -> sp.Expr | None:
@@ -78,7 +96,7 @@ class RepairModel(RepairRules):
         `method="exact"`, a form is returned only if it is also that count.
         """
         require_choice("method", method, ("published", "exact"))
-        if self._random_repair or (method == "exact" and not self.equation_is_exact):
+        if not self.has_published_equation or (method == "exact" and not self.equation_is_exact):
             return None
         return solutions.closed_form(self, expression("t", t))
 
@@ -97,37 +115,50 @@ class MinimalRepair(RepairModel):
 class Replacement(RepairModel):
     """Repair leaves the item as good as new (Hamidi et al., Eqs. 4 and 12), whatever `idle_aging` is."""
 
-    def _repaired(self, age: sp.Expr, gain: sp.Expr) -> sp.Expr:
+    def repaired_age(self, age: sp.Expr, gain: sp.Expr) -> sp.Expr:
         return sp.S.Zero
 
 
 @dataclass(frozen=True, repr=False)
-class RateReduction(RepairModel):
-    """Each repair multiplies the failure rate by `alpha` (Hamidi et al., Eq. 7 and section 3.3)."""
+class PartialRepair(RepairModel):
+    """A repair of the quality `alpha`. Below 1 it improves the item, and above 1 it leaves it worse.
 
-    alpha: Value = parameter(FRACTION)
+    A `Distribution` gives each repair an independent alpha of its own.
+    """
 
-    def _rate_factor(self) -> sp.Expr:
+    alpha: Value = field(metadata={"unless_random": ALPHA})
+
+    @property
+    def _fixed_alpha(self) -> sp.Expr:
+        if random_alpha(self) is not None:
+            raise ModelError(f"alpha = {self.alpha!r}: must be fixed here; counts take a random one")
         return self.alpha
 
 
 @dataclass(frozen=True, repr=False)
-class AgeReduction(RepairModel):
+class RateReduction(PartialRepair):
+    """Each repair multiplies the failure rate by `alpha` (Hamidi et al., Eq. 7 and section 3.3)."""
+
+    def rate_factor(self) -> sp.Expr:
+        return self._fixed_alpha
+
+
+@dataclass(frozen=True, repr=False)
+class AgeReduction(PartialRepair):
     """Each repair multiplies the effective age by `alpha` (Hamidi et al., Eq. 15).
 
     With `kijima=2` it scales the whole age, and with `kijima=1` only what was gained since the last
     repair. The two agree at the first failure, so they share the published equation.
     """
 
-    alpha: Value = parameter(FRACTION)
     kijima: int = 2
 
     def __post_init__(self) -> None:
         require_choice("kijima", self.kijima, (1, 2))
         super().__post_init__()
 
-    def _repaired(self, age: sp.Expr, gain: sp.Expr) -> sp.Expr:
-        return age + self.alpha * gain if self.kijima == 1 else self.alpha * (age + gain)
+    def repaired_age(self, age: sp.Expr, gain: sp.Expr) -> sp.Expr:
+        return age + self._fixed_alpha * gain if self.kijima == 1 else self._fixed_alpha * (age + gain)
 
 
 @dataclass(frozen=True, repr=False)
@@ -139,11 +170,12 @@ class AgeSetback(RepairModel):
 
     setback: Value = parameter(NONNEGATIVE)
 
-    def _repaired(self, age: sp.Expr, gain: sp.Expr) -> sp.Expr:
+    def repaired_age(self, age: sp.Expr, gain: sp.Expr) -> sp.Expr:
         return sp.Max(0, age + gain - self.setback)
 
     @property
-    def _in_paper(self) -> bool:
+    def has_published_equation(self) -> bool:
+        """The paper leaves this model open."""
         return False
 
     @property
@@ -169,7 +201,7 @@ class FailureModes(Model):
         """One repair model, or a list of them."""
         if isinstance(model, cls):
             return model
-        modes: list[Any] = listed("model", model) if isinstance(model, list | tuple) else [model]
+        modes = listed("model", model) if isinstance(model, list | tuple) else [model]
         for mode in modes:
             if not isinstance(mode, RepairModel):
                 raise ModelError(

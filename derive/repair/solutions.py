@@ -24,7 +24,7 @@ def closed_form(model: RepairRules, t: sp.Expr) -> sp.Expr | None:
         return None
     if found.lost.is_zero:
         # Differentiated, the equation is dM = dF + factor F dM.
-        factor = model._rate_factor()
+        factor = model.rate_factor()
         return life.cumulative_hazard(t) if found.factor == 1 else -sp.log(1 - factor * life.cdf(t)) / factor
     if found.kept.is_zero:
         return _renewal_function(model, t)

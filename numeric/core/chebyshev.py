@@ -69,7 +69,7 @@ def noise(left: Array, right: Array, values: Array) -> Array:
 
 @dataclass(frozen=True)
 class Curve:
-    """A continuous piecewise polynomial, constant beyond its ends."""
+    """A piecewise polynomial, constant beyond its ends."""
 
     edges: Array
     values: Array
@@ -106,6 +106,11 @@ class Curve:
         panel = self.panel(x)
         return np.where(x < self.edges[panel + 1], 4 * self.basis.miss(self.values)[panel], 0)
 
+    @cached_property
+    def jumps(self) -> Array:
+        """The step at the left edge of each panel, and for the first, up from 0."""
+        return self.values[:, 0] - np.append(0, self.values[:-1, -1])
+
 
 def split(edges: Array, which: Array) -> Array:
     """Halve the chosen panels. One that starts at 0, the usual singularity, is graded towards it."""
@@ -115,36 +120,81 @@ def split(edges: Array, which: Array) -> Array:
     return np.union1d(edges, middles)
 
 
-def approximate(
-    function: Callable[[Array], Array], end: float, degree: int, tol: float, floor: float, slight: float = 0
-) -> Curve:
-    """Interpolate a monotone function on [0, end], to within tol * (its value + floor).
+Sampled = Callable[[Array], Array]
+"""A function of an array, point by point."""
+Roughness = Callable[[Array, Array, Array], Array]
+"""From the left ends, right ends and node values of some panels, which of them need to be halved."""
 
-    Both ends of a panel are nodes, so no step of a monotone function can hide between them. A
-    singular rise from 0 that is below `slight`, and is over almost at once, is made linear.
+MOST_PANELS = 5000
+"""A smooth function needs tens of panels, and each singular point some fifty more."""
+_OCTAVES = 0.5 ** np.arange(16)
+
+
+def tabulate(
+    function: Sampled, edges: Array, degree: int, rough: Roughness, inset: float = 0, most: int = MOST_PANELS
+) -> Curve:
+    """Interpolate a function between the first and last of `edges`, halving panels until none is rough.
+
+    Both ends of a panel are nodes, so no step of a monotone function can hide between them. With an `inset`,
+    the function may jump at `edges`: it is sampled only from that share of each one away.
     """
-    space, edges = basis(degree), np.array([0, end])
+    space, left, right = basis(degree), edges[:-1], edges[1:]
+
+    def sample(left: Array, right: Array) -> tuple[Array, Array]:
+        low, high = left, right
+        if inset:
+            room = np.minimum(inset * right, (right - left) / 3)
+            low, high = (
+                left + room * (np.isin(left, edges) & (left > 0)),
+                right - room * np.isin(right, edges),
+            )
+        values = function(space.spread(low, high))
+        return values, rough(left, right, values) & (right - left > 64 * EPS * right)
+
     lefts, rows = [], []
-    left, right = edges[:-1], edges[1:]
     while left.size:
-        values = function(space.spread(left, right))
-        if not np.isfinite(values).all():
-            raise AccuracyError("the count explodes: the cumulative hazard is infinite within the horizon")
-        size = values.min(axis=1) + floor
-        rough = space.miss(values) > tol * size + noise(left, right, values)
-        # Rounding goes with the largest value on a panel, so that must not dwarf the smallest.
-        rough |= (values.max(axis=1) > 16 * size) & (right - left > 64 * EPS * right)
-        if rough[0] and left[0] == 0 and max(np.ptp(values[0]), 1e3 * right[0] / end) < slight:
-            values[0], rough[0] = values[0, 0] + (values[0, -1] - values[0, 0]) * space.nodes, False
-        lefts.append(left[~rough])
-        rows.append(values[~rough])
-        if sum(map(len, lefts)) + rough.sum() > 5000 or (right[rough] < 1e-290).any():
-            raise AccuracyError("the life distribution is too irregular to resolve in double precision")
-        left, right = left[rough], right[rough]
-        parts = [split(np.array(pair), np.array([True])) for pair in zip(left, right, strict=True)]
-        left, right = (
-            np.concatenate([[], *(p[side] for p in parts)]) for side in (slice(-1), slice(1, None))
-        )
+        values, halved = sample(left, right)
+        lefts.append(left[~halved])
+        rows.append(values[~halved])
+        left, right = left[halved], right[halved]
+        if sum(map(len, lefts)) + len(left) > most or (right < 1e-290).any():
+            raise AccuracyError("a distribution is too irregular to resolve at this tolerance")
+        middle = (left + right) / 2
+        if left.size and left[0] == 0:
+            # 0 is the usual singularity, so many octaves are tried at once for the first panel.
+            ends = middle[0] * _OCTAVES
+            middle = np.append(
+                ends[: 1 + np.append(sample(0 * ends, ends)[1][:-1], False).argmin()], middle[1:]
+            )
+        left, right = np.sort(np.append(left, middle)), np.sort(np.append(right, middle))
     starts = np.concatenate(lefts)
     order = np.argsort(starts)
-    return Curve(np.append(starts[order], end), np.concatenate(rows)[order])
+    return Curve(np.append(starts[order], edges[-1]), np.concatenate(rows)[order])
+
+
+def approximate(
+    function: Sampled, edges: Array, degree: int, tol: float, floor: float, slight: float = 0
+) -> Curve:
+    """Tabulate a continuous, monotone function from 0, to within tol * (its value + floor).
+
+    A singular rise from 0 that is below `slight`, and is over almost at once, is made linear.
+    """
+    space = basis(degree)
+
+    def missed(left: Array, right: Array, values: Array) -> Array:
+        size = values.min(axis=1) + floor
+        # Rounding goes with the largest value on a panel, so that must not dwarf the smallest.
+        return (space.miss(values) > tol * size + noise(left, right, values)) | (
+            values.max(axis=1) > 16 * size
+        )
+
+    def rough(left: Array, right: Array, values: Array) -> Array:
+        if not np.isfinite(values).all():
+            raise AccuracyError("the count explodes: the cumulative hazard is infinite within the horizon")
+        brief = (left == 0) & (np.maximum(np.ptp(values, axis=1), 1e3 * right / edges[-1]) < slight)
+        return missed(left, right, values) & ~brief
+
+    curve = tabulate(function, edges, degree, rough)
+    if missed(curve.edges[:1], curve.edges[1:2], first := curve.values[:1])[0]:
+        first[0] = first[0, 0] + (first[0, -1] - first[0, 0]) * space.nodes
+    return curve

@@ -2,37 +2,58 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from derive.errors import ModelError, require_choice
 from derive.model import NONNEGATIVE, POSITIVE
-from derive.repair.conditioning import Terms, terms
 from derive.repair.models import FailureModes, RepairModel
 from numeric.core.arrays import Array, as_array, scalar, settings, with_params
 from numeric.core.errors import AccuracyError
+from numeric.core.sampling import Plan, seed
 from numeric.kernels.binding import Params, bind
 from numeric.kernels.kernel import TOLERANCE
-from numeric.repair import exact, trapezoid
-from numeric.repair.exact import Found, NoExactSolver
+from numeric.repair import exact, histories
+from numeric.repair.exact import NoExactSolver, Solution
+from numeric.repair.histories import SimulatedFailures
 from numeric.repair.items import Item, items
+from numeric.repair.methods.base import Explosion
+from numeric.repair.published import solver as published
 from numeric.repair.results import draw_counts
-from numeric.simulation.runner import simulate
 
-DEFAULT_TOL = 1e-8
+DEFAULT_TOL, LOOSEST_TOL = 1e-8, 1e-3
+"""No looser one is used, since the error estimates are then no longer safe."""
+FALLBACK_TOLS = 1e-6, 1e-4
+"""What "auto" may settle for. Each is still far better than a simulation."""
 RUNS, STANDARD_ERRORS = 100_000, 4
 """For `method="simulation"`: the histories, and how many standard errors are reported as the error."""
+MOST_EVENTS, FEWEST_RUNS = 3e7, 100
+"""Where "auto" simulates, it draws fewer histories rather than spend more than seconds on their failures."""
+MONTE_CARLO = ("Monte Carlo",)
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """Expected failures, a bound on the error of each, and the method that found them."""
+    """Expected failures, and how they were found.
+
+    Attributes
+    ----------
+    value, error
+        The count by each of `times`, and a bound on its error.
+    method
+        "exact", "published" or "simulation".
+    solvers
+        The names of the numerical methods that gave it. None is needed where only a first failure can come.
+    """
 
     value: Array
     error: Array
     method: str
     times: Array = field(repr=False)
+    solvers: tuple[str, ...] = field(default=(), repr=False)
 
     def plot(self, ax: Any = None, *, time_unit: str = "") -> Any:
         """The count over time, on the given matplotlib axes or on new ones, which are returned."""
@@ -42,12 +63,12 @@ class Estimate:
 
 def expected_failures(
     model: RepairModel | list[RepairModel],
-    t: Any,
+    t: ArrayLike,
     params: Params = None,
     *,
     method: str = "auto",
     tol: float | None = None,
-    initial_age: Any = 0,
+    initial_age: ArrayLike = 0,
     step: float | None = None,
 ) -> Estimate:
     """The expected number of failures by each time in `t`.
@@ -63,9 +84,9 @@ def expected_failures(
     method
         "exact" solves the process itself. "published" solves `model.equation`, which for most models
         only approximates it. "simulation" takes the mean of 100,000 histories with a fixed seed, and gives
-        four standard errors as the error, whatever `tol` is. "auto" is "exact", except that for an
-        `AgeSetback` or a random repair time it may simulate, and if no `tol` is given may settle for a
-        larger error, rather than raise. The result's `method` and `error` say what was done.
+        four standard errors as the error, whatever `tol` is. "auto" is "exact", except that for a
+        model with no published equation it may simulate, and if no `tol` is given may settle for a larger
+        error, rather than raise. The result's `method` and `error` say what was done.
     tol
         The result has `error <= tol * max(1, value)`, or `AccuracyError` is raised. The default is 1e-8.
     initial_age
@@ -86,71 +107,77 @@ def expected_failures(
         if method != "published":
             raise ModelError(f"step = {step:g}: the trapezoid scheme needs method='published'")
     if method == "published":
-        found = problem.each_mode(lambda item, times: _published(item, times, problem.tol, step), 1)
+        found = problem.each_mode(partial(published.solve, tol=problem.tol, step=step), 1)
     elif (solved := problem.solve(method, 1)) is not None:
         method, found = "exact", solved
     else:
         runs = problem.simulate(method)
-        return Estimate(runs.value, STANDARD_ERRORS * runs.standard_error, "simulation", runs.times)
-    value, error = found[:, :, 0].sum(axis=1)
-    return Estimate(value, error, method, problem.times[()])
-
-
-def _published(item: Item, times: Array, tol: float, step: float | None) -> Found:
-    if item.age or not item.model._in_paper:
-        raise ModelError(
-            "method = 'published': the paper has no equation for an initial_age, "
-            "a random repair_time or AgeSetback"
-        )
-    value, error = exact.published(item, times, tol)
-    if step is None:
-        return value, error
-    rough = trapezoid.solve(item.life.cdf, item.life.pdf, Terms(*item.coefficients(terms)), times, step)
-    return rough[None], abs(rough - value) + error
+        error = STANDARD_ERRORS * runs.standard_error
+        return Estimate(runs.value, error, "simulation", runs.times, MONTE_CARLO)
+    value, error = (each[:, 0].sum(axis=0) for each in found[:2])
+    return Estimate(value, error, method, problem.times[()], found.solvers)
 
 
 class Problem:
     """Failure modes, at times and parameters that have been checked and broadcast."""
 
-    def __init__(self, model: Any, t: Any, params: Params, tol: float | None, initial_age: Any) -> None:
+    def __init__(
+        self, model: object, t: ArrayLike, params: Params, tol: float | None, initial_age: ArrayLike
+    ) -> None:
         self.model, self.params, self.initial_age = FailureModes.of(model), params, initial_age
         self.asked = tol = None if tol is None else scalar("tol", tol, POSITIVE)
         tol = tol or DEFAULT_TOL
         if tol < TOLERANCE:
             raise AccuracyError(f"tol = {tol:g} is beyond double precision; ask for 1e-12 or more")
-        self.tol = (min(tol, 1e-3) - TOLERANCE) / len(self.model.modes)
+        self.tol = (min(tol, LOOSEST_TOL) - TOLERANCE) / len(self.model.modes)
         """For each mode, beside the error of its first failure."""
         times = as_array("t", t, NONNEGATIVE)
         values, inner = bind(self.model, params)
         self.times = np.broadcast_to(times, with_params(inner, t=times))
         self.parts = [(where, items(self.model, own, initial_age)) for where, own in settings(values, inner)]
 
-    def each_mode(self, solver: Callable[[Item, Array], Found], rows: int) -> Array:
-        """Values and errors, by mode, by row, and by time."""
+    def each_mode(self, solver: Callable[[Item, Array], Solution], rows: int) -> Solution:
+        """Values and errors by mode, by row, and by time."""
         found = np.empty((2, len(self.model.modes), rows, *self.times.shape))
+        solvers: list[str] = []
         for where, modes in self.parts if self.times.size else ():
             times = self.times[where]
             for i, item in enumerate(modes):
-                found[:, i][where] = np.reshape(solver(item, times.ravel()), (2, rows, *times.shape))
-        return found
+                value, error, names = solver(item, times.ravel())
+                found[:, i][where] = np.reshape([value, error], (2, rows, *times.shape))
+                solvers += names
+        return Solution(found[0], found[1], tuple(dict.fromkeys(solvers)))
 
-    def solve(self, method: str, rows: int) -> Array | None:
+    def solve(self, method: str, rows: int) -> Solution | None:
         """`each_mode` by the exact solvers, or None if the method leaves it to simulation."""
-        rescue = method == "auto" and not all(mode._in_paper for mode in self.model.modes)
-        while method != "simulation":
+        if method == "simulation":
+            return None
+        for tol in [self.tol, *(() if self.asked else FALLBACK_TOLS)]:
+            self.tol = tol
             try:
-                return self.each_mode(lambda item, times: exact.moments(item, times, rows, self.tol), rows)
+                return self.each_mode(partial(exact.moments, rows=rows, tol=tol), rows)
             except (NoExactSolver, AccuracyError) as error:
-                if not rescue:
+                in_paper = all(mode.has_published_equation for mode in self.model.modes)
+                if method != "auto" or in_paper or isinstance(error, Explosion):
                     raise
-                if isinstance(error, NoExactSolver) or self.asked or self.tol > 1e-5:
+                if isinstance(error, NoExactSolver):
                     break
-                self.tol = max(100 * self.tol, 1e-6)  # still far better than a simulation
         return None
 
-    def simulate(self, method: str) -> Any:
+    def simulate(self, method: str) -> SimulatedFailures:
         """In place of `solve`. Unless the method asks for a simulation, it must meet any `tol` given."""
-        runs = simulate(self.model, self.times, self.params, runs=RUNS, rng=0, initial_age=self.initial_age)
+        for where, modes in self.parts:
+            for item in modes:
+                times = self.times[where].ravel()
+                exact.require_finite(item, times[item.first_hazard(times) > 0])
+        draw, number = (
+            partial(histories.simulate, self.model, self.times, self.params, self.initial_age),
+            RUNS,
+        )
+        if method == "auto":
+            each = np.max(draw(Plan(2, seed(0))).value) + 1
+            number = int(np.clip(MOST_EVENTS / each, FEWEST_RUNS, RUNS))
+        runs = draw(Plan(number, seed(0)))
         reached = np.max(STANDARD_ERRORS * runs.standard_error / np.maximum(1, runs.value))
         if method == "auto" and self.asked and reached > self.asked:
             raise AccuracyError(

@@ -1,68 +1,104 @@
-"""The count of one item's failures: choose the solvers that apply, and try them in turn.
+"""The exact count of one item's failures: the first in closed form, and the rest by the cheapest method."""
 
-The first failure is known in closed form, so each solver finds the later ones.
-"""
-
-from collections.abc import Callable
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from derive.errors import ModelError
-from derive.repair.conditioning import Terms, terms
-from numeric.core.arrays import Array
+from numeric.core.arrays import Array, widened
 from numeric.core.errors import AccuracyError
 from numeric.kernels.kernel import TOLERANCE
-from numeric.repair import ages, kijima, renewal, transformed, volterra
+from numeric.repair.hazard import SAME_TIME
 from numeric.repair.items import Item
-from numeric.repair.series import DOWN, INTENSITY, MEAN, SQUARE, added, scales
-from numeric.repair.spectral import MOST_WORK, Spectral
+from numeric.repair.methods.base import Explosion, Method, Task
+from numeric.repair.methods.convolution import Convolution
+from numeric.repair.methods.marching import VolterraMarching
+from numeric.repair.methods.poisson import PoissonProcess
+from numeric.repair.methods.pure_birth import PureBirth
+from numeric.repair.methods.renewal import FixedContour
+from numeric.repair.methods.transform import LaplaceCollocation
+from numeric.repair.rows import DOWN, INTENSITY, MEAN, ROUNDING, SQUARE
 
-Found = tuple[Array, Array]
-"""Values, and their errors."""
-
+METHODS: tuple[Method, ...] = (
+    PoissonProcess(),
+    FixedContour(),
+    LaplaceCollocation(),
+    PureBirth(),
+    VolterraMarching(),
+    Convolution(),
+)
+"""Those that cost nothing come first, which saves asking the others."""
+PATIENCE, MOST_SECONDS = 4, 8.0
+"""A method may work for this many times the cost of the next, and for so long if there is none."""
 MOST_PROBABILITIES = 2e7
+"""Over all counts and times: 160 MB."""
+NEGLIGIBLE = 1e-30
+"""A chance of a first failure so small that the later ones are left to the error bound."""
+EARLIEST = 1e-280
+"""Below this time, the steps of any method would underflow."""
 
 
 class NoExactSolver(ModelError):
     """The process of this model is not one that can be solved exactly."""
 
 
-def moments(item: Item, times: Array, rows: int, tol: float) -> Found:
-    """The first one, or all four, of the rows that `series` names."""
+class Solution(NamedTuple):
+    """Rows with a column for each time, their errors, and the names of the methods that found them."""
+
+    value: Array
+    error: Array
+    solvers: tuple[str, ...] = ()
+
+
+def solve(task: Task) -> Solution:
+    """Try the methods that apply, the cheapest first. Each takes the times that the last one left."""
+    untried = [method for method in METHODS if method.applies(task)]
+    if not untried:
+        raise NoExactSolver(f"{task.item.model!r:.200} can only be simulated: use method='simulation'")
+    found, waiting, solvers = np.zeros((2, len(task.times), task.rows)), np.ones(len(task.times), bool), []
+    while waiting.any():
+        left = np.flatnonzero(waiting)
+        method, budget = _cheapest(untried, task[left])
+        untried.remove(method)
+        try:
+            for where, value, error in method.solve(task[left], budget):
+                if len(value) > found.shape[-1]:
+                    found = widened(found, len(value))
+                found[:, left[where], : len(value)], waiting[left[where]] = (value.T, error.T), False
+                solvers.append(method.name)
+        except AccuracyError as refusal:
+            if isinstance(refusal, Explosion) or not untried:
+                raise
+    return Solution(found[0].T, found[1].T, tuple(dict.fromkeys(solvers)))
+
+
+def _cheapest(methods: list[Method], task: Task) -> tuple[Method, float]:
+    """The method to try next, and its budget."""
+    if len(methods) == 1 or not methods[0].cost(task):
+        return methods[0], MOST_SECONDS
+    first, second, *_ = sorted(methods, key=lambda method: method.cost(task))
+    return first, min(MOST_SECONDS, PATIENCE * second.cost(task))
+
+
+def moments(item: Item, times: Array, rows: int, tol: float) -> Solution:
+    """The first one, or all four, of the rows that `numeric.repair.rows` names."""
     delay, count = item.cycle.repair_time, len(times)
     if rows > 1 and delay:  # under repair now is to have failed within the last repair time
         times, tol = np.concatenate([times, np.maximum(times - delay, 0)]), tol / 2
-    value, error = _first(item, times, rows)
-    if not item.poisson and (later := _later(item, times, value[MEAN], tol)).any():
-        solvers = _solvers(
-            item,
-            times[later],
-            tol,
-            lambda engine: transformed.moments(engine, times[later] - delay, rows, tol),
-            partial(_by_age, item, times[later], rows, tol),
-        )
-        if rows == 1:
-            _add_mean_solvers(solvers, item, times[later], tol, value[:, later])
-        more, more_error = _first_success(solvers)
+    value = first_failure(item, times, rows)
+    require_finite(item, times[value[MEAN] > 0])
+    found = Solution(value, TOLERANCE * value)
+    found.error[MEAN] += value[MEAN] * (value[MEAN] < NEGLIGIBLE) * (not item.poisson)
+    if (later := may_fail_again(item, times, value[MEAN], tol)).any():
+        more, error, solvers = solve(Task(item, times[later], tol, rows))
         value[:, later] += np.maximum(more, 0)
-        error[:, later] += more_error
+        found.error[:, later] += error
+        found = found._replace(solvers=solvers)
     if rows > 1 and delay:
-        value[DOWN, :count] = np.clip(value[MEAN, :count] - value[MEAN, count:], 0, 1)
-        error[DOWN, :count] = error[MEAN, :count] + error[MEAN, count:]
-    return value[:, :count], error[:, :count]
-
-
-def published(item: Item, times: Array, tol: float) -> Found:
-    """The solution of the published equation, as one row."""
-    if item.poisson or item.renews or not item.cycle.factor:
-        return moments(item, times, 1, tol)
-    value, error = _first(item, times, 1)
-    if (later := _later(item, times, value[MEAN], tol)).any():
-        more, error[:, later] = _by_equation(item, times[later], tol, value[:, later])
-        value[:, later] += np.maximum(more, 0)
-    return value, error
+        before = value[MEAN, count:] * (times[:count] * (1 + SAME_TIME) >= delay)
+        value[DOWN, :count] = np.clip(value[MEAN, :count] - before, 0, 1)
+        found.error[DOWN, :count] = found.error[MEAN, :count] + found.error[MEAN, count:]
+    return Solution(value[:, :count], found.error[:, :count], found.solvers)
 
 
 def tails(item: Item, times: Array, mean: Array, variance: Array, tol: float) -> Array:
@@ -70,145 +106,51 @@ def tails(item: Item, times: Array, mean: Array, variance: Array, tol: float) ->
     most = int((mean + 10 * np.sqrt(variance)).max()) + 30
     if most * len(times) > MOST_PROBABILITIES:
         raise AccuracyError(f"a distribution over {most:,} counts at {len(times)} times is too large to hold")
-    if item.poisson:
-        return special.gammainc(np.arange(1, most), mean[:, None])
-    first = _first(item, times, 1)[0][MEAN]
-    rest = np.zeros((len(times), 0))
-    if (later := _later(item, times, first, tol)).any():
-        own, spread = times[later], (mean[later], variance[later])
-        found, _ = _first_success(
-            _solvers(
-                item,
-                own,
-                tol,
-                lambda engine: transformed.tails(engine, own - item.cycle.repair_time, *spread, tol),
-                partial(_tails_by_age, item, own, tol),
-            )
-        )
-        rest = np.zeros((len(times), found.shape[1]))
-        rest[later] = found
+    first, rest = first_failure(item, times, 1)[MEAN], np.zeros((len(times), 0))
+    if (later := may_fail_again(item, times, first, tol)).any():
+        found = solve(Task(item, times, tol, 1, np.array([mean, variance]))[later]).value
+        rest = np.zeros((len(times), len(found)))
+        rest[later] = found.T
     return np.minimum.accumulate(np.clip(np.column_stack([first, rest]), 0, 1), axis=1)
 
 
-def _first(item: Item, times: Array, rows: int) -> Found:
-    """The rows for the first failure; or for all, if they make a Poisson process (Eq. 3)."""
-    if rows == 1 and not (item.poisson or item.age):
-        value = item.life.cdf(times)[None]
-        return value, TOLERANCE * value
-    spent = item.first_failure(times)
-    value = np.zeros((rows, len(times)))
-    value[MEAN] = spent if item.poisson else -np.expm1(-spent)
-    if np.isinf(value).any():
-        raise AccuracyError(f"the count explodes: it is infinite by t = {times[np.isinf(spent)].min():g}")
+def first_failure(item: Item, times: Array, rows: int) -> Array:
+    """The rows for the first failure alone, without its repair."""
+    if rows == 1 and not item.age:
+        return item.life.cdf(times)[None]
+    spent, value = item.first_hazard(times), np.zeros((rows, len(times)))
+    value[MEAN] = -np.expm1(-spent)
     if rows > 1:
-        alive = np.ones(len(times)) if item.poisson else np.exp(-spent)
-        value[SQUARE] = value[MEAN] * (1 + spent if item.poisson else 1)
+        alive = np.exp(-spent)
+        value[SQUARE] = value[MEAN]
         value[INTENSITY, alive > 0] = item.life.hazard(item.age + times[alive > 0]) * alive[alive > 0]
-    return value, TOLERANCE * value
+    return value
 
 
-def _later(item: Item, times: Array, first: Array, tol: float) -> Array:
+def may_fail_again(item: Item, times: Array, first: Array, tol: float) -> Array:
     """The times by which there can be more to the process than its first failure."""
-    if item.repair and item.cycle.factor < 1:
-        raise NoExactSolver("method = 'exact': RateReduction with a random repair time can only be simulated")
-    later = (times > item.cycle.repair_time) & (first > 0) & (item.cycle.factor > 0)
-    if later.any() and tol < 1e-13:
-        raise AccuracyError("the tolerance is beyond double precision; ask for 1e-12 or more")
+    pause = item.cycle.repair_time
+    later = times * (1 + SAME_TIME) >= pause if 0 in item.life.point_masses()[0] else times > pause
+    later &= (first >= NEGLIGIBLE) & (item.cycle.factor != 0 or bool(item.repair))
+    if later.any() and not item.poisson:
+        if tol < ROUNDING:
+            raise AccuracyError("the tolerance is beyond double precision; ask for 1e-12 or more")
+        if times[later].min() < EARLIEST:
+            raise AccuracyError(f"t = {times[later].min():g} is too near 0 for a count of repeated failures")
     return later
 
 
-def _solvers(
-    item: Item,
-    times: Array,
-    tol: float,
-    by_transform: Callable[[Spectral], Found],
-    by_age: Callable[[], Found],
-) -> list[Callable[[], Found]]:
-    """The solvers that apply, with the likely quicker one first."""
-    end = float(times.max())
-    if item.cycle.factor < 1:
-        return [by_age]
-
-    def spectral(share: float) -> Found:
-        return by_transform(Spectral(item, end, tol, share * MOST_WORK))
-
-    if item.keeps_age and min(end / item.cycle.repair_time, item.first_failure(np.array(end))) < 300:
-        return [by_age, partial(spectral, 1)]
-    if item.accrues_age:
-        return [partial(spectral, 0.1), by_age, partial(spectral, 1)]
-    return [partial(spectral, 0.4 if item.cycle.setback or item.renews else 1)]
-
-
-def _add_mean_solvers(
-    solvers: list[Callable[[], Found]], item: Item, times: Array, tol: float, first: Array
-) -> None:
-    """Two models have solvers that find nothing but the mean."""
-    instant = not (item.cycle.repair_time or item.repair)
-    if item.renews:
-        solvers.append(partial(_by_equation, item, times, tol, first))
-        if instant:
-            solvers.insert(0, partial(renewal.solve, item.life._quick().cdf, times, tol))
-    elif instant and item.accrues_age and item.cycle.factor == 1:
-        solvers[1:] = [partial(_whole, partial(kijima.count, item, times), tol, first)]
-
-
-def _first_success(solvers: list[Callable[[], Found]]) -> Found:
-    for solver in solvers[:-1]:
-        try:
-            return solver()
-        except AccuracyError:
-            continue
-    return solvers[-1]()
-
-
-def _by_equation(item: Item, times: Array, tol: float, first: Array) -> Found:
-    return _whole(partial(volterra.solve, item.life, Terms(*item.coefficients(terms)), times), tol, first)
-
-
-def _whole(solver: Callable[[int, float], Found], tol: float, first: Array) -> Found:
-    """The later failures, from a solver of the whole count."""
-    value, error = _converge(solver, tol, lambda value: np.maximum(1, value))
-    return value - first, error[None]
-
-
-def _by_age(item: Item, times: Array, rows: int, tol: float) -> Found:
-    arrivals = (ages if item.keeps_age else kijima).arrivals
-
-    def solver(degree: int, local: float) -> Found:
-        total = np.zeros((2, 4, len(times)))
-        for k, found in enumerate(arrivals(item, times, degree, local), 2):
-            total += [added(k, each) for each in found]
-        return total[0, :rows], total[1, :rows]
-
-    return _converge(solver, tol, lambda value: scales(value, times))
-
-
-def _tails_by_age(item: Item, times: Array, tol: float) -> Found:
-    arrivals, length = (ages if item.keeps_age else kijima).arrivals, 0
-
-    def solver(degree: int, local: float) -> Found:
-        nonlocal length
-        found = [(a[0], b[0]) for a, b in arrivals(item, times, degree, local)]
-        length = length or 2 * len(found) + 30  # a finer run finds a few more that are not negligible
-        padded = np.array((found + [np.zeros((2, len(times)))] * length)[:length])
-        return padded[:, 0].T, padded[:, 1].T
-
-    return _converge(solver, tol, np.ones_like)
-
-
-def _converge(solver: Callable[[int, float], Found], tol: float, scaled: Callable[[Array], Array]) -> Found:
-    """Solve on unrelated meshes, each finer than the last, until two agree. The coarser bounds the finer."""
-    local = min(tol, 1e-5) / 10
-    previous, _ = solver(11, max(local, 1e-15))
-    for degree in 14, 16, 18:
-        local = max(local / 30, 1e-15)
-        value, interpolation = solver(degree, local)
-        scale = scaled(value)
-        # Two errors may cross at one time, so each time answers for the drift at all of them.
-        drift = np.max(np.maximum(abs(value - previous) - interpolation, 0) / scale)
-        error = np.maximum(2 * abs(value - previous), 2 * drift * scale) + interpolation
-        error += (10 * local + 1e-13) * scale
-        if (error <= tol * scale).all():
-            return value, error
-        previous = value
-    raise AccuracyError(f"the tolerance is out of reach: the error stays at {np.max(error / scale):.0e}")
+def require_finite(item: Item, times: Array) -> None:
+    """Instant repairs that multiply the failure rate, or the age of an item that wears, may never end."""
+    if not (item.instant and times.size):
+        return
+    grows = item.cycle.factor > 1 and item.cycle.kept >= 1
+    if item.cycle.kept > 1 and item.cycle.factor >= 1:
+        typical = item.age + float(item.life.ppf((1 - item.life.mass_at_infinity()) / 2))
+        old, older = item.life.hazard(typical * np.array([1e6, 1e12]))
+        grows |= older > 1.01 * old or older == np.inf
+    if grows:
+        raise Explosion(
+            "the count explodes: instant repairs that leave the item ever worse may bring endless failures "
+            f"by t = {times.min():g}, so their mean is infinite; give a repair_time"
+        )

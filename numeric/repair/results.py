@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from derive.errors import ModelError
 from derive.model import REAL, Rule
@@ -20,21 +21,21 @@ class Counts:
         @property
         def probabilities(self) -> Array: ...
 
-    def pmf(self, count: Any) -> Array:
+    def pmf(self, count: ArrayLike) -> Array:
         """The probability of exactly `count` failures. It broadcasts with the times."""
         return self._pick(self.probabilities, count, beyond=0)
 
-    def cdf(self, count: Any) -> Array:
+    def cdf(self, count: ArrayLike) -> Array:
         """The probability of at most `count` failures: the service level that so many spares give."""
         return self._pick(np.minimum(self.probabilities.cumsum(axis=-1), 1), count, beyond=1)
 
-    def spares(self, level: Any = 0.95) -> Array:
+    def spares(self, level: ArrayLike = 0.95) -> Array:
         """The fewest spares that cover all failures with probability `level`."""
         level, covered = as_array("level", level, LEVEL), self.probabilities.cumsum(axis=-1)
         common_shape({"level": level, "t": covered[..., 0]})
         return (covered[..., :-1] < level[..., None] - 1e-15).sum(axis=-1)[()]
 
-    def _pick(self, table: Array, count: Any, beyond: float) -> Array:
+    def _pick(self, table: Array, count: ArrayLike, beyond: float) -> Array:
         counts = as_array("count", count, REAL)
         if (counts % 1).any():
             raise ModelError(f"count = {count!r:.80}: must be a whole number")
@@ -45,7 +46,13 @@ class Counts:
 
 
 def draw_counts(
-    ax: Any, unit: str, times: Array, value: Array, name: str, spread: Any = None, steps: bool = False
+    ax: Any,
+    unit: str,
+    times: Array,
+    value: Array,
+    name: str,
+    spread: Array | None = None,
+    steps: bool = False,
 ) -> Any:
     """Draw counts over time, a curve for each set of parameters, with a band of `spread` either side."""
     ax, times = axes(ax), np.atleast_1d(times)

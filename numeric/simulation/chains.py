@@ -5,14 +5,16 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from derive.markov.chain import MarkovChain
 from derive.markov.results import Transient
 from derive.table import Table
 from numeric.core.arrays import Array
 from numeric.core.plotting import axes, label
+from numeric.core.sampling import Pace, Plan, Sampler, Summary, summarise
+from numeric.kernels.binding import Params, bind
 from numeric.linalg.rates import initial
-from numeric.simulation.sampling import Pace, Sampler, Summary
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +50,11 @@ class _Race(NamedTuple):
     targets: Array
 
 
-def sampler(model: MarkovChain, values: list[Array], times: Array, start: Any) -> Sampler:
+def simulate(model: MarkovChain, t: ArrayLike, params: Params, start: object, plan: Plan) -> SimulatedChain:
+    return _finish(model, summarise(partial(_sampler, model, start), *bind(model, params), t, plan))
+
+
+def _sampler(model: MarkovChain, start: object, values: list[Array], times: Array) -> Sampler:
     """For one number for each rate, and distinct, ascending times."""
     size, rates = len(model.states), np.array(values, dtype=float)
     sources, targets = np.array(model._edges, dtype=int).reshape(-1, 2).T  # the chain sorts its edges
@@ -56,7 +62,7 @@ def sampler(model: MarkovChain, values: list[Array], times: Array, start: Any) -
     shares = np.append(0, np.cumsum(rates / np.where(exits > 0, exits, 1)[sources]))
     ladder = sources + np.minimum(shares[1:] - shares[first[sources]], 1)
     race, begin = _Race(first, ladder, exits, targets), initial(model._index, start, 1)[0].copy()
-    return Sampler(partial(_histories, race, begin, times), 2 * size + len(rates), partial(_finish, model))
+    return Sampler(partial(_histories, race, begin, times), 2 * size + len(rates))
 
 
 def _finish(model: MarkovChain, summary: Summary) -> SimulatedChain:

@@ -2,13 +2,13 @@
 
 import os
 from bisect import bisect
-from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from derive.errors import ModelError
 from derive.markov.semi import SemiMarkov
@@ -18,6 +18,7 @@ from numeric.core.arrays import Array, as_array
 from numeric.core.errors import AccuracyError
 from numeric.core.files import csv_text, write_whole
 from numeric.core.progress import run_all
+from numeric.core.sampling import Plan
 from numeric.kernels.binding import Params
 from numeric.linalg.rates import initial
 from numeric.markov.results import shares
@@ -99,16 +100,8 @@ class Fleet:
         )
 
 
-def simulate(
-    model: SemiMarkov,
-    t: Any,
-    params: Params,
-    units: int,
-    entropy: list[int],
-    executor: Executor | None,
-    progress: bool,
-    start: Any,
-) -> Fleet:
+def simulate(model: SemiMarkov, t: ArrayLike, params: Params, start: object, plan: Plan) -> Fleet:
+    units, entropy, executor, progress = plan
     bound, horizon = Bound(model, params), as_array("t", t, POSITIVE)
     if bound.shape or horizon.ndim:
         raise ModelError("t and params: a fleet's log needs one horizon, and one value for each parameter")

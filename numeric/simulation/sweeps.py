@@ -2,7 +2,7 @@
 
 import inspect
 import itertools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, fields, replace
 from functools import partial
@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from derive.errors import ModelError, suggest
-from derive.model import REAL, Model, listed
+from derive.model import REAL, Model, Value, listed
 from numeric.core.arrays import Array, as_array
 from numeric.core.plotting import axes, label
 from numeric.core.progress import run_all
-from numeric.simulation.runner import seed
+from numeric.core.sampling import seed
 
 Quantity = str | Callable[[Any], Any]
 
@@ -60,7 +60,7 @@ class Sweep:
         return ax
 
 
-def _attribute(name: str, result: Any) -> Any:
+def _attribute(name: str, result: object) -> object:
     if name == "value" and isinstance(result, np.ndarray | float | int):
         return result
     try:
@@ -71,13 +71,13 @@ def _attribute(name: str, result: Any) -> Any:
 
 
 def sweep(
-    solver: Callable[..., Any],
-    model: Any,
+    solver: Callable[..., object],
+    model: Model | Sequence[Model],
     over: Mapping[Any, Any],
-    *args: Any,
+    *args: object,
     executor: Executor | None = None,
     progress: bool = True,
-    **options: Any,
+    **options: object,
 ) -> Sweep:
     """Call `solver(model, *args, **options)` at every combination of the values in `over`.
 
@@ -99,48 +99,83 @@ def sweep(
     """
     if not callable(solver):
         raise ModelError(f"solver = {solver!r:.80}: must be a function, such as numeric.expected_failures")
-    if not isinstance(over, Mapping) or not over:
-        raise ModelError(f"over = {over!r:.80}: must map one or more parameters to lists of values")
-    names = [f"transitions[{key!r}]" if isinstance(key, tuple) else str(key) for key in over]
-    grids = [listed(f"over[{name!r}]", each) for name, each in zip(names, over.values(), strict=True)]
-    arrays = {name: as_array(name, grid, REAL) for name, grid in zip(names, grids, strict=True)}
-    keywords = dict(list(inspect.signature(solver).parameters.items())[1 + len(args) :])
-    if "params" in keywords and isinstance(keywords["params"].default, Mapping):  # as a partial's are
-        options.setdefault("params", keywords["params"].default)
-    if "rng" in options:
-        options["rng"] = seed(options["rng"])
-    if isinstance(options.get("params"), Mapping):  # a swept symbol's usual value gives way
-        options["params"] = {key: each for key, each in options["params"].items() if str(key) not in names}
-
-    several = isinstance(model, list | tuple)
-    given = listed("model", model) if several else [model]
-    if not all(isinstance(each, Model) for each in given):
-        raise ModelError(f"model = {model!r:.80}: must be a model from derive, or a list of them")
-    tasks, bound = [], {str(s) for each in given for s in each.free_symbols if "params" in keywords}
-    for point in itertools.product(*grids):
-        models, own = given, dict(options)
-        for name, value in zip(names, point, strict=True):
-            if name in bound:  # so that the model is derived and compiled once
-                own["params"] = {**(own.get("params") or {}), name: value}
-                continue
-            changed = [_changed(each, name, value) for each in models]
-            if any(each is not None for each in changed):
-                models = [old if new is None else new for old, new in zip(models, changed, strict=True)]
-            elif name in keywords or name == "initial_age":  # which a wrapper may pass on unnamed
-                own[name] = value
-            else:
-                known = [str(n) for m in given for n in (*m.free_symbols, *(p[0] for p in m._parameters))]
-                raise ModelError(
-                    f"over has {name!r}, which is no parameter: {suggest(name, sorted(set(known)))}"
-                )
-        tasks.append(partial(solver, models if several else models[0], *args, **own))
+    grids = _grids(over)
+    arrays = {name: as_array(name, grid, REAL) for name, grid in grids.items()}
+    call = _Call.of(solver, model, args, options, swept=grids)
+    tasks = [call.at(dict(zip(grids, point, strict=True))) for point in itertools.product(*grids.values())]
     results = np.empty(len(tasks), dtype=object)
     for i, result in enumerate(run_all(tasks, len(tasks), "sweeping", executor, progress)):
         results[i] = result
-    return Sweep(arrays, results.reshape([len(grid) for grid in grids]))
+    return Sweep(arrays, results.reshape([len(grid) for grid in grids.values()]))
 
 
-def _changed(model: Model, name: str, value: Any) -> Model | None:
+def _grids(over: object) -> dict[str, list[Value]]:
+    """The values of each swept parameter, by its name."""
+    if not isinstance(over, Mapping) or not over:
+        raise ModelError(f"over = {over!r:.80}: must map one or more parameters to lists of values")
+    named = {
+        f"transitions[{key!r}]" if isinstance(key, tuple) else str(key): each for key, each in over.items()
+    }
+    if len(named) < len(over):
+        raise ModelError(f"over = {over!r:.80}: names a parameter twice")
+    return {name: listed(f"over[{name!r}]", each) for name, each in named.items()}
+
+
+@dataclass(frozen=True)
+class _Call:
+    """What all calls of a sweep share. `keywords` are those of the solver that `args` leave free."""
+
+    solver: Callable[..., object]
+    models: list[Model]
+    several: bool
+    args: tuple[object, ...]
+    options: dict[str, Any]
+    keywords: frozenset[str]
+
+    @classmethod
+    def of(
+        cls,
+        solver: Callable[..., object],
+        model: object,
+        args: tuple[object, ...],
+        options: dict[str, Any],
+        swept: Container[str],
+    ) -> "_Call":
+        keywords = dict(list(inspect.signature(solver).parameters.items())[1 + len(args) :])
+        if "params" in keywords and isinstance(keywords["params"].default, Mapping):  # as a partial's are
+            options.setdefault("params", keywords["params"].default)
+        if "rng" in options:
+            options["rng"] = seed(options["rng"])
+        if isinstance(options.get("params"), Mapping):  # a swept symbol's usual value gives way
+            options["params"] = {
+                key: each for key, each in options["params"].items() if str(key) not in swept
+            }
+        several = isinstance(model, list | tuple)
+        models = listed("model", model) if several else [model]
+        if not all(isinstance(each, Model) for each in models):
+            raise ModelError(f"model = {model!r:.80}: must be a model from derive, or a list of them")
+        return cls(solver, models, several, args, options, frozenset(keywords))
+
+    def at(self, point: dict[str, Value]) -> Callable[[], object]:
+        """The call with these values of symbols, of the models' parameters and of the solver's keywords."""
+        models, options = self.models, dict(self.options)
+        symbols = {str(symbol) for each in models for symbol in each.free_symbols}
+        for name, value in point.items():
+            if (
+                name in symbols and "params" in self.keywords
+            ):  # so that the model is derived and compiled once
+                options["params"] = {**(options.get("params") or {}), name: value}
+            elif any(changed := [_changed(each, name, value) for each in models]):
+                models = [new or old for old, new in zip(models, changed, strict=True)]
+            elif name in self.keywords or name == "initial_age":  # which a wrapper may pass on unnamed
+                options[name] = value
+            else:
+                known = sorted(symbols.union(own for each in self.models for own, _, _ in each._parameters))
+                raise ModelError(f"over has {name!r}, which is no parameter: {suggest(name, known)}")
+        return partial(self.solver, models if self.several else models[0], *self.args, **options)
+
+
+def _changed(model: Model, name: str, value: Value) -> Model | None:
     """The model with a new value for the symbol or parameter of that name, or None if it has none."""
     if name in map(str, model.free_symbols):
         return model.subs({name: value})

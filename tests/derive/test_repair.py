@@ -102,7 +102,7 @@ def test_only_replacement_and_instant_minimal_repair_are_exact():
     ("build", "message"),
     [
         (lambda: MinimalRepair(3), "life = 3: must be a Distribution"),
-        (lambda: RateReduction(Weibull(2, 1), 1.5), "alpha = 1.5: must be between 0 and 1"),
+        (lambda: RateReduction(Weibull(2, 1), -1), "alpha = -1: must be zero or positive"),
         (lambda: Replacement(Weibull(2, 1), repair_time=-1), "repair_time = -1"),
         (lambda: AgeReduction(Weibull(2, 1), 0.5, kijima=3), "kijima = 3: must be 1 or 2"),
     ],

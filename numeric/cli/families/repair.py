@@ -13,6 +13,7 @@ from derive.model import NONNEGATIVE, Model, Value, parameter
 from derive.repair.models import FailureModes, RepairModel
 from numeric.cli.builder import Builder, Key, kind, list_of
 from numeric.cli.family import Answer, Job, answer
+from numeric.core.arrays import Array
 from numeric.core.errors import AccuracyError
 from numeric.core.plotting import label
 from numeric.kernels.binding import bind
@@ -32,17 +33,24 @@ class FailureProcess(Model):
         super().__post_init__()
 
 
-def _repair_time(builder: Builder, value: Any, key: Key) -> Any:
+def _fixed_or_random(builder: Builder, value: object, key: Key) -> object:
     named = isinstance(value, str) and value in builder.models and value not in builder.parameters
     return (builder.model if named or isinstance(value, dict) else builder.number)(value, key)
 
 
-def _modes(builder: Builder, value: Any, key: Key) -> Any:
+def _modes(builder: Builder, value: object, key: Key) -> object:
     return (list_of(Builder.model) if isinstance(value, list) else Builder.model)(builder, value, key)
 
 
 for _name in "MinimalRepair", "Replacement", "RateReduction", "AgeReduction", "AgeSetback":
-    kind(_name, getattr(derive, _name), life=Builder.model, kijima=Builder.literal, repair_time=_repair_time)
+    kind(
+        _name,
+        getattr(derive, _name),
+        life=Builder.model,
+        kijima=Builder.literal,
+        repair_time=_fixed_or_random,
+        alpha=_fixed_or_random,
+    )
 kind("FailureProcess", FailureProcess, model=_modes)
 
 _NOTE = """exact: the failure process itself. published: the equation of Hamidi et al. (2024),
@@ -55,7 +63,7 @@ def _(model: RepairModel, job: Job) -> Answer:
     solve = partial(numeric.expected_failures, model, job.times, job.params, tol=job.tol)
     found, notes = [solve()], [_NOTE]
     try:
-        found += [solve(method="published")] if model._in_paper else []
+        found += [solve(method="published")] if model.has_published_equation else []
     except AccuracyError as error:
         notes.append(f"The published equation is left out: {error}.")
     rows: list[dict[str, Any]] = [
@@ -110,7 +118,7 @@ def _rows(**columns: Any) -> list[dict[str, Any]]:
     return [dict(zip(columns, row, strict=True)) for row in cells]
 
 
-def _grid(job: Job) -> Any:
+def _grid(job: Job) -> Array:
     return np.linspace(0, max(job.times), 81)
 
 

@@ -25,9 +25,10 @@ from derive import (
 )
 from derive.repair.models import RepairModel
 from numeric import AccuracyError, expected_failures, failure_process, simulate
-from numeric.repair import exact
-from numeric.repair import kijima as kijima_solver
 from numeric.repair.counts import Problem
+from numeric.repair.methods.base import Task
+from numeric.repair.methods.convolution import Convolution
+from numeric.repair.methods.marching import VolterraMarching
 
 units = st.integers(-8, 8).map(lambda e: 10.0**e)
 tolerances = st.sampled_from([1e-4, 1e-7, 1e-9])
@@ -58,6 +59,12 @@ def assert_bounded(result, truth, tol, slack=0):
     assert np.all(result.error <= tol * np.maximum(1, result.value))
 
 
+def later_failures(method, model, times, tol):
+    (item,) = Problem(model, 0, None, tol, 0).parts[0][1]
+    ((_, value, error),) = method.solve(Task(item, times, tol, 1), 10)
+    return value, error
+
+
 def kijima_two_by_series(shape, alpha, age, t):
     """The Taylor series in u of N_u = N_v + h(v) (1 + N(alpha v, u) - N), for H = v^shape."""
     with mp.workdps(60):
@@ -85,19 +92,18 @@ def test_kijima_two_against_its_taylor_series(shape, alpha, age, t, unit, tol):
 @given(lives(), shares, st.sampled_from([0, 0.4]), st.floats(0.5, 4), units, tolerances)
 def test_kijima_one_in_time_and_by_transform(life, alpha, T, t, unit, tol):
     model = AgeReduction(life[0](unit), alpha, 1, repair_time=T * unit, idle_aging=0.3)
-    (item,), times = Problem(model, 0, None, tol, 0).parts[0][1], np.array([t * unit])
-    later, error = exact._by_age(item, times, 1, 1e-9)
+    times = np.array([t * unit])
+    later, error = later_failures(Convolution(), model, times, 1e-9)
     assert_bounded(expected_failures(model, times, tol=tol), life[1].cdf(t) + later[0], tol, error[0])
 
 
 @pytest.mark.parametrize(("shape", "t"), [(0.5, 3), (30, 2.1)])
 def test_kijima_one_in_total_and_failure_by_failure(shape, t):
-    (item,), times = (
-        Problem(AgeReduction(Weibull(shape, 1), 0.5, 1), 0, None, 1e-8, 0).parts[0][1],
-        np.array([t]),
+    model, times = AgeReduction(Weibull(shape, 1), 0.5, 1), np.array([t])
+    whole, each = (
+        later_failures(method(), model, times, 1e-9)[0] for method in (VolterraMarching, Convolution)
     )
-    whole, later = kijima_solver.count(item, times, 14, 1e-11)[0], exact._by_age(item, times, 1, 1e-8)[0]
-    assert whole == pytest.approx(later[0] - np.expm1(-(t**shape)), rel=1e-9)
+    assert whole == pytest.approx(each, rel=1e-9)
 
 
 @given(
@@ -232,7 +238,7 @@ def test_a_long_horizon_has_the_renewal_limits():
 
 
 def test_what_cannot_be_solved_is_simulated_and_says_so():
-    model = RateReduction(Weibull(2, 1), 0.8, repair_time=Gamma(1e4, 1e4 / 0.3))
+    model = RateReduction(Weibull(2, 1), Gamma(1e5, 1e5 / 0.8), repair_time=0.3)
     truth = failure_process(RateReduction(Weibull(2, 1), 0.8, repair_time=0.3), 3)
     count, process = expected_failures(model, 3), failure_process(model, 3)
     assert count.method == process.method == "simulation"
@@ -274,7 +280,7 @@ def test_plots_show_the_values():
 
 
 def test_a_tolerance_that_is_given_is_met_or_refused():
-    model = RateReduction(Weibull(2, 2), 0.8, repair_time=Exponential(3))
+    model = RateReduction(Weibull(2, 2), Gamma(8, 10))
     assert expected_failures(model, 2).method == expected_failures(model, 2, tol=0.05).method == "simulation"
     with pytest.raises(AccuracyError, match="leave tol out"):
         expected_failures(model, 2, tol=1e-8)

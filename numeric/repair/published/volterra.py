@@ -23,8 +23,10 @@ from numeric.core.arrays import Array
 from numeric.core.chebyshev import EPS, Curve, approximate, basis, gauss, noise
 from numeric.core.errors import AccuracyError
 from numeric.distributions.compiled import CompiledDistribution
+from numeric.repair.hazard import smooth_spans
 
 MOST_PANELS = 6000
+"""Tried, in one solution: several seconds' worth."""
 
 
 def solve(
@@ -35,15 +37,9 @@ def solve(
     if terms.factor == 1 and terms.lost == terms.paused == 0:
         return _without_lag(law, terms.repair_time, times, degree, tol), np.zeros(times.shape)
     # Where little else is left in the balance, the survival function is needed to relative accuracy.
-    floor = min(1, 1 - terms.factor + terms.lost + terms.paused / end)
-    life = approximate(
-        law.sf,
-        end,
-        degree,
-        tol / 100,
-        max(floor, 1e-280),
-        (tol * floor / 10) ** 0.5 * bool(terms.repair_time),
-    )
+    floor = min(1, abs(1 - terms.factor) + terms.lost + terms.paused / end)
+    slight = (tol * floor / 10) ** 0.5 * bool(terms.repair_time)
+    life = approximate(law.sf, smooth_spans(law, 0, end), degree, tol / 100, max(floor, 1e-280), slight)
     curve = _March(life, terms, degree).run(end, tol)
     return curve(times), curve.local_error(times)
 
@@ -52,7 +48,7 @@ def _without_lag(
     law: CompiledDistribution, repair_time: float, times: Array, degree: int, tol: float
 ) -> Array:
     """With c = 1 and no lag the balance is S(t - T) dM = dF, which can be integrated where S underflows."""
-    total = approximate(law.cumulative_hazard, times.max(), degree, tol / 100, floor=1)
+    total = approximate(law.cumulative_hazard, smooth_spans(law, 0, times.max()), degree, tol / 100, floor=1)
     graded = repair_time * (1 + 0.5 ** np.arange(50))
     edges = np.concatenate([total.edges, total.edges + repair_time, graded, times])
     edges = np.unique(edges.clip(repair_time, times.max()))

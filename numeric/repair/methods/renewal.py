@@ -4,16 +4,33 @@ Measured in each band's own end, the ages at which the cdf is needed and their w
 life. So one evaluation and one matrix product serve all times. Any other life is left to the adaptive solver.
 """
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
 from numeric.core.arrays import Array
-from numeric.core.chebyshev import Basis, basis, gauss
+from numeric.core.chebyshev import Basis, Sampled, basis, gauss
 from numeric.core.errors import AccuracyError
-from numeric.repair.inversion import SPAN, Contour
+from numeric.repair.laplace.contour import SPAN, Contour
+from numeric.repair.methods.base import Method, Part, Task
+from numeric.repair.rows import ROUNDING, Found
+
+
+class FixedContour(Method):
+    name = "fixed contour"
+
+    def applies(self, task: Task) -> bool:
+        item = task.item
+        plain = item.renews and item.instant and not item.age
+        return plain and task.mean_only and task.smooth and not item.masses(task.end).size
+
+    def cost(self, task: Task) -> float:
+        return 0  # one matrix product, so it is always worth a try
+
+    def solve(self, task: Task, budget: float) -> Iterator[Part]:
+        yield slice(None), *_renewals(task.item.life._quick().cdf, task.times, task.tol)
 
 
 @cache
@@ -31,7 +48,7 @@ def _rule(digits: int) -> tuple[Contour, Basis, Array, Array]:
     return contour, space, space.spread(edges[:-1], edges[1:]), matrix.reshape(-1, len(contour.s)).view(float)
 
 
-def solve(cdf: Callable[[Array], Array], times: Array, tol: float) -> tuple[Array, Array]:
+def _renewals(cdf: Sampled, times: Array, tol: float) -> Found:
     """The expected renewals after the first, and their errors, each as one row."""
     digits = int(np.ceil(-np.log10(tol) - 0.1))
     contour, space, ages, matrix = _rule(digits)
@@ -47,8 +64,8 @@ def solve(cdf: Callable[[Array], Array], times: Array, tol: float) -> tuple[Arra
     widths = ages[:, -1] - ages[:, 0]
     mean = (1 - failed) @ space.weights @ widths
     scale = np.maximum(1, value)
-    error += scale * (4 * (space.miss(failed) @ widths / mean)[band] + 10.0**-digits / 20 + 1e-13)
-    # A sharp peak in the density sets off a ripple, which must have faded or be within the contour's sight.
+    error += scale * (4 * (space.miss(failed) @ widths / mean)[band] + 10.0**-digits / 20 + ROUNDING)
+    # A sharp peak in the density sets off an oscillation, which must have faded or be within the band.
     density = (np.diff(failed) / np.diff(ages)).reshape(len(ends), -1)
     peak = np.where(np.diff(density) > 0, density[:, 1:], 0).max(axis=1)
     fading = 5 * peak * np.sqrt(4.6 * digits * np.minimum(mean, 0.5))

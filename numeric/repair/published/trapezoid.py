@@ -10,6 +10,7 @@ from numeric.core.arrays import Array
 from numeric.core.errors import AccuracyError
 
 MOST_STEPS = 100_000
+"""The work grows as their square, and so many take minutes."""
 
 
 def solve(

@@ -1,35 +1,24 @@
 """From the matrix K of one cycle to the transforms of the count: summed over all failures, or one by one.
 
-If f holds the transform of the next failure from each age, failure k has the transform K^(k - 1) f.
+If f holds the transform of the next failure from each age, failure k has the transform K^(k - 1) f. Costs
+are in units of about a nanosecond.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import ClassVar
 
 import numpy as np
 
 from numeric.core.arrays import Array
-from numeric.repair.inversion import Contour
-from numeric.repair.stages import Matrices, Mesh
+from numeric.repair.laplace.contour import Contour
+from numeric.repair.laplace.mesh import Mesh
+from numeric.repair.laplace.transition import Matrices
+from numeric.repair.rows import MEAN, SLOPE_SLACK, added, scales
 
-MEAN, SQUARE, INTENSITY, DOWN = range(4)
-"""The rows of a result: E[N], E[N^2], the slope of E[N], and the probability of being under repair."""
-
-
-def scales(value: Array, times: Array) -> Array:
-    """What the tolerance on each row is relative to."""
-    count = np.maximum(1, value[MEAN])
-    rows = [count] * len(value)
-    if len(value) > 1:
-        rows[SQUARE] = np.maximum(1, value[SQUARE])
-        rows[INTENSITY] = 30 * np.maximum(value[INTENSITY], count / times)
-    return np.array(rows)
-
-
-def added(number: Any, arrival: Array) -> Array:
-    """What failure `number` adds to each row, from its probability and its density."""
-    chance, density = arrival
-    return np.array([chance, (2 * number - 1) * chance, density, 0 * chance])
+_PROBES = 96
+"""The failures and times at which the panels' errors are estimated. More would cost more than the answer."""
+_FEW = 64
+"""Up to this power, K is applied step by step."""
 
 
 def _apply(vector: Array, matrix: Array) -> Array:
@@ -45,11 +34,16 @@ class Totals:
     """The fixed repair time."""
     rows: int
     """How many must meet the tolerance."""
-    aliasing = 1 / 20
+    aliasing: ClassVar = 1 / 20
     """The share of the tolerance that later periods may add, which depends on how much the rows grow."""
 
     def __getitem__(self, chosen: Array) -> "Totals":
         return Totals(self.times[chosen], self.delay, self.rows)
+
+    @property
+    def clock(self) -> Array:
+        """The times, from when the item first starts."""
+        return self.times + self.delay
 
     def cost(self, nodes: int) -> float:
         """The work for each s."""
@@ -82,6 +76,14 @@ class Totals:
         rows = np.array([later, square, later * s, (cycle.ended[:, 0] + later) * repairing])
         return rows / s, (misses * roughness).T / s
 
+    def summed(self, s: Array, terms: Array, misses: Array, repairing: Array) -> tuple[Array, Array]:
+        """The same where K changes with each failure: from the transform of each, and its errors."""
+        numbers = np.arange(1, len(terms) + 1)[:, None]
+        delays = np.exp(-s * self.delay * (numbers - 2).clip(0))
+        rows = added(numbers, terms * delays, terms * delays * s, terms * repairing)
+        rows[:-1, 0] = 0  # of the first failure, only its repair is left to count
+        return rows.sum(axis=1) / s, (misses * delays[:, None]).sum(axis=0) / s
+
     def invert(self, contour: Contour, table: Array, misses: Array) -> tuple[Array, Array, Array, Array]:
         """Values, their errors from inversion and their scales; and each panel's error, relative to scale."""
         value, error = contour.invert(table[:, None], self.times)
@@ -94,20 +96,25 @@ class Totals:
 
 
 @dataclass(frozen=True)
-class Arrivals:
+class Failures:
     """The probability that failure `numbers[i]` comes within the working time `times[i]`, and its slope."""
 
     times: Array
     numbers: Array
+    delay: float
     rows: int
-    aliasing = 1 / 5000
+    aliasing: ClassVar = 1 / 5000
 
-    def __getitem__(self, chosen: Array) -> "Arrivals":
-        return Arrivals(self.times[chosen], self.numbers[chosen], self.rows)
+    def __getitem__(self, chosen: Array) -> "Failures":
+        return Failures(self.times[chosen], self.numbers[chosen], self.delay, self.rows)
+
+    @property
+    def clock(self) -> Array:
+        return self.times + (self.numbers - 1) * self.delay
 
     def cost(self, nodes: int) -> float:
         most = int(self.numbers.max())
-        steps = 2 * most if most < 66 else 4 * most**0.5 + nodes * np.log2(most) / 8
+        steps = 2 * most if most < _FEW + 2 else 4 * most**0.5 + nodes * np.log2(most) / 8
         return nodes**2 * (10 + 2 * steps) + int(np.ptp(self.numbers)) * (nodes + 10) + 60 * len(self.times)
 
     def held(self, nodes: int) -> int:
@@ -115,11 +122,11 @@ class Arrivals:
 
     def _stride(self) -> int:
         most = int(self.numbers.max()) - 2
-        return 1 if most < 64 else 2 ** int(np.log2(most) / 2 + 1)
+        return 1 if most < _FEW else 2 ** int(np.log2(most) / 2 + 1)
 
     def _marked(self) -> tuple[Array, Array]:
         """The points at which the panels' errors are estimated, and the nearest power to each, in strides."""
-        points = np.unique(np.linspace(0, len(self.times) - 1, 96).astype(int))
+        points = np.unique(np.linspace(0, len(self.times) - 1, _PROBES).astype(int))
         return points, (self.numbers[points] - 2) // self._stride()
 
     def transforms(self, s: Array, cycle: Matrices, repairing: Array, mesh: Mesh) -> tuple[Array, Array]:
@@ -128,7 +135,7 @@ class Arrivals:
         single = np.ascontiguousarray(cycle.weights[:, 1:])
         leap = np.linalg.matrix_power(single, stride)
 
-        def orbit(vector: Array, matrix: Array, length: Any) -> Array:
+        def orbit(vector: Array, matrix: Array, length: int) -> Array:
             found = [vector]
             for _ in range(length - 1):
                 found.append(_apply(found[-1], matrix))
@@ -149,6 +156,11 @@ class Arrivals:
         shares = [(misses[:, : m + 1] * rough[:, m::-1]).sum(axis=1).T for m in marked]
         return table.T / s, np.array(shares) / s
 
+    def summed(self, s: Array, terms: Array, misses: Array, repairing: Array) -> tuple[Array, Array]:
+        """As for `Totals`. Failures beyond the last of `terms` are negligible."""
+        table = np.vstack([terms, 0 * s])[np.minimum(np.unique(self.numbers) - 1, len(terms))]
+        return table / s, np.array([misses.sum(axis=0) / s] * len(np.unique(self._marked()[1])))
+
     def invert(self, contour: Contour, table: Array, misses: Array) -> tuple[Array, Array, Array, Array]:
         """As for `Totals`."""
         row = np.unique(self.numbers, return_inverse=True)[1]
@@ -157,7 +169,7 @@ class Arrivals:
         for part in np.array_split(np.arange(len(row)), len(row) * len(contour.s) // 2**18 + 1):
             value[:, part], error[:, part] = contour.invert(table[row[part]] * factors, self.times[part])
         scale = np.ones(value.shape)
-        scale[1:] = 30 * np.maximum(value[1:], 1 / self.times)
+        scale[1:] = SLOPE_SLACK * np.maximum(value[1:], 1 / self.times)
         points, powers = self._marked()
         waves = contour.waves(self.times[points]) * contour.windows[:, 0]
         shares = np.zeros((misses.shape[1], len(row)))

@@ -1,0 +1,1 @@
+"""Collocation in age of the process equation, Laplace-transformed in time."""

@@ -1,0 +1,1 @@
+"""The methods for the exact count. `numeric.repair.exact` chooses among them."""
