@@ -74,9 +74,11 @@ class RepairRules(Model):
 
     @property
     def _poisson(self) -> bool:
-        """Whether repairs are known to be instant, and to change nothing at all."""
+        """Whether the failures are known to be a Poisson process, as instant repairs change nothing."""
         if self._random_repair or random_alpha(self) is not None or not self.repair_time.is_zero:
             return False
+        if any(age != self.life.support()[1] for age in self.life.point_masses()):
+            return False  # the count is then not the cumulative hazard
         v, x = sp.symbols("v x", positive=True, cls=sp.Dummy)
         return bool((self.next_age(v, x, sp.S.Zero) - v - x).is_zero and sp.S(self.rate_factor() - 1).is_zero)
 

@@ -8,10 +8,10 @@ from derive.errors import ModelError
 from numeric.core.arrays import Array, widened
 from numeric.core.errors import AccuracyError
 from numeric.kernels.kernel import TOLERANCE
-from numeric.repair.hazard import SAME_TIME
 from numeric.repair.items import Item
 from numeric.repair.methods.base import Explosion, Method, Task
 from numeric.repair.methods.convolution import Convolution
+from numeric.repair.methods.enumeration import Enumeration
 from numeric.repair.methods.marching import VolterraMarching
 from numeric.repair.methods.poisson import PoissonProcess
 from numeric.repair.methods.pure_birth import PureBirth
@@ -22,6 +22,7 @@ from numeric.repair.rows import DOWN, INTENSITY, MEAN, ROUNDING, SQUARE
 METHODS: tuple[Method, ...] = (
     PoissonProcess(),
     FixedContour(),
+    Enumeration(),
     LaplaceCollocation(),
     PureBirth(),
     VolterraMarching(),
@@ -95,8 +96,7 @@ def moments(item: Item, times: Array, rows: int, tol: float) -> Solution:
         found.error[:, later] += error
         found = found._replace(solvers=solvers)
     if rows > 1 and delay:
-        before = value[MEAN, count:] * (times[:count] * (1 + SAME_TIME) >= delay)
-        value[DOWN, :count] = np.clip(value[MEAN, :count] - before, 0, 1)
+        value[DOWN, :count] = np.clip(value[MEAN, :count] - value[MEAN, count:], 0, 1)
         found.error[DOWN, :count] = found.error[MEAN, :count] + found.error[MEAN, count:]
     return Solution(value[:, :count], found.error[:, :count], found.solvers)
 
@@ -118,20 +118,22 @@ def first_failure(item: Item, times: Array, rows: int) -> Array:
     """The rows for the first failure alone, without its repair."""
     if rows == 1 and not item.age:
         return item.life.cdf(times)[None]
-    spent, value = item.first_hazard(times), np.zeros((rows, len(times)))
-    value[MEAN] = -np.expm1(-spent)
+    value = np.zeros((rows, len(times)))
+    value[MEAN] = -np.expm1(-item.first_hazard(times))
     if rows > 1:
-        alive = np.exp(-spent)
-        value[SQUARE] = value[MEAN]
-        value[INTENSITY, alive > 0] = item.life.hazard(item.age + times[alive > 0]) * alive[alive > 0]
+        before = item.just_before(times)
+        alive, value[SQUARE] = np.exp(-item.first_hazard(before)), value[MEAN]
+        value[INTENSITY, alive > 0] = item.life.hazard(item.age + before[alive > 0]) * alive[alive > 0]
     return value
 
 
 def may_fail_again(item: Item, times: Array, first: Array, tol: float) -> Array:
     """The times by which there can be more to the process than its first failure."""
-    pause = item.cycle.repair_time
-    later = times * (1 + SAME_TIME) >= pause if 0 in item.life.point_masses()[0] else times > pause
-    later &= (first >= NEGLIGIBLE) & (item.cycle.factor != 0 or bool(item.repair))
+    later = (
+        (times > item.cycle.repair_time)
+        & (first >= NEGLIGIBLE)
+        & (item.cycle.factor != 0 or bool(item.repair))
+    )
     if later.any() and not item.poisson:
         if tol < ROUNDING:
             raise AccuracyError("the tolerance is beyond double precision; ask for 1e-12 or more")

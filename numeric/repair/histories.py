@@ -34,7 +34,8 @@ class SimulatedFailures(Counts):
     variance
         The variance of the count.
     intensity, intensity_standard_error
-        The mean failure rate at the time, which is 0 under repair, and its standard error.
+        The mean failure rate at the time, which is 0 under repair, and its standard error. They are NaN
+        for a life with point masses.
     availability, availability_standard_error
         The share of histories in which no repair is under way, and its standard error.
     """
@@ -109,6 +110,8 @@ def _history(mode: _Mode, times: Array, rng: np.random.Generator, runs: int) -> 
         run, age, clock, rate = run[going], np.minimum(age[going], oldest), clock[going], rate[going]
         pace.check(clock)
     failures = failed[:, :-1].cumsum(axis=1)
+    if item.masses(times[-1]).size:  # failures at a point mass have no rate in any one history
+        intensity += np.nan
     return failures, failures == restarted[:, :-1].cumsum(axis=1), intensity
 
 

@@ -84,7 +84,7 @@ class Item:
     def rule(self, age: ArrayLike, worked: ArrayLike, idle: ArrayLike, alpha: ArrayLike) -> list[Array]:
         """What `derive.repair.cycles.effect` gives, as arrays of one shape."""
         with np.errstate(all="ignore"):
-            found = _compiled_rule(self.model._template[0])._unchecked(age, worked, idle, alpha, *self.values)
+            found = _compiled_rule(self.model._template[0]).unchecked(age, worked, idle, alpha, *self.values)
         return list(np.broadcast_arrays(*found, age, worked, alpha)[: len(found)])
 
     def masses(self, end: float) -> Array:
@@ -104,6 +104,10 @@ class Item:
                 return float(np.min(_rarely_passed(end / lengths) / self.repair.sf(lengths)))
         highest = self.life.hazard(self.age + end * 2.0 ** np.arange(40)).max()
         return float(_rarely_passed(self.first_hazard(np.array(end)) + end * highest))
+
+    def just_before(self, t: Array) -> Array:
+        """Times at which to take a slope, so that at a breakpoint it is the one from the left."""
+        return t * (1 - SAME_TIME / 10) if self.life.breakpoints().size else t
 
     def first_hazard(self, t: Array) -> Array:
         """The cumulative hazard of the time to the first failure."""

@@ -13,6 +13,7 @@ from numeric.core.errors import AccuracyError
 from numeric.repair.hazard import SAME_TIME, HazardTable
 from numeric.repair.items import Item
 from numeric.repair.laplace.targets import Failures, Totals
+from numeric.repair.lattice import histories
 from numeric.repair.rows import INTENSITY, MEAN, SQUARE
 
 CLEARANCE = 12
@@ -72,28 +73,15 @@ def oscillation(
 
 
 def jump_times(item: Item, end: float, tol: float) -> Array:
-    """When a failure or a restart may come by point masses alone, of the life and the repair time."""
-    ages, masses = item.life.point_masses()
-    if not ages.size:
-        return ages
-    pauses, shares = item.repair.point_masses() if item.repair else np.array([[item.cycle.repair_time], [1]])
-    age, clock, chance, found = np.array([item.age]), np.zeros(1), np.ones(1), np.empty(0)
-    for repairs in range(MOST_JUMPS):
-        alive = np.where(age > 0, item.life.sf(age), 1)[:, None].clip(1e-300)
-        chance = chance[:, None] * ((masses / alive).clip(max=1) if item.cycle.factor == 1 else masses > 0)
-        worked = ages - age[:, None]
-        i, j = np.nonzero((chance > tol / 1000) & (worked >= 0) & (clock[:, None] + worked < end))
-        failed = clock[i] + worked[i, j]
-        if repairs or item.repair:  # the first failure is known in closed form, but not its repair
-            found = np.append(found, failed)
-        if not (i.size and pauses.size):
-            return found
+    """When the count may jump, or the availability. The first failure is known in closed form."""
+    found = np.empty(0)
+    for k, (failed, restarted, _) in enumerate(
+        histories(item, end, tol / 1000) if item.masses(end).size else ()
+    ):
+        found = np.union1d(found, np.append(failed, restarted) if item.repair else failed if k else [])
         if len(found) > MOST_JUMPS:
-            break
-        chance, clock = np.outer(chance[i, j], shares).ravel(), np.add.outer(failed, pauses).ravel()
-        age = item.effect(age[i, None], worked[i, j, None], pauses, 0)[0].ravel()
-        found = np.append(found, clock if item.repair else [])
-    raise AccuracyError("the count has too many jumps")
+            raise AccuracyError(f"the count has too many jumps before t = {end:g}")
+    return found
 
 
 def clearance(jumps: Array, times: Array) -> Array:

@@ -39,7 +39,7 @@ class Solver:
 
     def __init__(self, item: Item, end: float, tol: float, seconds: float) -> None:
         self.item, self.ages, self.budget = item, Ages(item, end, tol), Budget(seconds)
-        self.jumps = jump_times(item, 2 * end, tol)
+        self.jumps = jump_times(item, end * (1 + 1 / SPAN), tol)
         width, number = Peaks.of(self.ages.life)
         if self.ages.repair:
             width = min(width, Peaks.of(self.ages.repair).width)

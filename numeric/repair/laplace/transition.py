@@ -135,9 +135,9 @@ def quadrature(life: HazardTable, ages: Array, cuts: Array, last: Array, rate: f
 
     A step of H is a piece of no width. Between steps the hazard is integrated, as a difference would cancel.
     """
-    (places, steps), new = life.steps, ages[:, None] == 0
+    places, steps = life.steps
     ahead, margin = places - ages[:, None], SAME_TIME * places
-    steps = rate * steps * (((ahead > margin) | new) & (ahead <= last + margin))
+    steps = rate * steps * ((ahead > margin) & (ahead <= last + margin))
     cuts = np.clip(np.hstack([ahead, ahead, cuts]), 0, last)
     order = np.argsort(cuts, axis=1, kind="stable")
     rises = np.take_along_axis(widened(steps, cuts.shape[1]), order, axis=1)[:, :-1]

@@ -19,7 +19,7 @@ from numeric.core.arrays import Array
 from numeric.core.chebyshev import Curve, basis, gauss, noise, tabulate
 from numeric.core.errors import AccuracyError
 from numeric.repair.hazard import RISES, SAME_TIME, HazardTable
-from numeric.repair.methods.base import FailureByFailure, Task, coarsened, trimmed
+from numeric.repair.methods.base import Explosion, FailureByFailure, Task, coarsened, trimmed
 from numeric.repair.rows import Found
 
 SECONDS_EACH, MOST_FAILURES = 0.02, 3000
@@ -28,6 +28,8 @@ MOST_PIECES, MOST_PANELS = 2_000_000, 400
 """Gauss rules in one solution, which take a few seconds, and panels of one distribution."""
 _SAME_EDGE = SAME_TIME / 10
 """Edges this close are one jump, reached by sums in different orders."""
+_SPENT = 12
+"""A cumulative hazard at the last age from which it counts as growing without bound."""
 _LONG_RISES = np.append(RISES, [60, 100, 200])
 """A steep density of earlier failures can outweigh a survival function of exp(-42)."""
 
@@ -37,7 +39,7 @@ class Convolution(FailureByFailure):
 
     def applies(self, task: Task) -> bool:
         item = task.item
-        return item.renews or (item.accrues_age and bool(item.age or item.masses(task.end).all()))
+        return item.renews or item.accrues_age
 
     def cost(self, task: Task) -> float:
         return SECONDS_EACH * (task.failures + 20)  # the count's tail is followed well beyond its mean
@@ -45,6 +47,8 @@ class Convolution(FailureByFailure):
     def failures(self, task: Task, degree: int, tol: float) -> Iterator[Found]:
         item, cycle, end = task.item, task.item.cycle, task.end * (1 + 4 * SAME_TIME)
         life = HazardTable.of(item.life, item.age + max(1, cycle.worked) * end, tol / 100)
+        if life.final and item.age * cycle.kept + cycle.worked * end >= life.end:
+            _require_passable(life, item.instant, end)
         if task.failures > MOST_FAILURES:
             raise AccuracyError(
                 f"the count explodes, or passes {MOST_FAILURES} too steeply, before t = {end:g}"
@@ -69,6 +73,14 @@ class Convolution(FailureByFailure):
         raise AccuracyError(f"the failures by t = {end:g} are too many to count one by one")
 
 
+def _require_passable(life: HazardTable, instant: bool, end: float) -> None:
+    """Past its last age an item fails as soon as it is repaired. It must get there at a finite rate."""
+    if instant:
+        raise Explosion(f"the count explodes: by t = {end:g} failure comes at once")
+    if life.level(life.end) > _SPENT:
+        raise AccuracyError(f"the count is out of reach: by t = {end:g} failure may come at once")
+
+
 @dataclass(frozen=True)
 class Run:
     """A time drawn from `life`, with its hazard times `rate`, at the age `start` + `share` w'."""
@@ -81,7 +93,7 @@ class Run:
     def survival(self, earlier: Array, length: Array) -> Array:
         """The probability that a run which begins at w' = `earlier` outlasts `length`."""
         age = self.start + self.share * earlier
-        spent = self.life(age + length) - self.life.curve(age * (1 + _SAME_EDGE)) * (age > 0)
+        spent = self.life(age + length) - self.life.curve(age * (1 + _SAME_EDGE))
         return np.exp(-self.rate * spent.clip(0))
 
     def quadrature(self, edges: Array, at: Array, order: int) -> tuple[Array, Array, Array, Array]:
@@ -99,7 +111,7 @@ class Run:
         earlier, length = spans(left + np.outer(nodes, right - left))
         age = self.start + self.share * earlier
         panel, later = life.curve.panel(age[order // 2]), life.curve.panel((age + length)[order // 2])
-        spent = life(age + length, later) - (life.curve(age, panel) if self.start or self.share else 0)
+        spent = life(age + length, later) - life.curve(age, panel)
         if (brief := (length < 1e-6 * age).all(axis=0) & (panel == later)).any():  # that difference cancels
             middle = age[:, brief] + length[:, brief] / 2
             spent[:, brief] = length[:, brief] * life.curve(middle, panel[brief], slope=True)

@@ -1,4 +1,4 @@
-"""The mean count under instant Kijima I repair, by collocation one panel at a time.
+"""The mean count under replacement or instant Kijima I repair, by collocation one panel at a time.
 
 The restart age v depends only on the time w' of the last failure, and not on how many came before. So the
 convolutions of `numeric.repair.methods.convolution` add up to one Volterra equation for the count M:
@@ -12,12 +12,15 @@ from functools import partial
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
+from derive.repair.conditioning import Terms, terms
 from numeric.core.arrays import Array
 from numeric.core.chebyshev import Curve
 from numeric.core.errors import AccuracyError
 from numeric.repair.hazard import HazardTable
-from numeric.repair.methods.base import Method, Part, Task, converge
+from numeric.repair.items import coefficients
+from numeric.repair.methods.base import Explosion, Method, Part, Task, converge
 from numeric.repair.methods.convolution import Run
+from numeric.repair.published import volterra
 from numeric.repair.rows import Found
 
 MOST_PANELS = 1000
@@ -31,14 +34,21 @@ class VolterraMarching(Method):
 
     def applies(self, task: Task) -> bool:
         item = task.item
-        plain = item.accrues_age and item.instant and item.cycle.factor == 1 and not item.poisson
+        plain = (item.renews and not item.age and item.model.has_published_equation) or (
+            item.accrues_age and item.instant and item.cycle.factor == 1 and not item.poisson
+        )
         return plain and task.mean_only and not item.masses(task.end).size
 
     def cost(self, task: Task) -> float:
         return 0.25  # whatever the count
 
     def solve(self, task: Task, budget: float) -> Iterator[Part]:
-        value, error = converge(partial(_count, task), task.tol, lambda value: np.maximum(1, value))
+        item, solver = task.item, partial(_count, task)
+        if item.renews:  # the published equation is then exact, and takes a fixed repair time too
+            solver = partial(
+                volterra.solve, item.life, Terms(*coefficients(item.model, item.values, terms)), task.times
+            )
+        value, error = converge(solver, task.tol, lambda value: np.maximum(1, value))
         yield slice(None), (value + np.expm1(-task.item.first_hazard(task.times)))[None], error[None]
 
 
@@ -46,6 +56,8 @@ def _count(task: Task, degree: int, tol: float) -> Found:
     """M at the task's times, and the error of interpolating to them."""
     item, end, share = task.item, task.end, task.item.cycle.worked
     run = Run(HazardTable.of(item.life, item.age + max(1, share) * end, tol / 100), item.age, share)
+    if run.life.final and item.age + share * end >= run.life.end:
+        raise Explosion(f"the count explodes at t = {(run.life.end - item.age) / share:g}")
     past, level, width = Curve(np.zeros(1), np.zeros((0, degree + 1))), 0.0, run.life.curve.edges[1]
     for _ in range(MOST_PANELS):
         start = past.edges[-1]

@@ -18,7 +18,7 @@ class PoissonProcess(Method):
     name = "Poisson process"
 
     def applies(self, task: Task) -> bool:
-        return task.item.poisson and bool(task.item.age or task.item.masses(task.end).all())
+        return task.item.poisson
 
     def cost(self, task: Task) -> float:
         return 0
@@ -41,7 +41,7 @@ class PoissonProcess(Method):
             value = (mean - first)[None]
         else:
             square = mean * (1 + mean) - (chances**2).sum(axis=0)
-            value = np.array(
-                [mean - first, square - first, item.life.hazard(item.age + times) * first, 0 * mean]
-            )
+            before = item.just_before(times)
+            rate = item.life.hazard(item.age + before) * -np.expm1(-item.first_hazard(before))
+            value = np.array([mean - first, square - first, rate, 0 * mean])
         yield slice(None), value, TOLERANCE * abs(value)

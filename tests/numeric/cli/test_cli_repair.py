@@ -19,8 +19,7 @@ life = { kind = "Weibull", shape = 2, scale = 1 }
 [models.slow]
 kind = "RateReduction"
 life = { kind = "Exponential", rate = 1 }
-alpha = 0
-repair_time = { kind = "Exponential", rate = 1 }
+alpha = { kind = "Exponential", rate = 1e9 }
 [models.both]
 kind = "FailureProcess"
 model = ["wear", { kind = "AgeSetback", life = { kind = "Exponential", rate = 1 }, setback = 0 }]
