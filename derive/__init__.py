@@ -33,7 +33,14 @@ from derive.policies.inspection import InspectionLimit, InspectionPolicy
 from derive.policies.outlay import RepairOutlay
 from derive.policies.overhaul import OverhaulPolicy
 from derive.policies.replacement import AgeReplacement, BlockReplacement, PeriodicReplacement, RepairLimit
-from derive.repair.models import AgeReduction, AgeSetback, MinimalRepair, RateReduction, Replacement
+from derive.repair.models import (
+    AgeReduction,
+    AgeSetback,
+    MinimalRepair,
+    RateReduction,
+    RepairModel,
+    Replacement,
+)
 from derive.symbolic.approximate import approximate
 from derive.symbolic.readable import readable
 from derive.symbolic.transforms import Convolution, expand
@@ -80,6 +87,7 @@ __all__ = [
     "PolyLogPQ",
     "RateReduction",
     "RepairLimit",
+    "RepairModel",
     "RepairOutlay",
     "RepairedSystem",
     "Replacement",

@@ -27,9 +27,15 @@ from .output.saving import save as save
 from .papers.secondary import classify_failures as classify_failures
 from .policies.optimum import Optimum as Optimum
 from .policies.optimum import optimize as optimize
+from .repair.counts import Estimate as Estimate
 from .repair.counts import expected_failures as expected_failures
+from .repair.histories import SimulatedFailures as SimulatedFailures
+from .repair.process import FailureProcess as FailureProcess
 from .repair.process import failure_process as failure_process
+from .simulation.chains import SimulatedChain as SimulatedChain
+from .simulation.fleet import Fleet as Fleet
 from .simulation.runner import simulate as simulate
+from .simulation.sweeps import Sweep as Sweep
 from .simulation.sweeps import sweep as sweep
 from .systems.importance import Importance as Importance
 from .systems.importance import importance as importance
