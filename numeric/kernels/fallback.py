@@ -1,80 +1,132 @@
-"""One point in arbitrary precision, for where double precision has lost its digits."""
+"""The last rung of a kernel: one point in Arb at rising precision, and limits where that is singular."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
 
 import sympy as sp
+from flint import acb, arb
 
-from derive.errors import ModelError
-from derive.symbolic import precise
+from derive.symbolic.balls import Ball, at_precision, is_infinite
 from numeric.core.errors import AccuracyError
+from numeric.kernels.arbitrary import DOUBLE_BITS, INVISIBLE, PRECISIONS, Form
 
-_MOST_BITS = 3000
+_INTEGRAL_BITS = 33
+"""An integral is promised to 1e-10."""
+_VAST = arb(2) ** 1025
+_DEPTHS = 2**70, 150, 1000
+"""A limit is approached to within 2^-depth. The first settles even x^0.001, unless terms cancel."""
+_INTEGRAL_DEPTHS = 60, 200
+"""A quadrature takes only doubles."""
 
 
-def exactly(expr: sp.Expr, point: Mapping[sp.Symbol, float]) -> float:
-    """The double nearest to `expr`, or to its limit if an argument at 0 or infinity makes it 0/0.
+class _Singular(ArithmeticError):
+    """The expression divides by zero here, or no precision gives it a finite ball."""
 
-    NaN where there is no real value.
-    """
-    try:
+
+class Entry(NamedTuple):
+    """One expression in its equal forms, each of which takes the arguments and then `rest(arguments)`."""
+
+    expr: sp.Expr
+    args: tuple[sp.Symbol, ...]
+    rest: Callable[[Sequence[arb]], Sequence[arb]]
+    integrates: bool
+    stable: Form
+    far: Form
+    typed: Form
+
+    def at(self, values: Sequence[float], rest: Sequence[arb]) -> float:
+        """The nearest double, or the limit if an argument at 0 or infinity makes it 0/0, or else NaN."""
+        point = list(map(arb, values))
         try:
-            return _double(_converge(expr, point))
-        except precise.Undefined:
-            return _limit(expr, point)
-    except precise.Unsupported as error:
-        raise ModelError(f"{error} has no numerical value: give a concrete function in its place") from None
+            endless = any(map(math.isinf, values))
+            return _double(self._converged([*point, *rest], PRECISIONS[: 2 if self.integrates or endless else None]))
+        except _Singular:
+            found = self._limit(values)
+        if self.integrates and math.isnan(found):
+            raise AccuracyError(f"the integral in {self.expr!s:.80} does not converge at {self._shown(values)}")
+        return found
 
+    def _shown(self, values: Sequence[float]) -> dict[sp.Symbol, float]:
+        used = self.expr.free_symbols
+        return {symbol: float(x) for symbol, x in zip(self.args, values, strict=False) if symbol in used}
 
-def _converge(expr: sp.Expr, point: Mapping[sp.Symbol, Any], most: int = _MOST_BITS) -> Any:
-    bits, ctx = 128, precise.context()
-    while True:
-        value, error = precise.evaluate(expr, point, bits)
-        if error <= abs(value) * 2e-17:
-            return value if abs(value.imag) > 2 * error else value.real
-        if abs(value) + error < ctx.ldexp(1, -1080):
-            return ctx.zero
-        if bits > most or expr.has(sp.Integral):
-            if error == math.inf and not expr.has(sp.Integral):
-                raise precise.Undefined("singular")
-            raise AccuracyError(f"cannot evaluate {expr!s:.80} accurately at {dict(point)}")
-        bits *= 3
+    def _converged(self, point: Sequence[arb], precisions: Sequence[int]) -> Ball:
+        finite, wanted = False, _INTEGRAL_BITS if self.integrates else DOUBLE_BITS
 
+        def attempt(bits: int) -> Ball | None:
+            nonlocal finite
+            for value in self._values(point, bits):
+                if (found := _settled(value, wanted)) is not None:
+                    return found
+                finite = finite or value.is_finite()
+            return None
 
-def _double(value: Any) -> float:
-    if value.imag:
+        for bits in precisions:
+            if (value := at_precision(bits, partial(attempt, bits))) is not None:
+                return value
+        if finite:
+            raise AccuracyError(f"cannot evaluate {self.expr!s:.80} accurately at {self._shown(point)}")
+        raise _Singular
+
+    def _values(self, point: Sequence[arb], bits: int) -> Iterator[Ball]:
+        """The quickest form first. The others take SymPy's time, so they wait for the second precision."""
+        if (value := self.stable(point)) is None:
+            raise _Singular
+        yield value
+        if bits > PRECISIONS[0]:
+            if (far := self.far(point)) is not None:
+                yield far
+            if not value.is_finite() and (typed := self.typed(point)) is not None:
+                yield typed
+
+    def _limit(self, values: Sequence[float]) -> float:
+        """Approach the arguments that are 0 (from above) or infinite, along two lines, and compare."""
+        used = self.expr.free_symbols
+        edge = [i for i, x in enumerate(values) if (x == 0 or math.isinf(x)) and self.args[i] in used]
+        depths = _INTEGRAL_DEPTHS if self.integrates else _DEPTHS
+        for depth in depths if edge else ():
+            try:
+                near, nearer = (self._approached(values, edge, depth, line) for line in (1, 2))
+            except (_Singular, AccuracyError):
+                continue
+            if abs(near - nearer) <= (1e-10 if self.integrates else 1e-15) * abs(nearer):
+                return _double(nearer)
+            if depth == depths[-1] or depth > _DEPTHS[-1]:  # deep enough to tell growth from a large coefficient
+                if abs(nearer) < abs(near) / 1.5:
+                    return 0.0
+                if abs(nearer) > 1.5 * abs(near):
+                    return _double(nearer * _VAST / abs(nearer))
         return math.nan
-    return (
-        math.copysign(math.inf, 1 if value > 0 else -1)
-        if abs(value) > 1.7976931348623157e308
-        else float(value)
-    )
+
+    def _approached(self, values: Sequence[float], edge: list[int], depth: int, line: int) -> Ball:
+        point = list(map(arb, values))
+        for order, i in enumerate(edge):
+            sign = math.copysign(1, values[i]) if values[i] else 1
+            mantissa = int(sign) * (64 + order * line)
+            point[i] = arb((mantissa, (depth if values[i] else -depth) * line - 6))
+        precisions = PRECISIONS[:1] if depth > _DEPTHS[-1] else PRECISIONS[: 2 if self.integrates else None]
+        value = self._converged([*point, *self.rest(point)], precisions)
+        return arb(0) if abs(value) < INVISIBLE else value.mid()
 
 
-def _limit(expr: sp.Expr, point: Mapping[sp.Symbol, float]) -> float:
-    """Approach the arguments that are 0 (from above) or infinite, along two lines, and compare."""
-    ctx = precise.context()
-    edge = [symbol for symbol, value in point.items() if value == 0 or math.isinf(value)]
-    # The first depth settles even x^0.001. Where terms cancel, that would take too many digits.
-    for depth in (2**70, 150, 1000) if edge else ():
-        values = []
-        try:
-            for line in (1, 2):
-                moved: dict[sp.Symbol, Any] = dict(point)
-                for i, symbol in enumerate(edge):
-                    small = ctx.ldexp(1 + i * line / 64, -depth * line)
-                    moved[symbol] = small if point[symbol] == 0 else math.copysign(1, point[symbol]) / small
-                values.append(_converge(expr, moved, 300 if depth > 1000 else 3 * _MOST_BITS))
-        except (precise.Undefined, AccuracyError):
-            continue
-        near, nearer = values
-        if abs(near - nearer) <= 1e-15 * abs(nearer):
-            return _double(nearer)
-        if depth < 1000:  # too shallow to tell growth from a large coefficient
-            continue
-        if abs(nearer) < abs(near) / 1.5:
-            return 0.0
-        if abs(nearer) > 1.5 * abs(near):
-            return _double(nearer * ctx.inf) if not nearer.imag else math.nan
-    return math.nan
+def _settled(value: Ball, wanted: int) -> Ball | None:
+    """The ball, if it tells the answer: a real number to the bits wanted, or that there is none."""
+    if isinstance(value, acb):
+        if value.imag != 0:
+            return value
+        if not abs(value.imag) < abs(value.real) * 2.0**-wanted + INVISIBLE:
+            return None
+        value = value.real
+    if not value.is_finite():
+        return value if is_infinite(value) else None
+    return value if value.rel_accuracy_bits() >= wanted or abs(value) < INVISIBLE or abs(value) > _VAST else None
+
+
+def _double(value: Ball) -> float:
+    if abs(value) < INVISIBLE:
+        return 0.0
+    if not isinstance(value, arb):
+        return math.nan
+    return float(value) if abs(value) < _VAST else math.inf if value > 0 else -math.inf

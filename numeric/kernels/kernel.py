@@ -2,28 +2,32 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import lru_cache
-from typing import Any
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from derive.errors import ModelError, suggest
-from derive.model import Value, expression, fresh
-from numeric.core.arrays import Array, as_array, common_shape, flatten
+from derive.model import Value, expression
+from numeric.core.arrays import Array, as_array, columns, common_shape
 from numeric.core.errors import AccuracyError
 from numeric.kernels import source
-from numeric.kernels.ball import TINY, UNIT, Ball, ball
-from numeric.kernels.fallback import exactly
-from numeric.kernels.rewrite import stabilise
+from numeric.kernels.arithmetic.ball import NEGLIGIBLE, centre
+from numeric.kernels.arithmetic.pair import UNIT, Doubles
+from numeric.kernels.code import TOLERANCE
+from numeric.kernels.ladder import QUADRATURE_TOLERANCE, Ladder
+from numeric.kernels.native.loops import LARGE, point_function
 
-TOLERANCE = 8e-13
-QUADRATURE_TOLERANCE = 1e-10
-NEGLIGIBLE = 1e-300
-"""Results below this are right absolutely, but not always relatively."""
-CHUNK = 16384
-"""Points at a time, so that temporaries stay in the cache."""
+if TYPE_CHECKING:
+    from scipy import LowLevelCallable
+
+__all__ = ["CHUNK", "NEGLIGIBLE", "QUADRATURE_TOLERANCE", "TOLERANCE", "Kernel", "kernel"]
+
+CHUNK = LARGE
+"""For callers that split their arrays: the fewest points that run natively."""
+_are_numbers = frozenset({float, int, np.float64}).issuperset
 
 
 def kernel(expr: Value, args: Sequence[sp.Symbol | str]) -> "Kernel":
@@ -31,8 +35,8 @@ def kernel(expr: Value, args: Sequence[sp.Symbol | str]) -> "Kernel":
 
     The function broadcasts its arguments, and a matrix adds its own axes at the end. It runs in double
     precision with a bound on the rounding error. Any point where that bound exceeds 1e-12 of the value is
-    recomputed in mpmath, and 0/0 at an argument of 0 or infinity is taken as a limit. Where the expression
-    has no real value, the result is NaN.
+    recomputed in higher precision, and 0/0 at an argument of 0 or infinity is taken as a limit. Where the
+    expression has no real value, the result is NaN. With the extra `fast`, a large call runs as native code.
 
     >>> x = sp.Symbol("x")
     >>> kernel((sp.exp(x) - 1 - x) / x**2, [x])([0, 1e-30])
@@ -68,7 +72,9 @@ class Kernel:
     args
         The symbols that it takes.
     source
-        The NumPy code for the double-precision pass.
+        The NumPy code for its list of operations.
+    vectorised
+        Whether every function in it has an array form. If not, each point is evaluated in Arb.
     """
 
     def __init__(
@@ -78,96 +84,115 @@ class Kernel:
         self._names, self._labels = [symbol.name for symbol in args], source.identifiers(args)
         if unknown := sp.Tuple(*entries).atoms(AppliedUndef):
             raise ModelError(f"{unknown.pop()} has no numerical value: give a concrete function in its place")
-        structure, constants = _lift(stabilise(sp.Tuple(*entries)), args)
-        self._constants = [_constant(each) for each in constants.values()]
-        self._plain_constants = [each.value for each in self._constants]
-        self._function, code = _compile(structure, (*args, *constants))
-        self.source = code
-        if constants and self._function:
-            listed = (
-                f"{name} = {float(c.value)!r}" for name, c in zip(constants, self._constants, strict=True)
-            )
-            self.source += f"\n\n# The constants: {', '.join(listed)}\n"
-        self._integrates = [entry.has(sp.Integral) for entry in entries]
-
-    def __call__(self, /, *values: Any, **named: Any) -> Any:
-        if named or len(values) != len(self.args):
-            values = self._match(values, named)
-        if self._function and not self._shape and all(isinstance(value, float | int) for value in values):
-            with np.errstate(all="ignore"):  # one point, without the cost of making arrays
-                found = ball(self._function(*(Ball(np.float64(value)) for value in values), *self._constants))
-                if found.radius < TOLERANCE * abs(found.value) < np.inf:
-                    return np.float64(found.value)
-        arrays = [as_array(name, value) for name, value in zip(self._names, values, strict=True)]
-        shape = common_shape(dict(zip(self._labels, arrays, strict=True)))
-        columns = [array.flat[0] if array.size == 1 else flatten(array, shape) for array in arrays]
-        out = np.empty((math.prod(shape), len(self._entries)))
-        with np.errstate(all="ignore"):
-            for start in range(0, len(out), CHUNK):
-                part = slice(start, start + CHUNK)
-                self._fill(out[part], [column[part] if column.ndim else column for column in columns])
-        return out.reshape(shape + self._shape)[()]
+        self._ladder = ladder = Ladder(entries, args, _Integrand)
+        self.vectorised = "unknown" not in ladder.operations
+        self._function = ladder.code if self.vectorised else None
+        self._plain = self.vectorised and "responses" not in ladder.operations and not ladder.lifted.integrals
 
     @property
-    def vectorised(self) -> bool:
-        """Whether every function in it has an array form."""
-        return self._function is not None
+    def source(self) -> str:
+        lifted, code = self._ladder.lifted, self._ladder.code
+        known = [*lifted.floats.values(), *lifted.integrals.values(), *map(float, code.constants)]
+        listed = (f"{name} = {x}" for name, x in zip(code.routine.inputs[len(self.args) :], known, strict=True))
+        notes = [f"The constants: {', '.join(listed)}"] * bool(known)
+        notes += ["NumPy lacks a function here, so NaN sends each point on to Arb."] * (not self.vectorised)
+        return code.text + "".join(f"\n\n# {note}\n" for note in notes)
 
-    def bounded(self, *values: Any) -> tuple[Array, Array]:
+    @cached_property
+    def _point(self) -> Callable[..., tuple[float, ...]] | None:
+        on_floats, floats = self._ladder.on_floats, tuple(self._ladder.lifted.floats.values())
+        if self._shape or on_floats is None:
+            return None
+        return (lambda *values: on_floats(*values, *floats)) if floats else on_floats
+
+    def __call__(self, /, *values: Doubles, **named: Doubles) -> Doubles:
+        if named or len(values) != len(self.args):
+            values = self._match(values, named)
+        if _are_numbers(map(type, values)) and (point := self._point):
+            try:
+                (found,) = point(*values)
+                if found == found:
+                    return np.float64(found)
+            except (ArithmeticError, ValueError):
+                pass
+        return self._on_arrays(values, strict=True)
+
+    def _on_arrays(self, values: Sequence[Doubles], strict: bool) -> Doubles:
+        flat, shape = self._columns(values)
+        return self._ladder(flat, math.prod(shape), strict).reshape(shape + self._shape)[()]
+
+    def _columns(self, values: Sequence[Doubles]) -> tuple[list[Array], tuple[int, ...]]:
+        arrays = [as_array(name, value) for name, value in zip(self._names, values, strict=True)]
+        shape = common_shape(dict(zip(self._labels, arrays, strict=True)))
+        return [each[()] for each in columns(arrays, shape)], shape
+
+    @np.errstate(all="ignore")
+    def bounded(self, *values: Doubles) -> tuple[Array, Array]:
         """The value in double precision alone, and a bound on its error, which may be infinite or NaN."""
-        arrays = np.broadcast_arrays(*(np.asarray(each, dtype=float) for each in values), 0.0)
-        if self._function is None:
-            value = self(*values)
-            return value, UNIT * abs(value)
-        with np.errstate(all="ignore"):
-            found = self._function(*map(Ball, arrays[:-1]), *self._constants)
-        balls = [ball(each) for each in ([found] if len(self._entries) == 1 else found)]
-        value, radius = (
-            np.stack([getattr(each, part) + arrays[-1] for each in balls], axis=-1)
-            for part in ("value", "radius")
-        )
-        return value.reshape(arrays[-1].shape + self._shape), radius.reshape(arrays[-1].shape + self._shape)
+        if not self.vectorised or "responses" in self._ladder.operations:
+            value = self._on_arrays(values, strict=False)
+            return value, (TOLERANCE if self.vectorised else UNIT) * abs(value)
+        arrays = [as_array(name, value)[()] for name, value in zip(self._names, values, strict=True)]
+        shape = common_shape(dict(zip(self._labels, arrays, strict=True)))
+        value, radius = np.empty((2, *shape, len(self._entries)))
+        found = self._ladder.code.balls(*arrays, *self._ladder.floats, *self._ladder.integrals(arrays))
+        for i, each in enumerate(found):
+            value[..., i], radius[..., i] = centre(each), each.radius
+        return value.reshape(shape + self._shape), radius.reshape(shape + self._shape)
 
-    def unchecked(self, *values: Any) -> Sequence[Any]:
-        """Each entry by the double-precision pass alone, for a search. The caller silences any warnings."""
-        if self._function is None:
-            found = self(*values)
-            return list(np.moveaxis(found, -1, 0)) if self._shape else [found]
-        found = self._function(*values, *self._plain_constants)
-        return (found,) if len(self._entries) == 1 else found
+    def unchecked(self, *values: Doubles) -> Sequence[Doubles]:
+        """Each entry in doubles with no bound, for a search. The caller silences NumPy's warnings.
+
+        The entries broadcast against the values, but need not have their shape.
+        """
+        if not self._plain:
+            found = np.asarray(self._on_arrays(values, strict=False))
+            flat = found.reshape((*found.shape[: found.ndim - len(self._shape)], len(self._entries)))
+            return list(np.moveaxis(flat, -1, 0))
+        inputs, code = (*values, *self._ladder.floats), self._ladder.code
+        for each in values:
+            if getattr(each, "size", 1) >= LARGE:
+                if all(np.shape(x) in ((), each.shape) for x in values) and (loop := code.loop(inputs, "plain")):
+                    loop(inputs, out := np.empty((len(self._entries), each.size)))
+                    return list(out.reshape(-1, *each.shape))
+                break
+        return code.plain(*inputs)
 
     _unchecked = unchecked
 
-    def _fill(self, out: Array, columns: list[Any]) -> None:
-        results = [Ball(np.float64("nan"))] * len(self._entries)
-        if self._function:
-            found = self._function(*map(Ball, columns), *self._constants)
-            results = [ball(each) for each in ([found] if len(self._entries) == 1 else found)]
-        for i, result in enumerate(results):
-            out[:, i] = result.value
-            size, integrates = abs(result.value), self._integrates[i] and self._function is not None
-            tolerance = QUADRATURE_TOLERANCE if integrates else TOLERANCE
-            good = (result.radius <= tolerance * size) & (result.radius < np.inf)
-            if not good.all():
-                bad = ~np.broadcast_to(good | (size + result.radius < NEGLIGIBLE), len(out))
-                points = np.empty((bad.sum(), len(columns)))
-                for j, column in enumerate(columns):
-                    points[:, j] = column[bad] if column.ndim else column
-                out[bad, i] = self._recompute(self._entries[i], points, integrates)
+    def low_level_callable(self) -> "LowLevelCallable":
+        """The kernel as a C function, for `scipy.integrate.quad`, `nquad` and their kin.
 
-    def _recompute(self, entry: sp.Expr, points: Array, integrates: bool) -> Array:
-        used = [i for i, symbol in enumerate(self.args) if symbol in entry.free_symbols]
-        distinct, back = np.unique(points[:, used], axis=0, return_inverse=True)
-        values = np.full(len(distinct), np.nan)
-        for i, row in enumerate(distinct.tolist()):
-            point = {self.args[j]: value for j, value in zip(used, row, strict=True)}
-            if not any(map(math.isnan, row)):
-                values[i] = exactly(entry, point)
-                if integrates and math.isnan(values[i]):
-                    raise AccuracyError(f"the integral in {entry!s:.80} does not converge at {point}")
-        return values[back.ravel()]
+        It integrates over the first argument, and takes the others from `args`. It is as accurate as the
+        kernel, and gives NaN where that would raise. Without the extra `fast` it calls back into Python.
 
-    def _match(self, values: tuple[Any, ...], named: dict[str, Any]) -> tuple[Any, ...]:
+        >>> from scipy.integrate import quad
+        >>> t, rate = sp.symbols("t rate")
+        >>> round(quad(kernel(sp.exp(-rate * t), [t, rate]).low_level_callable(), 0, np.inf, args=(4,))[0], 12)
+        0.25
+        """
+        from scipy import LowLevelCallable
+
+        if self._shape or not self.args:
+            raise ModelError(f"{self!r} must take an argument and give one number, to be a C function")
+        return LowLevelCallable(self._c_function)
+
+    @cached_property
+    def _c_function(self) -> Callable[..., float]:
+        ladder, count = self._ladder, len(self.args)
+
+        def rescue(given: int, values: Sequence[float]) -> float:
+            try:
+                return float(self(*values[:given]))
+            except (ArithmeticError, ValueError, AccuracyError):
+                return math.nan
+
+        def quick(*values: Doubles) -> Sequence[Doubles]:
+            return [math.nan] if ladder.lifted.integrals else ladder.code.checked(*values, *ladder.floats)
+
+        return point_function(quick, count, rescue)
+
+    def _match(self, values: tuple[Doubles, ...], named: dict[str, Doubles]) -> tuple[Doubles, ...]:
         rest = self._names[len(values) :]
         for name in named.keys() - set(self._names):
             raise ModelError(f"{name!r} is not an argument: {suggest(name, self._names)}")
@@ -177,7 +202,7 @@ class Kernel:
             )
         return (*values, *(named[name] for name in rest))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return _kernel, (self._entries, self._shape, self.args)
 
     def __repr__(self) -> str:
@@ -189,31 +214,11 @@ def _kernel(entries: tuple[sp.Expr, ...], shape: tuple[int, ...], args: tuple[sp
     return Kernel(entries, shape, args)
 
 
-def _lift(exprs: sp.Tuple, args: tuple[sp.Symbol, ...]) -> tuple[sp.Tuple, dict[sp.Symbol, sp.Expr]]:
-    """Replace floats and computed constants by symbols, so that like structures compile once."""
-    found: dict[sp.Expr, sp.Symbol] = {}
-    walk = sp.preorder_traversal(exprs)
-    for node in walk:
-        if not isinstance(node, sp.Expr) or node in found or node.has(AppliedUndef, sp.Integral):
-            continue
-        huge = node.is_Rational and max(abs(node.p), node.q) > 2**53
-        if node.is_Float or huge or (node.is_number and not node.is_Atom and not node.is_Mul):
-            found[node] = fresh(f"c{len(found)}", args)
-            walk.skip()
-    return exprs.xreplace(found), {symbol: node for node, symbol in found.items()}
+class _Integrand(Kernel):
+    """A kernel for a quadrature, which gets NaN at a point where accuracy is out of reach."""
 
+    def __init__(self, expr: sp.Expr, args: Sequence[sp.Symbol]) -> None:
+        super().__init__((sp.sympify(expr),), (), tuple(args))
 
-def _constant(number: sp.Expr) -> Ball:
-    if number.is_Float and sp.Float(float(number))._mpf_ == number._mpf_:
-        return Ball(np.float64(number))
-    value = np.float64(exactly(number, {}))
-    return Ball(value, UNIT * abs(value) + TINY)
-
-
-@lru_cache(maxsize=512)
-def _compile(exprs: sp.Tuple, args: tuple[sp.Symbol, ...]) -> tuple[Callable[..., Any] | None, str]:
-    try:
-        code = source.write(list(exprs), args)
-    except source.NoArrayForm as error:
-        return None, f"# NumPy has no {error}, so each point is evaluated in mpmath.\n"
-    return source.load(code), code
+    def __call__(self, /, *values: Doubles, **named: Doubles) -> Doubles:
+        return self._on_arrays(values, strict=False)

@@ -1,79 +1,29 @@
-"""Write expressions as NumPy source, with common subexpressions named."""
+"""Write a list of operations as source, with a name for each result that is used twice."""
 
+import itertools
 import keyword
 import linecache
 import re
 import unicodedata
-from collections.abc import Callable, Collection, Sequence
-from typing import Any, NamedTuple
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator, Sequence
+from typing import NamedTuple
 
 import sympy as sp
-from sympy.printing.pycode import PythonCodePrinter
 
-from numeric.kernels import stable
+from numeric.kernels.arithmetic.ball import Number
+from numeric.kernels.lowering import lower
+from numeric.kernels.program import Program, Step
+from numeric.kernels.rewrite import stabilise
 
-_HEADER = "import numpy\nfrom scipy import special\n\nfrom numeric.kernels import stable\n"
-_NUMPY = "exp expm1 log log1p sin cos tan sinh cosh tanh floor sign"
-_SPECIAL = "erf erfc erfcx gamma gammainc gammaincc log_ndtr beta"
-_CALLS = {
-    **{name: f"numpy.{name}" for name in _NUMPY.split()},
-    **{f"a{name}": f"numpy.arc{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
-    **{name: f"special.{name}" for name in _SPECIAL.split()},
-    **{name: f"stable.{name}" for name in stable.__all__},
-    **{"Abs": "numpy.abs", "ceiling": "numpy.ceil", "loggamma": "special.gammaln", "Ei": "special.expi"},
-    **{"Max": "numpy.maximum", "Min": "numpy.minimum", "And": "numpy.logical_and", "Or": "numpy.logical_or"},
-}
-_RELATIONS = {
-    "<": "less",
-    "<=": "less_equal",
-    ">": "greater",
-    ">=": "greater_equal",
-    "==": "equal",
-    "!=": "not_equal",
-}
+_HEADER = "import numpy\nfrom scipy import special\n\nfrom numeric.kernels import stable"
 _RESERVED = {"numpy", "special", "stable", "kernel", "abs", *keyword.kwlist}
+_INFIX = {"add": (" + ", 1), "subtract": (" - ", 1), "multiply": ("*", 2), "divide": ("/", 2)}
+_UNARY, _ATOM = 3, 4
 
 
 class NoArrayForm(Exception):
-    """Some function in the expression exists only in mpmath."""
-
-
-class _Printer(PythonCodePrinter):
-    def _print(self, expr: Any, **options: Any) -> str:
-        if not isinstance(expr, sp.Basic):
-            return str(expr)
-        if expr.is_Symbol:
-            return str(expr.name)
-        if expr.is_Rational or expr.is_Add or expr.is_Mul:
-            return str(super()._print(expr, **options))
-        if expr.is_Pow:
-            if expr.exp == sp.S.Half:
-                return f"numpy.sqrt({self._print(expr.base)})"
-            return str(self._hprint_Pow(expr, sqrt="numpy.sqrt", rational=True))
-        constants = {sp.pi: "numpy.pi", sp.E: "numpy.e", sp.oo: "numpy.inf", -sp.oo: "-numpy.inf"}
-        if known := (constants | {sp.nan: "numpy.nan", sp.true: "True", sp.false: "False"}).get(expr):
-            return known
-        if isinstance(expr, sp.Piecewise):
-            code = "numpy.nan"
-            for value, condition in reversed(expr.args):
-                chosen = self._print(value)
-                code = (
-                    chosen
-                    if condition == sp.true
-                    else f"stable.where({self._print(condition)}, {chosen}, {code})"
-                )
-            return code
-        if isinstance(expr, sp.Heaviside):
-            return self._print(expr.rewrite(sp.Piecewise))
-        name = _CALLS.get(type(expr).__name__) or getattr(expr, "_array_name", None)
-        if isinstance(expr, sp.Rel | sp.Not):
-            name = "numpy." + (_RELATIONS[expr.rel_op] if isinstance(expr, sp.Rel) else "logical_not")
-        if name is None:
-            raise NoArrayForm(type(expr).__name__)
-        parts = [self._print(each) for each in expr.args]
-        while isinstance(expr, sp.Max | sp.Min | sp.And | sp.Or) and len(parts) > 2:
-            parts[-2:] = [f"{name}({parts[-2]}, {parts[-1]})"]
-        return f"{name}({', '.join(parts)})"
+    """Some function in the expression cannot be written as code."""
 
 
 def identifiers(symbols: Sequence[sp.Symbol], taken: Collection[str] = ()) -> list[str]:
@@ -98,72 +48,144 @@ def spelt(character: str) -> str:
 
 
 class Routine(NamedTuple):
-    """A function in no language yet: its arguments, common subexpressions and results."""
+    """A function in no language yet. Its constants are the inputs after its arguments."""
 
     name: str
     arguments: list[str]
-    shared: list[tuple[sp.Symbol, sp.Expr]]
-    results: list[sp.Expr]
+    constants: list[sp.Expr]
+    program: Program
+
+    @property
+    def inputs(self) -> list[str]:
+        return [*self.arguments, *itertools.islice(unused("c", self.arguments), len(self.constants))]
+
+
+def routine(exprs: Sequence[sp.Expr], arguments: Sequence[sp.Symbol], name: str) -> Routine:
+    program, constants = lower(exprs, arguments)
+    return Routine(name, identifiers(arguments), constants, program)
 
 
 def routines(exprs: Sequence[sp.Expr], arguments: Sequence[sp.Symbol], name: str) -> list[Routine]:
-    """One for each integrand, and then one for the expressions."""
-    if any(each.has(sp.Sum, sp.RootSum, sp.Derivative) for each in exprs):
-        raise NoArrayForm("a sum or a derivative")
+    """For export: one for each integrand, and then one for the stabilised expressions."""
     found: list[Routine] = []
-
-    def call(integral: sp.Integral) -> sp.Expr:
-        *inner, outer = integral.limits
-        if len(outer) != 3 or outer[1].is_infinite:
-            raise NoArrayForm("Integral")
-        body = sp.Integral(integral.function, *inner) if inner else integral.function
-        used = [each for each in arguments if each in body.free_symbols - {outer[0]}]
-        label = f"{name}_integrand{len(found)}"
-        found.extend(routines([body], [outer[0], *used], label))
-        return sp.Function("integral")(sp.Symbol(label), *outermost(sp.Tuple(*outer[1:])), *used)
-
-    def outermost(expr: sp.Basic) -> sp.Basic:
-        if not expr.has(sp.Integral):
-            return expr
-        if isinstance(expr, sp.Integral):
-            if expr not in calls:
-                calls[expr] = call(expr)
-            return calls[expr]
-        return expr.func(*map(outermost, expr.args))
-
-    calls: dict[sp.Basic, sp.Expr] = {}
-    names = identifiers(arguments)
-    temporaries = (sp.Symbol(f"x{i}") for i in range(10**9) if f"x{i}" not in names)
-    plain = {old: sp.Symbol(new, **old.assumptions0) for old, new in zip(arguments, names, strict=True)}
-    shared, results = sp.cse([outermost(e).xreplace(plain) for e in exprs], temporaries, order="none")
-    used = sp.Tuple(*results).free_symbols
-    for symbol, value in reversed(shared):
-        used |= value.free_symbols if symbol in used else set()
-    return [*found, Routine(name, names, [pair for pair in shared if pair[0] in used], results)]
+    calls = {}
+    walk = sp.preorder_traversal(whole := sp.Tuple(*exprs))
+    for node in walk:
+        if isinstance(node, sp.Sum | sp.Product | sp.RootSum | sp.Derivative | sp.Limit):
+            raise NoArrayForm("a sum, a limit or a derivative")
+        if isinstance(node, sp.Integral):
+            walk.skip()
+            if node not in calls:
+                calls[node] = _integral(node, arguments, f"{name}_integrand{len(found)}", found)
+    last = routine(whole.xreplace(calls), arguments, name)
+    for step in last.program.steps:
+        if step.operation == "unknown":
+            raise NoArrayForm(step.label)
+    return [*found, last]
 
 
-def as_python(routine: Routine) -> str:
-    show, (name, arguments, shared, results) = _Printer().doprint, routine
-    lines = [
-        f"def {name}({', '.join(arguments)}):",
-        *(f"    {left} = {show(right)}" for left, right in shared),
-    ]
-    if len(results) == 1:
-        lines.append(f"    return {show(results[0])}")
-    else:
-        lines += ["    return (", *(f"        {show(each)}," for each in results), "    )"]
-    return "\n".join(lines)
+class integral(sp.Function):
+    """integral(routine, low, high, *arguments) is the integral of a routine over its first argument."""
 
 
-def write(exprs: Sequence[sp.Expr], arguments: Sequence[sp.Symbol]) -> str:
-    """A module whose function `kernel` returns the expression, or a tuple of several."""
-    return "\n\n\n".join([_HEADER.rstrip(), *map(as_python, routines(exprs, arguments, "kernel"))]) + "\n"
+def _integral(node: sp.Integral, arguments: Sequence[sp.Symbol], name: str, found: list[Routine]) -> sp.Expr:
+    """A sum over the pieces between the integrand's breakpoints. Its routines are added to `found`."""
+    *inner, outer = node.limits
+    if len(outer) != 3 or node.function.has(sp.DiracDelta) or sp.Tuple(*outer[1:]).has(sp.Integral):
+        raise NoArrayForm("Integral")
+    x, low, high = outer
+    body = sp.Integral(node.function, *inner) if inner else node.function
+    used = [each for each in arguments if each in body.free_symbols - {x}]
+    found.extend(routines([stabilise(body)], [x, *used], name))
+    cuts = [sp.S.Zero] * bool(low.is_infinite) + _breakpoints(body, x)
+    least, most = sp.Function("minimum"), sp.Function("maximum")
+    cuts = [least(most(cut, least(low, high)), most(low, high)) for cut in cuts]
+    for end in range(1, len(cuts)):
+        for i in range(end, 0, -1):
+            cuts[i - 1], cuts[i] = least(cuts[i - 1], cuts[i]), most(cuts[i - 1], cuts[i])
+    pieces = itertools.pairwise([low, *cuts, high])
+    return sp.Add(*(integral(sp.Symbol(name), *ends, *used) for ends in pieces))
 
 
-def load(source: str) -> Callable[..., Any]:
-    """Compile what `write` wrote. Tracebacks and `inspect` can show its lines."""
+def _breakpoints(body: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
+    """Where a condition that is linear in x changes. The quadrature has to find any others."""
+    switches = [each.lhs - each.rhs for each in body.atoms(sp.Rel)]
+    switches += [each.args[0] for each in body.atoms(sp.Abs, sp.Heaviside, sp.sign)]
+    switches += [a - b for each in body.atoms(sp.Min, sp.Max) for a, b in itertools.combinations(each.args, 2)]
+    lines = [(each.diff(x), each) for each in switches if each.has(x) and each.is_polynomial(x)]
+    roots = {-each.subs(x, 0) / slope for slope, each in lines if slope != 0 and not slope.has(x)}
+    known = (root for root in roots if root.free_symbols <= body.free_symbols and root.is_finite is not False)
+    return sorted(known, key=sp.default_sort_key)
+
+
+def unused(stem: str, taken: Collection[str]) -> Iterator[str]:
+    return (f"{stem}{i}" for i in itertools.count() if f"{stem}{i}" not in taken)
+
+
+class Writer:
+    """The statements and results of a program in Python. Another language overrides the spelling."""
+
+    infix = _INFIX
+    widest = 60
+    """A longer expression gets a name and a line of its own."""
+
+    def __init__(self, program: Program, inputs: Sequence[str]) -> None:
+        self.lines: list[str] = []
+        self.texts: list[tuple[str, int]] = []
+        self.names, self.indent = unused("x", inputs), "    "
+        uses = Counter([*program.results, *(place for step in program.steps for place in step.operands)])
+        for place, step in enumerate(program.steps):
+            text, binding = (inputs[int(step.label)], _ATOM) if step.operation == "input" else self.write(step)
+            if step.operands and not text.isidentifier() and (uses[place] > 1 or len(text) > self.widest):
+                text, binding = self.name(text), _ATOM
+            self.texts.append((text, binding))
+        self.results = [self.texts[place][0] for place in program.results]
+
+    def name(self, text: str) -> str:
+        self.lines.append(f"{self.indent}{(name := next(self.names))} = {text}")
+        return name
+
+    def write(self, step: Step) -> tuple[str, int]:
+        """The step's expression, and how tightly it binds."""
+        if step.operation in self.infix:
+            sign, binding = self.infix[step.operation]
+            return self.operand(step, 0, binding) + sign + self.operand(step, 1, binding + 1), binding
+        if step.operation == "negative" and self.infix:
+            return "-" + self.operand(step, 0, _ATOM), _UNARY
+        text = self.call(step, [self.texts[place][0] for place in step.operands])
+        return text, _UNARY if text.startswith("-") else _ATOM
+
+    def operand(self, step: Step, which: int, least: int) -> str:
+        text, binding = self.texts[step.operands[which]]
+        return text if binding >= least else f"({text})"
+
+    def call(self, step: Step, operands: list[str]) -> str:
+        if step.operation == "number":
+            return re.sub("(inf|nan)", r"numpy.\1", step.label).removesuffix(".0")
+        if step.operation == "unknown":
+            return "numpy.nan"
+        if step.operation == "item":
+            return f"{operands[0]}[{step.label}]"
+        return f"stable.{step.operation}({', '.join([step.label] * bool(step.label) + operands)})"
+
+
+def statements(routine: Routine) -> list[str]:
+    """The body of a Python function that returns the result, or a tuple of several."""
+    written = Writer(routine.program, routine.inputs)
+    if len(written.results) == 1:
+        return [*written.lines, f"    return {written.results[0]}"]
+    return [*written.lines, "    return (", *(f"        {each}," for each in written.results), "    )"]
+
+
+def module(routine: Routine) -> str:
+    head = f"def {routine.name}({', '.join(routine.inputs)}):"
+    return "\n".join([_HEADER, "", "", head, *statements(routine), ""])
+
+
+def load(source: str) -> Callable[..., Number]:
+    """Compile a module's function `kernel`. Tracebacks and `inspect` can show its lines."""
     filename = f"<maintmath kernel {hash(source):x}>"
-    namespace: dict[str, Any] = {}
+    namespace: dict[str, Callable[..., Number]] = {}
     linecache.cache[filename] = len(source), None, source.splitlines(keepends=True), filename
     exec(compile(source, filename, "exec"), namespace)
     return namespace["kernel"]

@@ -12,7 +12,7 @@ from derive.markov.graph import TooLarge
 from derive.symbolic.transforms import Convolution
 from numeric.core.arrays import Array
 from numeric.core.errors import AccuracyError
-from numeric.kernels import source
+from numeric.kernels.kernel import kernel
 from numeric.linalg import sparse, squaring
 from numeric.linalg.rates import Rates
 
@@ -56,7 +56,7 @@ def _closed_form(
     lengths = [len(node.args) - 1 for node in sp.Tuple(*entries.values()).atoms(Convolution)]
     if max(lengths) > 8 or sum(n * n for n in lengths) > 40 * size**2:
         return None
-    return source.load(source.write(list(entries.values()), symbols)), list(entries)
+    return kernel(list(entries.values()), symbols).unchecked, list(entries)
 
 
 def _evaluate(function: Callable[..., Any], places: list[Any], rates: Rates, t: Array, out: Array) -> Array:

@@ -114,8 +114,8 @@ def test_an_integral_finds_its_mass_in_a_vast_range():
 
 
 @pytest.mark.parametrize("life", [Lognormal(1.5, 0.5), Lomax(2.5, 3)], ids=str)
-def test_the_tails_of_the_families_need_no_mpmath(life, monkeypatch):
-    monkeypatch.setattr("numeric.kernels.kernel.Kernel._recompute", lambda *_: pytest.fail("fell back"))
+def test_the_tails_of_the_families_need_no_arb(life, monkeypatch):
+    monkeypatch.setattr("numeric.kernels.ladder.Ladder._in_arb", lambda *_: pytest.fail("fell back"))
     compiled, times = numeric.distribution(life), np.geomspace(1e-3, 1e4, 30)
     assert (np.diff(compiled.curtailed_moment(1, times[:20])) > 0).all()
     assert_allclose(np.exp(-compiled.cumulative_hazard(times)), compiled.sf(times), rtol=1e-12)

@@ -12,7 +12,6 @@ from scipy import stats
 
 import numeric
 from derive import Convolution, MarkovChain, ModelError
-from numeric.kernels import kernel as kernel_module
 from numeric.linalg import propagation
 
 t, a, b, c = sp.symbols("t a b c", positive=True)
@@ -90,7 +89,7 @@ def test_derivatives_in_a_rate(last, point, precision):
 
 
 def test_a_long_convolution_needs_no_mpmath(monkeypatch, precision):
-    monkeypatch.setattr(kernel_module, "exactly", None)
+    monkeypatch.setattr("numeric.kernels.ladder.Ladder._in_arb", None)
     symbols, rng = sp.symbols("r:12", positive=True), np.random.default_rng(0)
     rates = rng.choice([1e-4, 1, 9, 400], (12, 30)) * (1 + 10.0 ** rng.uniform(-12, 0, (12, 30)))
     right = [

@@ -1,0 +1,147 @@
+"""A list of operations, or an expression as it stands, in Arb's ball arithmetic."""
+
+import math
+import operator
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
+from typing import TypeAlias
+
+import numpy as np
+import sympy as sp
+from flint import arb, arb_mat
+
+from derive.errors import ModelError
+from derive.symbolic import balls, enclosure, precise
+from derive.symbolic.balls import FUNCTIONS, UNKNOWN, Ball
+from numeric.kernels.arithmetic.pair import Pair
+from numeric.kernels.lowering import LIBRARY
+from numeric.kernels.source import Routine
+
+PRECISIONS = 160, 640, 2560, 10240
+"""In bits. The third is enough to tell that a sum of doubles is 0."""
+DOUBLE_BITS = 55
+INVISIBLE = arb(2) ** -1080
+
+Form: TypeAlias = Callable[[Sequence[arb]], Ball | None]
+"""One way to evaluate an expression at the precision in force. None says that it is singular there."""
+
+
+def _compared(relation: Callable[[int, int], bool]) -> Callable[[arb, arb], arb]:
+    def compare(x: arb, y: arb) -> arb:
+        signs = {0} if x == y else enclosure.signs(x - y)
+        truths = {relation(sign, 0) for sign in signs}
+        return arb(int(truths.pop())) if len(truths) == 1 else UNKNOWN
+
+    return compare
+
+
+def _responses(t: arb, *d: arb) -> list[arb]:
+    companion = arb_mat([[-each for each in d], *([int(j == i) for j in range(len(d))] for i in range(len(d) - 1))])
+    flow = (companion * t).exp()
+    return [flow[i, 0] for i in reversed(range(len(d)))]
+
+
+def _log_of_tail(tail: arb, rest: Callable[[], arb]) -> arb:
+    return (-rest()).log1p() if tail > 0.5 else tail.log()
+
+
+def _ratio(function: Callable[[arb], arb]) -> Callable[[arb], arb]:
+    return lambda x: arb(1, x.abs_upper()) if abs(x) < arb(2) ** -balls.bits() else function(x) / x
+
+
+def _scaled_upper(a: arb, x: arb) -> arb:
+    """Gamma(a, x) exp(x), which needs no exponential of a vast x."""
+    return x.hypgeom_u(1 - a, 1 - a) if x > 1000 else x.gamma_upper(a) * x.exp()
+
+
+_OPERATIONS: dict[str, Callable[..., object]] = {
+    **{name: FUNCTIONS[name] for name in ("exp", "expm1", "log1p", "sqrt", "sin", "cos", "erf", "erfc", "floor")},
+    **{theirs: FUNCTIONS[name] for name, theirs in LIBRARY.items()},
+    **{"add": operator.add, "subtract": operator.sub, "multiply": operator.mul, "negative": operator.neg},
+    **{"absolute": abs, "minimum": arb.min, "maximum": arb.max, "convolution": FUNCTIONS["Convolution"]},
+    **{"less": _compared(operator.lt), "less_equal": _compared(operator.le), "equal": _compared(operator.eq)},
+    "divide": lambda x, y: None if y.is_zero() else x / y,
+    "log": lambda x: None if x.is_zero() else x.log(),
+    "power": lambda x, y: None if x.is_zero() and y < 0 else FUNCTIONS["Pow"](x, y),
+    "where": lambda condition, x, y: y if condition.is_zero() else x if condition.is_exact() and condition == 1 else UNKNOWN,
+    "nearby": lambda x, near, far: near if abs(x) < 0.5 else far,
+    "exprel": _ratio(arb.expm1),
+    "logrel": _ratio(arb.log1p),
+    "erfcx": lambda x: _scaled_upper(arb(0.5), x * x) / arb.pi().sqrt() if x > 0 else x.erfc() * (x * x).exp(),
+    "log_ndtr": lambda x: _log_of_tail((-x / arb(2).sqrt()).erfc() / 2, lambda: (x / arb(2).sqrt()).erfc() / 2),
+    "gammainc": lambda a, x: x.gamma_lower(a, 1),
+    "gammaincc": lambda a, x: x.gamma_upper(a, 1),
+    "log_gammaincc": lambda a, x: (
+        (_scaled_upper(a, x) * a.rgamma()).log() - x
+        if x > 2 * a + 1000
+        else _log_of_tail(x.gamma_upper(a, 1), lambda: x.gamma_lower(a, 1))
+    ),
+    "gamma_density": lambda a, x: None if x.is_zero() and a < 1 else x ** (a - 1) * (-x).exp() * a.rgamma(),
+    "gamma_hazard": lambda a, x: None if x.is_zero() and a < 1 else x ** (a - 1) / _scaled_upper(a, x),
+    "beta_series": lambda d, a, u: (-u).hypgeom_2f1(d, a, a + 1),
+    "responses": _responses,
+    "unknown": lambda: UNKNOWN,
+}
+
+
+@lru_cache(maxsize=1024)
+def _constant(number: sp.Expr, bits: int) -> arb:
+    value = enclosed(number, {}, bits)
+    return value if isinstance(value, arb) else UNKNOWN
+
+
+def interpreted(routine: Routine, entry: int) -> Form:
+    """One result of a list of operations, in real balls."""
+    program = routine.program.giving([routine.program.results[entry]])
+    leaves = {i: step for i, step in enumerate(program.steps) if step.operation in ("input", "number")}
+    inputs = [(i, int(step.label)) for i, step in leaves.items() if step.operation == "input"]
+    start = [arb(float(step.label)) if step.operation == "number" else None for step in program.steps]
+    steps = [
+        (i, _operation(name, label), operands)
+        for i, (name, operands, label) in enumerate(program.steps)
+        if i not in leaves
+    ]
+
+    def run(point: Sequence[arb]) -> Ball | None:
+        values, given = start.copy(), [*point, *(_constant(c, balls.bits()) for c in routine.constants)]
+        for place, position in inputs:
+            values[place] = given[position]
+        for place, function, operands in steps:
+            try:
+                values[place] = function(*[values[each] for each in operands])
+            except (TypeError, AttributeError):  # an operand is singular, and so is the result
+                continue
+        return values[program.results[0]]
+
+    return run
+
+
+def _operation(name: str, label: str) -> Callable[..., Ball | None]:
+    if name == "item":
+        return operator.itemgetter(int(label))
+    return _OPERATIONS[label if name == "library" else name]
+
+
+def enclosed(expr: sp.Expr, point: Mapping[sp.Expr, arb], bits: int) -> Ball:
+    """The expression as it stands, which may pass through complex numbers and any function."""
+    try:
+        return enclosure.enclose(expr, point, bits)
+    except enclosure.Unsupported:
+        pass
+    try:
+        exact = {key: sp.Float(value.mid().str(bits // 3, radius=False), bits // 3) for key, value in point.items()}
+        value, error = precise.evaluate(expr, exact, bits)
+        return UNKNOWN if value.imag else arb(str(sp.Float(value, bits // 3))) + arb(0, float(error))
+    except precise.Undefined:
+        return UNKNOWN
+    except precise.Unsupported as error:
+        raise ModelError(f"{error} has no numerical value: give a concrete function in its place") from None
+
+
+def as_pair(number: sp.Expr) -> Pair:
+    """A constant to the precision of a pair, or NaN."""
+    for bits in PRECISIONS:
+        if (value := _constant(number, bits)).rel_accuracy_bits() > 2 * DOUBLE_BITS or abs(value) < INVISIBLE:
+            high = float(value)
+            return Pair(np.float64(high), np.float64(float(value.mid() - high) if math.isfinite(high) else 0))
+    return Pair(np.float64("nan"))

@@ -1,0 +1,165 @@
+"""The ladder of precision: doubles, then pairs, then the far form in each, then Arb.
+
+Each rung leaves NaN where its error bound fails, and only those points go on.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cache, cached_property, lru_cache
+
+import numpy as np
+import sympy as sp
+from flint import arb
+
+from derive.symbolic import balls
+from numeric.core.arrays import Array
+from numeric.core.errors import AccuracyError
+from numeric.kernels import arbitrary, fallback
+from numeric.kernels.arithmetic.ball import Ball, Number, accepted
+from numeric.kernels.code import TOLERANCE, Code, code_for
+from numeric.kernels.integrals import Quadrature
+from numeric.kernels.integrals.integrand import Compiler
+from numeric.kernels.lifting import lift
+from numeric.kernels.native.loops import LARGE
+
+QUADRATURE_TOLERANCE = 1e-10
+_BLOCK = 8192
+"""Points at a time in NumPy, so that temporaries stay in the cache."""
+_HANDFUL = 12
+"""Up to so many points are quicker one by one than in arrays."""
+_FEW = 48
+"""Up to so many results are quicker in Arb than in arrays of pairs."""
+_DECAYING = {"exp", "erfc", "gammaincc", "gamma_density", "convolution"}
+
+
+class Ladder:
+    """Expressions in `args`. A column is one number, or a flat array with an entry for each point."""
+
+    def __init__(self, exprs: tuple[sp.Expr, ...], args: tuple[sp.Symbol, ...], compile: Compiler) -> None:
+        self._exprs, self._args, self.lifted = exprs, args, lift(exprs, args)
+        self._inputs = (*args, *self.lifted.floats, *self.lifted.integrals)
+        self.floats = [np.float64(each) for each in self.lifted.floats.values()]
+        self.code = code_for(self.lifted.exprs, self._inputs)
+        self.operations = self.code.routine.program.operations
+        self._integrates = [each.has(*self.lifted.integrals) for each in self.lifted.exprs]
+        self._quadratures = []
+        for integral in self.lifted.integrals.values():
+            used = [i for i, symbol in enumerate(args) if symbol in integral.free_symbols]
+            self._quadratures.append((Quadrature(integral, [args[i] for i in used], compile), used))
+        self._entry = cache(self._prepared)
+        self._at_an_edge = lru_cache(maxsize=256)(self._without_integrals)
+
+    @cached_property
+    def on_floats(self) -> Callable[..., tuple[float, ...]] | None:
+        """The first rung for one point. It takes the arguments and then `floats`."""
+        return None if self._quadratures else self.code.on_floats
+
+    @cached_property
+    def _far(self) -> Code | None:
+        if "unknown" in self.operations or not self.operations & _DECAYING:
+            return None
+        return code_for(self.lifted.exprs, self._inputs, far=True)
+
+    def integrals(self, columns: Sequence[Array]) -> list[Ball]:
+        return [Ball(*quadrature(*(columns[i] for i in used))) for quadrature, used in self._quadratures]
+
+    def __call__(self, columns: Sequence[Array], count: int, strict: bool = True) -> Array:
+        """A row for each point. Where accuracy is out of reach it raises, or if not `strict` gives NaN."""
+        with np.errstate(all="ignore"):
+            inputs: list[Number] = [*columns, *self.floats, *self.integrals(columns)]
+            if count <= _HANDFUL and self.on_floats:
+                out, failed = self._one_by_one(inputs, count), True
+            else:
+                out, failed = self._rung(self.code, inputs, count, count >= LARGE, paired=False)
+            if failed and (missing := np.isnan(out)).any():
+                self._climb(out, np.flatnonzero(missing.any(axis=1) if out.shape[1] > 1 else missing), inputs, strict)
+        return out
+
+    def _one_by_one(self, inputs: list[Number], count: int) -> Array:
+        assert self.on_floats
+        out = np.full((count, len(self._exprs)), np.nan)
+        points = zip(*(each.tolist() if each.ndim else [float(each)] * count for each in inputs), strict=True)
+        for i, point in enumerate(points if inputs else [()] * count):
+            try:
+                out[i] = self.on_floats(*point)
+            except (ArithmeticError, ValueError):
+                continue
+        return out
+
+    def _rung(self, code: Code, inputs: list[Number], count: int, native: bool, paired: bool) -> tuple[Array, bool]:
+        """The results, and whether any may be NaN."""
+        out = np.empty((count, len(self._exprs)))
+        if native and not self._quadratures and (loop := code.loop(inputs, "paired" if paired else "checked")):
+            return out, loop(inputs, out)
+        for part in (slice(start, start + _BLOCK) for start in range(0, count, _BLOCK)):
+            for i, result in enumerate(code.balls(*(_at(x, part) for x in inputs), paired=paired)):
+                out[part, i] = accepted(result, QUADRATURE_TOLERANCE if self._integrates[i] else TOLERANCE)
+        return out, True
+
+    def _climb(self, out: Array, rows: Array, inputs: list[Number], strict: bool) -> None:
+        for far, paired in (False, True), (True, False), (True, True):
+            if len(rows) * out.shape[1] <= _FEW or len(rows) < 4 or "unknown" in self.operations:
+                break
+            if code := self._far if far else self.code:
+                part, native = slice(None) if len(rows) == len(out) else rows, len(out) >= LARGE <= 4 * len(rows)
+                found, _ = self._rung(code, [_at(x, part) for x in inputs], len(rows), native, paired)
+                if out.shape[1] > 1:
+                    found = np.where(np.isnan(known := out[part]), found, known)
+                out[part], rows = found, rows[np.flatnonzero(np.isnan(found).any(axis=1))]
+        for entry in range(out.shape[1]):
+            if (left := rows[np.isnan(out[rows, entry])]).size:
+                out[left, entry] = self._in_arb(entry, [_at(x, left) for x in inputs], len(left), strict)
+
+    def _in_arb(self, entry: int, inputs: list[Number], count: int, strict: bool) -> list[float]:
+        used, n = self._exprs[entry].free_symbols, len(self._args)
+        parts = [x if symbol in used else 1.0 for x, symbol in zip(inputs, self._args, strict=False)]
+        parts += [part for x in inputs[n + len(self.floats) :] for part in (x.value, x.radius)]
+        table = np.empty((count, len(parts)))
+        for j, part in enumerate(parts):
+            table[:, j] = part
+
+        @cache
+        def exactly(row: tuple[float, ...]) -> float:
+            point = row[:n]
+            if any(map(math.isnan, point)):
+                return math.nan
+            try:
+                if self._quadratures:
+                    return self._entry(entry).at(point, self._rest(row[n::2], row[n + 1 :: 2]))
+                at_an_edge = 0 in point or math.inf in point
+                return (self._at_an_edge if at_an_edge else self._without_integrals)(entry, point)
+            except AccuracyError:
+                if strict:
+                    raise
+                return math.nan
+
+        return [exactly(tuple(row)) for row in table.tolist()]
+
+    def _without_integrals(self, entry: int, point: tuple[float, ...]) -> float:
+        return self._entry(entry).at(point, self._rest((), ()))
+
+    def _rest(self, values: Sequence[float], errors: Sequence[float]) -> list[arb]:
+        """The inputs after the arguments."""
+        integrals = (arb(x, e) if e < math.inf else balls.UNKNOWN for x, e in zip(values, errors, strict=True))
+        return [*map(arb, self.lifted.floats.values()), *integrals]
+
+    def _prepared(self, entry: int) -> fallback.Entry:
+        expr, known = self._exprs[entry], (*self._args, *self.lifted.floats, *self.lifted.integrals.values())
+
+        def rest(point: Sequence[arb]) -> list[arb]:
+            found = self.integrals([np.float64(float(x)) for x in point]) if self._quadratures else []
+            return self._rest([float(x.value) for x in found], [float(x.radius) for x in found])
+
+        def far(point: Sequence[arb]) -> balls.Ball | None:
+            return self._far.in_arb(entry)(point) if self._far else None
+
+        def typed(point: Sequence[arb]) -> balls.Ball:
+            return arbitrary.enclosed(expr, dict(zip(known, point, strict=True)), balls.bits())
+
+        return fallback.Entry(expr, self._args, rest, self._integrates[entry], self.code.in_arb(entry), far, typed)
+
+
+def _at(x: Number, part: slice | Array) -> Number:
+    if isinstance(x, Ball):
+        return Ball(_at(x.value, part), _at(x.radius, part))
+    return x[part] if np.ndim(x) else x

@@ -1,0 +1,1 @@
+"""The native back end: traced array code as one loop of vector instructions, compiled by llvmlite."""
