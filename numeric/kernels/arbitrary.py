@@ -36,7 +36,9 @@ def _compared(relation: Callable[[int, int], bool]) -> Callable[[arb, arb], arb]
 
 
 def _responses(t: arb, *d: arb) -> list[arb]:
-    companion = arb_mat([[-each for each in d], *([int(j == i) for j in range(len(d))] for i in range(len(d) - 1))])
+    companion = arb_mat(
+        [[-each for each in d], *([int(j == i) for j in range(len(d))] for i in range(len(d) - 1))]
+    )
     flow = (companion * t).exp()
     return [flow[i, 0] for i in reversed(range(len(d)))]
 
@@ -55,7 +57,10 @@ def _scaled_upper(a: arb, x: arb) -> arb:
 
 
 _OPERATIONS: dict[str, Callable[..., object]] = {
-    **{name: FUNCTIONS[name] for name in ("exp", "expm1", "log1p", "sqrt", "sin", "cos", "erf", "erfc", "floor")},
+    **{
+        name: FUNCTIONS[name]
+        for name in ("exp", "expm1", "log1p", "sqrt", "sin", "cos", "erf", "erfc", "floor")
+    },
     **{theirs: FUNCTIONS[name] for name, theirs in LIBRARY.items()},
     **{"add": operator.add, "subtract": operator.sub, "multiply": operator.mul, "negative": operator.neg},
     **{"absolute": abs, "minimum": arb.min, "maximum": arb.max, "convolution": FUNCTIONS["Convolution"]},
@@ -63,12 +68,18 @@ _OPERATIONS: dict[str, Callable[..., object]] = {
     "divide": lambda x, y: None if y.is_zero() else x / y,
     "log": lambda x: None if x.is_zero() else x.log(),
     "power": lambda x, y: None if x.is_zero() and y < 0 else FUNCTIONS["Pow"](x, y),
-    "where": lambda condition, x, y: y if condition.is_zero() else x if condition.is_exact() and condition == 1 else UNKNOWN,
+    "where": lambda condition, x, y: (
+        y if condition.is_zero() else x if condition.is_exact() and condition == 1 else UNKNOWN
+    ),
     "nearby": lambda x, near, far: near if abs(x) < 0.5 else far,
     "exprel": _ratio(arb.expm1),
     "logrel": _ratio(arb.log1p),
-    "erfcx": lambda x: _scaled_upper(arb(0.5), x * x) / arb.pi().sqrt() if x > 0 else x.erfc() * (x * x).exp(),
-    "log_ndtr": lambda x: _log_of_tail((-x / arb(2).sqrt()).erfc() / 2, lambda: (x / arb(2).sqrt()).erfc() / 2),
+    "erfcx": lambda x: (
+        _scaled_upper(arb(0.5), x * x) / arb.pi().sqrt() if x > 0 else x.erfc() * (x * x).exp()
+    ),
+    "log_ndtr": lambda x: _log_of_tail(
+        (-x / arb(2).sqrt()).erfc() / 2, lambda: (x / arb(2).sqrt()).erfc() / 2
+    ),
     "gammainc": lambda a, x: x.gamma_lower(a, 1),
     "gammaincc": lambda a, x: x.gamma_upper(a, 1),
     "log_gammaincc": lambda a, x: (
@@ -129,7 +140,9 @@ def enclosed(expr: sp.Expr, point: Mapping[sp.Expr, arb], bits: int) -> Ball:
     except enclosure.Unsupported:
         pass
     try:
-        exact = {key: sp.Float(value.mid().str(bits // 3, radius=False), bits // 3) for key, value in point.items()}
+        exact = {
+            key: sp.Float(value.mid().str(bits // 3, radius=False), bits // 3) for key, value in point.items()
+        }
         value, error = precise.evaluate(expr, exact, bits)
         return UNKNOWN if value.imag else arb(str(sp.Float(value, bits // 3))) + arb(0, float(error))
     except precise.Undefined:

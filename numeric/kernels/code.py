@@ -71,9 +71,9 @@ class Code:
         key = method, *(varying := [np.ndim(each) > 0 for each in columns])
         if key not in self._loops:
             function = self.plain if method == "plain" else partial(self.checked, paired=method == "paired")
-            width = len(self.routine.program.results)
+            width = 1 if method == "plain" else len(self.routine.program.results)
             try:
-                self._loops[key] = Loop(function, varying, None if method == "plain" else Rows(width, (*range(width),)))
+                self._loops[key] = Loop(function, varying, Rows(width, (*range(width),)))
             except NotNative:
                 self._loops[key] = None
         return self._loops[key]

@@ -41,11 +41,15 @@ class Entry(NamedTuple):
         point = list(map(arb, values))
         try:
             endless = any(map(math.isinf, values))
-            return _double(self._converged([*point, *rest], PRECISIONS[: 2 if self.integrates or endless else None]))
+            return _double(
+                self._converged([*point, *rest], PRECISIONS[: 2 if self.integrates or endless else None])
+            )
         except _Singular:
             found = self._limit(values)
         if self.integrates and math.isnan(found):
-            raise AccuracyError(f"the integral in {self.expr!s:.80} does not converge at {self._shown(values)}")
+            raise AccuracyError(
+                f"the integral in {self.expr!s:.80} does not converge at {self._shown(values)}"
+            )
         return found
 
     def _shown(self, values: Sequence[float]) -> dict[sp.Symbol, float]:
@@ -93,7 +97,9 @@ class Entry(NamedTuple):
                 continue
             if abs(near - nearer) <= (1e-10 if self.integrates else 1e-15) * abs(nearer):
                 return _double(nearer)
-            if depth == depths[-1] or depth > _DEPTHS[-1]:  # deep enough to tell growth from a large coefficient
+            if (
+                depth == depths[-1] or depth > _DEPTHS[-1]
+            ):  # deep enough to tell growth from a large coefficient
                 if abs(nearer) < abs(near) / 1.5:
                     return 0.0
                 if abs(nearer) > 1.5 * abs(near):
@@ -121,7 +127,9 @@ def _settled(value: Ball, wanted: int) -> Ball | None:
         value = value.real
     if not value.is_finite():
         return value if is_infinite(value) else None
-    return value if value.rel_accuracy_bits() >= wanted or abs(value) < INVISIBLE or abs(value) > _VAST else None
+    return (
+        value if value.rel_accuracy_bits() >= wanted or abs(value) < INVISIBLE or abs(value) > _VAST else None
+    )
 
 
 def _double(value: Ball) -> float:

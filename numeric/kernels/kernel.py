@@ -93,7 +93,9 @@ class Kernel:
     def source(self) -> str:
         lifted, code = self._ladder.lifted, self._ladder.code
         known = [*lifted.floats.values(), *lifted.integrals.values(), *map(float, code.constants)]
-        listed = (f"{name} = {x}" for name, x in zip(code.routine.inputs[len(self.args) :], known, strict=True))
+        listed = (
+            f"{name} = {x}" for name, x in zip(code.routine.inputs[len(self.args) :], known, strict=True)
+        )
         notes = [f"The constants: {', '.join(listed)}"] * bool(known)
         notes += ["NumPy lacks a function here, so NaN sends each point on to Arb."] * (not self.vectorised)
         return code.text + "".join(f"\n\n# {note}\n" for note in notes)
@@ -152,8 +154,10 @@ class Kernel:
         inputs, code = (*values, *self._ladder.floats), self._ladder.code
         for each in values:
             if getattr(each, "size", 1) >= LARGE:
-                if all(np.shape(x) in ((), each.shape) for x in values) and (loop := code.loop(inputs, "plain")):
-                    loop(inputs, out := np.empty((len(self._entries), each.size)))
+                if all(np.shape(x) in ((), each.shape) for x in values) and (
+                    loop := code.loop(inputs, "plain")
+                ):
+                    loop(inputs, *(out := np.empty((len(self._entries), each.size))))
                     return list(out.reshape(-1, *each.shape))
                 break
         return code.plain(*inputs)

@@ -72,7 +72,9 @@ class Ladder:
             else:
                 out, failed = self._rung(self.code, inputs, count, count >= LARGE, paired=False)
             if failed and (missing := np.isnan(out)).any():
-                self._climb(out, np.flatnonzero(missing.any(axis=1) if out.shape[1] > 1 else missing), inputs, strict)
+                self._climb(
+                    out, np.flatnonzero(missing.any(axis=1) if out.shape[1] > 1 else missing), inputs, strict
+                )
         return out
 
     def _one_by_one(self, inputs: list[Number], count: int) -> Array:
@@ -86,10 +88,16 @@ class Ladder:
                 continue
         return out
 
-    def _rung(self, code: Code, inputs: list[Number], count: int, native: bool, paired: bool) -> tuple[Array, bool]:
+    def _rung(
+        self, code: Code, inputs: list[Number], count: int, native: bool, paired: bool
+    ) -> tuple[Array, bool]:
         """The results, and whether any may be NaN."""
         out = np.empty((count, len(self._exprs)))
-        if native and not self._quadratures and (loop := code.loop(inputs, "paired" if paired else "checked")):
+        if (
+            native
+            and not self._quadratures
+            and (loop := code.loop(inputs, "paired" if paired else "checked"))
+        ):
             return out, loop(inputs, out)
         for part in (slice(start, start + _BLOCK) for start in range(0, count, _BLOCK)):
             for i, result in enumerate(code.balls(*(_at(x, part) for x in inputs), paired=paired)):
@@ -101,7 +109,10 @@ class Ladder:
             if len(rows) * out.shape[1] <= _FEW or len(rows) < 4 or "unknown" in self.operations:
                 break
             if code := self._far if far else self.code:
-                part, native = slice(None) if len(rows) == len(out) else rows, len(out) >= LARGE <= 4 * len(rows)
+                part, native = (
+                    slice(None) if len(rows) == len(out) else rows,
+                    len(out) >= LARGE <= 4 * len(rows),
+                )
                 found, _ = self._rung(code, [_at(x, part) for x in inputs], len(rows), native, paired)
                 if out.shape[1] > 1:
                     found = np.where(np.isnan(known := out[part]), found, known)
@@ -140,7 +151,9 @@ class Ladder:
 
     def _rest(self, values: Sequence[float], errors: Sequence[float]) -> list[arb]:
         """The inputs after the arguments."""
-        integrals = (arb(x, e) if e < math.inf else balls.UNKNOWN for x, e in zip(values, errors, strict=True))
+        integrals = (
+            arb(x, e) if e < math.inf else balls.UNKNOWN for x, e in zip(values, errors, strict=True)
+        )
         return [*map(arb, self.lifted.floats.values()), *integrals]
 
     def _prepared(self, entry: int) -> fallback.Entry:
@@ -156,7 +169,9 @@ class Ladder:
         def typed(point: Sequence[arb]) -> balls.Ball:
             return arbitrary.enclosed(expr, dict(zip(known, point, strict=True)), balls.bits())
 
-        return fallback.Entry(expr, self._args, rest, self._integrates[entry], self.code.in_arb(entry), far, typed)
+        return fallback.Entry(
+            expr, self._args, rest, self._integrates[entry], self.code.in_arb(entry), far, typed
+        )
 
 
 def _at(x: Number, part: slice | Array) -> Number:

@@ -38,7 +38,11 @@ def lift(exprs: tuple[sp.Expr, ...], args: tuple[sp.Symbol, ...]) -> Lifted:
         if isinstance(node, sp.Integral):
             return integrals.setdefault(node, fresh(f"integral{len(integrals)}", args))
         if isinstance(node, OPAQUE):
-            return node if node.is_number and not node.has(sp.Integral) else sp.Function(type(node).__name__)(*args)
+            return (
+                node
+                if node.is_number and not node.has(sp.Integral)
+                else sp.Function(type(node).__name__)(*args)
+            )
         return rebuilt(node, tuple(map(lifted, node.args)))
 
     structure = tuple(map(lifted, exprs))

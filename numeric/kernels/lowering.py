@@ -13,7 +13,12 @@ LIBRARY = {
     **{name: f"numpy.{name}" for name in ("tan", "sinh", "cosh", "tanh")},
     **{f"a{name}": f"numpy.arc{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
     **{name: f"special.{name}" for name in ("gamma", "beta", "erfinv", "erfcinv")},
-    **{"loggamma": "special.gammaln", "Ei": "special.expi", "digamma": "special.psi", "probit": "special.ndtri"},
+    **{
+        "loggamma": "special.gammaln",
+        "Ei": "special.expi",
+        "digamma": "special.psi",
+        "probit": "special.ndtri",
+    },
 }
 """The SymPy functions that are left to NumPy and SciPy."""
 _RENAMED = {"Abs": "absolute", "Convolution": "convolution"}
@@ -86,7 +91,9 @@ class _Lowering(Builder):
             if factor.is_Pow and factor.exp.is_Rational and factor.exp < 0:
                 below.append(self.power(factor.base, -factor.exp))
             else:
-                (last if type(factor).__name__ in ("exp", "erfc", "gammaincc") else above).append(self(factor))
+                (last if type(factor).__name__ in ("exp", "erfc", "gammaincc") else above).append(
+                    self(factor)
+                )
         multiply = partial(self.add, "multiply")
         place = reduce(multiply, above or [last.pop(0) if last else self.number(1)])
         if coefficient < 0:
@@ -108,7 +115,11 @@ class _Lowering(Builder):
     def cases(self, pairs: Sequence[tuple[sp.Expr, sp.Basic]]) -> int:
         place = self.number(math.nan)
         for value, condition in reversed(pairs):
-            place = self(value) if condition == sp.true else self.add("where", self(condition), self(value), place)
+            place = (
+                self(value)
+                if condition == sp.true
+                else self.add("where", self(condition), self(value), place)
+            )
         return place
 
     def compare(self, operation: str, left: sp.Expr, right: sp.Expr) -> int:
@@ -127,7 +138,9 @@ class _Lowering(Builder):
             same = self.compare("equal", *condition.args)
             return same if isinstance(condition, sp.Eq) else self.add("where", same, no, yes)
         if isinstance(condition, sp.Rel):
-            return self.compare("less_equal" if "=" in condition.rel_op else "less", condition.lts, condition.gts)
+            return self.compare(
+                "less_equal" if "=" in condition.rel_op else "less", condition.lts, condition.gts
+            )
         if isinstance(condition, sp.And):
             return reduce(lambda x, y: self.add("where", x, y, no), map(self, condition.args))
         if isinstance(condition, sp.Or):
@@ -170,7 +183,14 @@ class _Lowering(Builder):
 
     def inverse(self, t: sp.Expr, rising: Sequence[sp.Expr], denominator: Sequence[sp.Expr]) -> int:
         """A combination of the responses, which the entries of one cycle share."""
-        shared = self.add("responses", self(t), *map(self, denominator))
-        terms = [(self.add("item", shared, label=str(j)), n) for j, n in enumerate(rising) if n != 0]
+
+        def response(j: int) -> int:
+            """To s^j. A factor s that the denominator shares is cancelled, since its constant would not."""
+            kept = list(denominator)
+            while j and kept[-1] == 0:
+                j, kept = j - 1, kept[:-1]
+            return self.add("item", self.add("responses", self(t), *map(self, kept)), label=str(j))
+
+        terms = [(response(j), n) for j, n in enumerate(rising) if n != 0]
         weighted = (item if n == 1 else self.add("multiply", self(n), item) for item, n in terms)
         return reduce(partial(self.add, "add"), weighted)

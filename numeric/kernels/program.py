@@ -35,7 +35,10 @@ class Program(NamedTuple):
         moved = {old: new for new, old in enumerate(sorted(needed))}
         steps = (self.steps[place] for place in moved)
         return Program(
-            tuple(Step(name, tuple([moved[each] for each in operands]), label) for name, operands, label in steps),
+            tuple(
+                Step(name, tuple([moved[each] for each in operands]), label)
+                for name, operands, label in steps
+            ),
             tuple(moved[each] for each in results),
         )
 

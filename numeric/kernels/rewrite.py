@@ -113,7 +113,9 @@ class _Rewriter:
         return rebuilt(node, tuple(map(self.stable, node.args)))
 
     def _regimes(self, node: sp.Expr) -> Iterator[_Regime]:
-        sides = sorted({each.args[0] for each in node.atoms(erf, erfc)}, key=sp.default_sort_key)[:_MOST_SIDES]
+        sides = sorted({each.args[0] for each in node.atoms(erf, erfc)}, key=sp.default_sort_key)[
+            :_MOST_SIDES
+        ]
         for symbols, late in itertools.product((False, True), (self.late, not self.late)):
             for count in range(len(sides) + 1 if late else 1):
                 for reflected in itertools.combinations(sides, count):
@@ -164,8 +166,13 @@ class _Rewriter:
             return sp.Add(*(self._deviation(each, regime) for each in node.args))
         if node.is_Mul:
             factors = sorted(node.args, key=lambda each: each.has(sp.Function))
-            limits, values = [self.stable(self.limit(f, regime)) for f in factors], list(map(self.stable, factors))
-            parts = ((*limits[:i], self._deviation(f, regime), *values[i + 1 :]) for i, f in enumerate(factors))
+            limits, values = (
+                [self.stable(self.limit(f, regime)) for f in factors],
+                list(map(self.stable, factors)),
+            )
+            parts = (
+                (*limits[:i], self._deviation(f, regime), *values[i + 1 :]) for i, f in enumerate(factors)
+            )
             return sp.Add(*itertools.starmap(sp.Mul, parts))
         if (exponent := _exponent(node)) is not None:
             return expm1(self.stable(exponent))

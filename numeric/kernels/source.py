@@ -111,7 +111,9 @@ def _breakpoints(body: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
     """Where a condition that is linear in x changes. The quadrature has to find any others."""
     switches = [each.lhs - each.rhs for each in body.atoms(sp.Rel)]
     switches += [each.args[0] for each in body.atoms(sp.Abs, sp.Heaviside, sp.sign)]
-    switches += [a - b for each in body.atoms(sp.Min, sp.Max) for a, b in itertools.combinations(each.args, 2)]
+    switches += [
+        a - b for each in body.atoms(sp.Min, sp.Max) for a, b in itertools.combinations(each.args, 2)
+    ]
     lines = [(each.diff(x), each) for each in switches if each.has(x) and each.is_polynomial(x)]
     roots = {-each.subs(x, 0) / slope for slope, each in lines if slope != 0 and not slope.has(x)}
     known = (root for root in roots if root.free_symbols <= body.free_symbols and root.is_finite is not False)
@@ -135,7 +137,9 @@ class Writer:
         self.names, self.indent = unused("x", inputs), "    "
         uses = Counter([*program.results, *(place for step in program.steps for place in step.operands)])
         for place, step in enumerate(program.steps):
-            text, binding = (inputs[int(step.label)], _ATOM) if step.operation == "input" else self.write(step)
+            text, binding = (
+                (inputs[int(step.label)], _ATOM) if step.operation == "input" else self.write(step)
+            )
             if step.operands and not text.isidentifier() and (uses[place] > 1 or len(text) > self.widest):
                 text, binding = self.name(text), _ATOM
             self.texts.append((text, binding))

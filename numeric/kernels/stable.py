@@ -2,11 +2,36 @@
 
 from numeric.kernels.arithmetic.ball import where
 from numeric.kernels.arithmetic.elementary import (
-    absolute, cos, equal, exp, expm1, exprel, floor, less, less_equal, log, log1p, logrel, maximum, minimum,
-    nearby, power, sin, sqrt,
+    absolute,
+    cos,
+    equal,
+    exp,
+    expm1,
+    exprel,
+    floor,
+    less,
+    less_equal,
+    log,
+    log1p,
+    logrel,
+    maximum,
+    minimum,
+    nearby,
+    power,
+    sin,
+    sqrt,
 )  # fmt: skip
 from numeric.kernels.arithmetic.special import (
-    beta_series, erf, erfc, erfcx, gamma_density, gamma_hazard, gammainc, gammaincc, library, log_gammaincc,
+    beta_series,
+    erf,
+    erfc,
+    erfcx,
+    gamma_density,
+    gamma_hazard,
+    gammainc,
+    gammaincc,
+    library,
+    log_gammaincc,
     log_ndtr,
 )  # fmt: skip
 from numeric.kernels.arithmetic.transforms import convolution, responses

@@ -200,7 +200,7 @@ def _(condition: Traced, function: Callable[..., State], arguments: State, other
     def once(k: Doubles, state: State) -> State:
         return [where(condition, *both) for both in zip(function(*arguments), state, strict=True)]
 
-    return repeat(np.where(condition, 1, 0), once, otherwise)
+    return repeat(np.where(condition, 1, 0), once, otherwise) if otherwise else []
 
 
 def _kind(x: Number) -> tuple[bool, bool]:

@@ -1,8 +1,7 @@
-"""Move a chain through time, by whichever of three methods is quickest."""
+"""Move a chain through time, by whichever of four methods is quickest."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -13,7 +12,7 @@ from derive.symbolic.transforms import Convolution
 from numeric.core.arrays import Array
 from numeric.core.errors import AccuracyError
 from numeric.kernels.kernel import kernel
-from numeric.linalg import sparse, squaring
+from numeric.linalg import batches, sparse, squaring
 from numeric.linalg.rates import Rates
 
 MANY = 2000
@@ -29,20 +28,31 @@ def matrices(rates: Rates, t: Array, average: bool = False) -> tuple[Array, Arra
     if n > squaring.MOST_STATES:
         raise AccuracyError(f"{n} states are too many for dense matrices: numeric.transient needs none")
     out = np.zeros((1 + average, rates.points, n, n))
-    rest = np.arange(rates.points)
-    if rates.points >= MANY and n <= 16 and (closed := _closed_form(n, rates.edges, average)):
-        parts = [slice(i, i + _CHUNK) for i in range(0, rates.points, _CHUNK)]
-        rest = np.concatenate([p.start + _evaluate(*closed, rates[p], t[p], out[:, p]) for p in parts])
+    rest = _in_bulk(rates, t, out)
     for part in rates[rest].chunks():
         points = rest[part]
         out[:, points] = squaring.propagate(rates[points].dense(), t[points], average)[: 1 + average]
     return out[0], out[-1]
 
 
+def _in_bulk(rates: Rates, t: Array, out: Array) -> Array:
+    """Fill `out` by compiled code, if there are points enough to repay it. Return those still to be done."""
+    if (rest := batches.propagate(rates, t, out)) is not None:
+        return rest
+    if (
+        rates.points >= MANY
+        and rates.size <= 16
+        and (closed := _closed_form(rates.size, rates.edges, len(out) > 1))
+    ):
+        parts = [slice(i, i + _CHUNK) for i in range(0, rates.points, _CHUNK)]
+        return np.concatenate([p.start + _evaluate(*closed, rates[p], t[p], out[:, p]) for p in parts])
+    return np.arange(rates.points)
+
+
 @lru_cache(maxsize=64)
 def _closed_form(
     size: int, edges: tuple[tuple[int, int], ...], average: bool
-) -> tuple[Callable[..., Any], list[tuple[int, ...]]] | None:
+) -> tuple[Callable[..., Sequence[Array]], list[tuple[int, ...]]] | None:
     """The compiled entries of P(1) and their places, if they are short sums of positive terms."""
     symbols = sp.symbols(f"x:{len(edges)}", positive=True)
     chain = MarkovChain(dict(zip(edges, symbols, strict=True)), range(size))
@@ -59,7 +69,13 @@ def _closed_form(
     return kernel(list(entries.values()), symbols).unchecked, list(entries)
 
 
-def _evaluate(function: Callable[..., Any], places: list[Any], rates: Rates, t: Array, out: Array) -> Array:
+def _evaluate(
+    function: Callable[..., Sequence[Array]],
+    places: list[tuple[int, ...]],
+    rates: Rates,
+    t: Array,
+    out: Array,
+) -> Array:
     """Fill `out`, and return the points at which a factor may have overflowed or underflowed."""
     with np.errstate(all="ignore"):
         scaled = [value * t for value in rates.values]

@@ -10,8 +10,8 @@ from numeric.core.arrays import Array
 from numeric.core.errors import AccuracyError
 
 MOST_STATES = 3000
-_TERMS = 16
-_REMOTE = 1e-25
+TERMS = 16
+REMOTE = 1e-25
 """Relative errors grow as a probability decays. One below this is redone in extended precision."""
 
 
@@ -32,7 +32,7 @@ def first_step(rates: Array, t: Array, average: bool) -> tuple[Array, Array, Arr
     step[:, diagonal, diagonal] = fastest - exits
     P = np.broadcast_to(np.eye(n, dtype=step.dtype), step.shape)
     mean, growth = np.zeros_like(step), np.ones_like(fastest)
-    for k in range(_TERMS, 0, -1):  # Horner's rule on [[step, I], [0, fastest I]]
+    for k in range(TERMS, 0, -1):  # Horner's rule on [[step, I], [0, fastest I]]
         P = step @ P
         P /= k
         P[:, diagonal, diagonal] += 1
@@ -59,7 +59,7 @@ def propagate(rates: Array, t: Array, average: bool) -> tuple[Array, Array]:
             mean[due] = normalised(mean[due] + half @ mean[due])
         P[due] = normalised(half @ half)
     if rates.dtype == float and rates.shape[-1] <= 100:
-        decayed = rates.sum(axis=-1).max(axis=-1, initial=0) > -np.log(_REMOTE) / 2 / np.maximum(t, 1e-300)
-        if (again := np.flatnonzero(decayed & ((P > 0) & (P < _REMOTE)).any(axis=(1, 2)))).size:
+        decayed = rates.sum(axis=-1).max(axis=-1, initial=0) > -np.log(REMOTE) / 2 / np.maximum(t, 1e-300)
+        if (again := np.flatnonzero(decayed & ((P > 0) & (P < REMOTE)).any(axis=(1, 2)))).size:
             P[again] = propagate(rates[again].astype(np.longdouble), t[again], False)[0]
     return P, mean

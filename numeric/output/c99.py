@@ -21,7 +21,9 @@ _WORDS = """auto break case char const continue default do double else enum exte
 long register restrict return short signed sizeof static struct switch typedef union unsigned void volatile while
 asm typeof bool true false alignas alignof constexpr nullptr static_assert thread_local typeof_unqual
 in out linux unix i386 NAN INFINITY MAXFLOAT DECIMAL_DIG math_errhandling DOMAIN SING OVERFLOW UNDERFLOW"""
-_TAKEN = re.compile(rf"({'|'.join(_WORDS.split())})$|(mm|FP|FLT|DBL|LDBL|MATH|HUGE)_|M_(E$|L[NO]|PI|SQRT|[12]_)")
+_TAKEN = re.compile(
+    rf"({'|'.join(_WORDS.split())})$|(mm|FP|FLT|DBL|LDBL|MATH|HUGE)_|M_(E$|L[NO]|PI|SQRT|[12]_)"
+)
 """C's own words and macros. An argument with such a name gets the prefix v_."""
 _LIBM = {"special.gamma": "tgamma", "special.gammaln": "lgamma"}
 
@@ -92,9 +94,13 @@ def _as_c(routine: source.Routine) -> str:
     for i, number in enumerate(routine.constants, count):
         value = as_pair(number)
         parts = ", ".join(map(_literal, (value.high, value.low, PAIR_UNIT * abs(value.high) + TINY)))
-        lines += [f"const mm_ball {names[i]} = {{{parts}}}; /* {str(number)[:50].replace('*', ' ')} */"] * (i in used)
+        lines += [f"const mm_ball {names[i]} = {{{parts}}}; /* {str(number)[:50].replace('*', ' ')} */"] * (
+            i in used
+        )
     lines += [*written.lines, *(f"out[{i}] = {each};" for i, each in enumerate(written.results))]
-    return "\n    ".join([f"static void mm_{routine.name}(const mm_ball *in, mm_ball *out) {{", *lines]) + "\n}"
+    return (
+        "\n    ".join([f"static void mm_{routine.name}(const mm_ball *in, mm_ball *out) {{", *lines]) + "\n}"
+    )
 
 
 def _public(function: Function) -> str:
@@ -110,7 +116,11 @@ def _public(function: Function) -> str:
 def write(entries: list[Entry], title: str, args: Sequence[sp.Symbol | str]) -> str:
     parts = []
     for each in functions(entries, args, _as_c, ()):
-        parts += [f"/* {each} */"] if isinstance(each, str) else [each.code.replace("\n\n\n", "\n\n"), _public(each)]
+        parts += (
+            [f"/* {each} */"]
+            if isinstance(each, str)
+            else [each.code.replace("\n\n\n", "\n\n"), _public(each)]
+        )
     for name in sorted(set(re.findall(r"\bmm_libm_(\w+)\(", "\n".join(parts)))):
         parts.insert(0, f"static mm_ball mm_libm_{name}(mm_ball x) {{ return mm_library({name}l, x); }}")
     for name, block in reversed(_runtime().items()):

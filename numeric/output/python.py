@@ -40,7 +40,10 @@ def write(entries: list[Entry], title: str, args: Sequence[sp.Symbol | str]) -> 
         else:
             listed = ", ".join(each.arguments)
             call = f"_run({each.name}_body, {each.shape}, {listed})".replace(", )", ")")
-            parts += [f'def {each.name}({listed}):\n    """{each.description}"""\n    return {call}', each.code]
+            parts += [
+                f'def {each.name}({listed}):\n    """{each.description}"""\n    return {call}',
+                each.code,
+            ]
     text = "\n\n\n".join(parts).replace("\n\n\n# ", "\n\n# ")
     if helpers := "\n\n".join(_needed(set(re.findall(r"\b(_\w+)\(", text)))):
         text += f"\n\n\n# Arithmetic that bounds its own error, in doubles and in pairs of them.\n{helpers}"
@@ -54,7 +57,9 @@ def _as_python(routine: source.Routine) -> str:
     for name, number in zip(routine.inputs[len(routine.arguments) :], routine.constants, strict=True):
         value = as_pair(number)
         halves = (re.sub("(inf|nan)", r"numpy.\1", repr(float(x))) for x in (value.high, value.low))
-        lines.append(f"    {name} = _constant({', '.join([*halves, *routine.arguments[:1]])})  # {number!s:.50}")
+        lines.append(
+            f"    {name} = _constant({', '.join([*halves, *routine.arguments[:1]])})  # {number!s:.50}"
+        )
     return "\n".join([*lines, *source.statements(routine)]).replace("stable.", "_")
 
 

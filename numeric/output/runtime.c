@@ -303,12 +303,12 @@ static void mm_responses(mm_ball t, int m, const mm_ball *given, mm_ball *out) {
         }
     }
     for (int i = 0; i < m; i++) {
-        p[0][i].radius = 64 * margin * fabs(p[0][i].high) + 4e-322L;
+        p[0][i].radius = 8 * margin * fabs(p[0][i].high) + 4e-322L;
         missed += fabs(p[0][i].high - p[1][i].high), size += fabs(p[0][i].high);
     }
     for (int j = 0; j < m; j++) {
         out[j] = missed <= size / 100 && halvings < 64 ? p[0][0] : mm_exact(NAN);
-        out[j].radius += 64 * margin * (ldexpl(fabs(out[j].high - p[1][0].high), 53) + ldexpl(fabs(out[j].high), halvings));
+        out[j].radius += 8 * margin * (ldexpl(fabs(out[j].high - p[1][0].high), 53) + ldexpl(fabs(out[j].high), halvings));
         for (int k = j + 1; k < m; k++) out[j] = mm_multiply(out[j], t);
         for (int rough = 0; rough < 2; rough++) mm_shift(m, d, p[rough], zero, d, rough);
     }

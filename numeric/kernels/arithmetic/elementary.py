@@ -163,7 +163,9 @@ def minimum(x: Number, y: Number) -> Number:
         return choose((excess_of(x, y) < 0) | np.isnan(leading(x)), x, y) if paired else np.minimum(x, y)
     x, y = ball(x), ball(y)
     gap, doubt = leading(x.value - y.value), x.radius + y.radius
-    return Ball(minimum(x.value, y.value), np.where(gap < -doubt, x.radius, np.where(gap > doubt, y.radius, doubt)))
+    return Ball(
+        minimum(x.value, y.value), np.where(gap < -doubt, x.radius, np.where(gap > doubt, y.radius, doubt))
+    )
 
 
 def maximum(x: Number, y: Number) -> Number:

@@ -117,7 +117,11 @@ def exp_parts(x: Pair) -> tuple[Doubles, Pair]:
     rest = (Pair(*two_sum(x.high - k * LOG_2[0], x.low)) - LOG_2[1] * k) * 0.0625
     total: Real = 0.0
     for n in range(14, 0, -1):  # the last terms are too small to need pairs
-        total = (total + Pair(1.0) / math.factorial(n)) * rest if n < 9 else (total + 1 / math.factorial(n)) * rest.high
+        total = (
+            (total + Pair(1.0) / math.factorial(n)) * rest
+            if n < 9
+            else (total + 1 / math.factorial(n)) * rest.high
+        )
     for _ in range(4):
         total = total * (total + 2.0)
     return k, total

@@ -76,7 +76,11 @@ def _incomplete(function: np.ufunc, side: int, a: Number, x: Number) -> Number:
     if not tracked(a, x):
         return function(a, x)
     a, x = ball(single(a)), ball(single(x))
-    value, beyond, spread = function(a.value, x.value), np.fmax(side * (x.size - a.size), 0), np.sqrt(a.size) + 1
+    value, beyond, spread = (
+        function(a.value, x.value),
+        np.fmax(side * (x.size - a.size), 0),
+        np.sqrt(a.size) + 1,
+    )
     logarithm = np.where(beyond > 0, np.log(x.size + TINY) - np.log(a.size), 0)
     drift = (beyond + spread) * (x.radius / (x.size + TINY) + 2 * UNIT)
     drift = drift + (a.size * abs(logarithm) + spread) * (a.radius / a.size + 2 * UNIT)

@@ -21,11 +21,17 @@ def run(body: Callable[..., Number], shape: tuple[int, ...], *values: ArrayLike)
 
     def approach(points: Array, power: int) -> Array:
         step = 2.0**-power * (1 + np.arange(len(values)) * power / 6400)
-        return attempt(np.where(points == 0, step, np.where(np.isinf(points), np.sign(points) / step, points)), True)
+        return attempt(
+            np.where(points == 0, step, np.where(np.isinf(points), np.sign(points) / step, points)), True
+        )
 
     def limit(points: Array) -> Array:
         near, nearer = approach(points, 100), approach(points, 200)
-        cases = [abs(near - nearer) <= 1e-11 * abs(near), abs(nearer) < 1e-10 * abs(near), nearer / near > 1e10]
+        cases = [
+            abs(near - nearer) <= 1e-11 * abs(near),
+            abs(nearer) < 1e-10 * abs(near),
+            nearer / near > 1e10,
+        ]
         return np.select(cases, [nearer, 0, nearer * np.inf], np.nan)
 
     grid = np.stack(np.broadcast_arrays(*values, 0.0), axis=-1).astype(float)
@@ -94,6 +100,10 @@ def _integrals(integrand: Callable[..., Number], table: Array, paired: bool) -> 
         done[rows] = good = ~(miss > 1e-12 * abs(fine) + 4 * noise + 1e-15 * peak[owner[rows]] * width) | tiny
         total += np.bincount(owner[rows[good]], fine[good], count)
         error += np.bincount(owner[rows[good]], (miss + noise + tiny * abs(fine))[good], count)
-        owner, u, width = np.tile(owner[~done], 2), np.append(u[~done] - width / 4, u[~done] + width / 4), width / 2
+        owner, u, width = (
+            np.tile(owner[~done], 2),
+            np.append(u[~done] - width / 4, u[~done] + width / 4),
+            width / 2,
+        )
     error[owner] = np.inf
     return np.where(empty, 0, [total, error + 1e-15 * abs(total)])

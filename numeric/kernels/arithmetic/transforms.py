@@ -40,7 +40,9 @@ def convolution(t: Number, *rates: Number) -> Number:
     drift = drift + ball(t).radius * abs(slowest)
     for rate in (each for each in map(ball, rates) if not each.exact):
         drift = drift + rate.radius * np.fmin(1 / np.fmax(centre(rate) - slowest - rate.radius, 0), span)
-    radius = leading(value) * growth(drift, slowest * span > 800) + np.fmin(span, 4 * TINY) * (2 + leading(factor))
+    radius = leading(value) * growth(drift, slowest * span > 800) + np.fmin(span, 4 * TINY) * (
+        2 + leading(factor)
+    )
     return Ball(value, np.where((span >= 0) & (difference > 1e-280), radius, np.inf))
 
 
@@ -63,7 +65,11 @@ def _difference(offsets: list[Real], bounded: bool) -> State:
         for i in range(n - m):
             gap = z[i + m] - z[i]
             value = (row[i] - row[i + 1]) / gap
-            error = (errors[i] + errors[i + 1]) / leading(gap) + 3 * unit * abs(leading(value)) if bounded else 0.0
+            error = (
+                (errors[i] + errors[i + 1]) / leading(gap) + 3 * unit * abs(leading(value))
+                if bounded
+                else 0.0
+            )
             row[i], errors[i] = branch(leading(gap) <= reach, _series, z[i : i + m + 1], [value, error])
     return row[0], errors[0]
 
@@ -119,13 +125,15 @@ def _by_squaring(t: Ball, *d: Ball) -> State:
     rough = _exponential([centre(each) for each in d], halvings, 0.0)
     missed = sum(abs(x.high - y) for x, y in zip(fine, rough, strict=True))
     sound = (missed <= sum(abs(each.high) for each in fine) / 100 + 1e-300) & (reach < 2.0**60)
-    margin = 64 / UNIT * (PAIR_UNIT + sum(each.radius / (each.size + TINY) for each in d))
+    margin = 8 / UNIT * (PAIR_UNIT + sum(each.radius / (each.size + TINY) for each in d))
     bounded: State = [Ball(x, np.where(sound, margin * UNIT * abs(x.high) + 64 * TINY, np.inf)) for x in fine]
     found = []
     for j in range(len(d)):
         lead = ball(bounded[0])
         miss = abs(centre(lead) - rough[0]) + np.exp2(halvings) * UNIT * lead.size
-        found.append(math.prod([step] * (len(d) - 1 - j), start=Ball(lead.value, lead.radius + margin * miss)))
+        found.append(
+            math.prod([step] * (len(d) - 1 - j), start=Ball(lead.value, lead.radius + margin * miss))
+        )
         bounded, rough = _times_s(bounded, d), _times_s(rough, [centre(each) for each in d])
     return found
 

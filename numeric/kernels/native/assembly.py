@@ -37,7 +37,9 @@ class Assembly:
 
     def function(self, signature: str) -> str:
         """The whole module."""
-        return "\n".join([*sorted(self.declared), f"define {signature} {{", "entry:", *self.stack, *self.lines, "}"])
+        return "\n".join(
+            [*sorted(self.declared), f"define {signature} {{", "entry:", *self.stack, *self.lines, "}"]
+        )
 
     def emit(self, instruction: str) -> str:
         self.lines.append(f"{(name := f'%v{next(self.names)}')} = {instruction}")
@@ -67,7 +69,9 @@ class Assembly:
         return f"<{', '.join([f'{kind} {text}'] * self.lanes)}>"
 
     def anywhere(self, mask: str) -> str:
-        return self.emit(f"icmp ne i{self.lanes} {self.emit(f'bitcast {self.mask} {mask} to i{self.lanes}')}, 0")
+        return self.emit(
+            f"icmp ne i{self.lanes} {self.emit(f'bitcast {self.mask} {mask} to i{self.lanes}')}, 0"
+        )
 
     def each_lane(self, body: Callable[[str], None]) -> None:
         block, before = f"lanes{next(self.names)}", self.block
@@ -89,7 +93,9 @@ class Assembly:
     def compute(self, ready_only: bool = False) -> None:
         """Write the steps that have no value yet, or only those outside loops whose operands have one."""
         for place, step in enumerate(self.program.steps):
-            ready = step.operation not in ("input", "loop") and all(each in self.values for each in step.operands)
+            ready = step.operation not in ("input", "loop") and all(
+                each in self.values for each in step.operands
+            )
             if place not in self.values and (ready or not ready_only):
                 self.values[place] = self._step(place, step)
 
@@ -129,7 +135,9 @@ class Assembly:
 
     def _control(self, name: str, place: int, operands: tuple[int, ...]) -> str:
         if name == "update":  # a copy under the name that the loop's head expects
-            self.lines.append(f"%next{operands[0]} = bitcast {self.vector} {self.values[operands[1]]} to {self.vector}")
+            self.lines.append(
+                f"%next{operands[0]} = bitcast {self.vector} {self.values[operands[1]]} to {self.vector}"
+            )
             return ""
         loop = place if name == "loop" else operands[0]
         if name == "end":
@@ -144,8 +152,12 @@ class Assembly:
         self.lines.append(f"br label %head{loop}")
         self.begin(f"head{loop}")
         for each, start in {loop: self.constant(0), **starts}.items():
-            self.values[each] = self.emit(f"phi {self.vector} [{start}, %{before}], [%next{each}, %latch{loop}]")
-        due = self.anywhere(self.emit(f"fcmp olt {self.vector} {self.values[loop]}, {self.values[operands[0]]}"))
+            self.values[each] = self.emit(
+                f"phi {self.vector} [{start}, %{before}], [%next{each}, %latch{loop}]"
+            )
+        due = self.anywhere(
+            self.emit(f"fcmp olt {self.vector} {self.values[loop]}, {self.values[operands[0]]}")
+        )
         self.lines.append(f"br i1 {due}, label %body{loop}, label %after{loop}")
         self.begin(f"body{loop}")
         return self.values[loop]

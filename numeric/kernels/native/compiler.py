@@ -50,7 +50,9 @@ def address(name: str) -> int:
 
     api = ctypes.pythonapi
     signature_of = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", api))
-    pointer_of = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(("PyCapsule_GetPointer", api))
+    pointer_of = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+        ("PyCapsule_GetPointer", api)
+    )
     for key in name, f"__pyx_fuse_0{name}", f"__pyx_fuse_1{name}":
         if capsule := cython_special.__pyx_capi__.get(key):
             signature = signature_of(capsule)

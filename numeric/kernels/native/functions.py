@@ -19,14 +19,15 @@ _LOG_SERIES = [2 / n for n in range(3, 23, 2)]
 """Of (2 atanh(s) - 2 s) / s^3 in s^2, enough for |s| <= 0.172."""
 
 
-def _fma(a: Doubles, b: Doubles, c: Doubles) -> Traced:
-    return primitive("fma", a, b, c)
+def fma(a: Doubles, b: Doubles, c: Doubles) -> Traced:
+    """a b + c, rounded once."""
+    return a * b if isinstance(c, float) and c == 0 else primitive("fma", a, b, c)
 
 
 def _polynomial(coefficients: Sequence[Doubles], x: Traced) -> Traced:
     """By Estrin's scheme, whose chains of dependent steps are short."""
     while len(coefficients) > 1:
-        pairs = [_fma(high, x, low) for low, high in zip(coefficients[::2], coefficients[1::2], strict=False)]
+        pairs = [fma(high, x, low) for low, high in zip(coefficients[::2], coefficients[1::2], strict=False)]
         coefficients, x = [*pairs, *coefficients[2 * len(pairs) :]], x * x
     return coefficients[0]
 
@@ -45,8 +46,8 @@ def _scaled(x: Doubles, k: Traced) -> Traced:
 def _exp_parts(x: Traced, low: Doubles = 0.0) -> tuple[Traced, Traced]:
     """k and e with exp(x + low) = 2^k (1 + e)."""
     k = primitive("rint", x * (1 / math.log(2)))
-    r = _fma(k, -_LOG_2, x) + _fma(k, -_LOG_2_REST, low)
-    return k, _fma(r * r, _polynomial(_EXP_SERIES, r), r)
+    r = fma(k, -_LOG_2, x) + fma(k, -_LOG_2_REST, low)
+    return k, fma(r * r, _polynomial(_EXP_SERIES, r), r)
 
 
 def _exp(x: Traced, low: Doubles = 0.0) -> Traced:
@@ -57,7 +58,7 @@ def _exp(x: Traced, low: Doubles = 0.0) -> Traced:
 def _expm1(x: Traced) -> Traced:
     k, excess = _exp_parts(_clipped(x, -50, 710))
     half = primitive("two_to", k - 1)
-    return np.where(k == 0, excess, _fma(excess, half, half - 0.5) * 2)
+    return np.where(k == 0, excess, fma(excess, half, half - 0.5) * 2)
 
 
 def _log_parts(x: Traced) -> tuple[Traced, Traced, Traced]:
@@ -65,9 +66,9 @@ def _log_parts(x: Traced) -> tuple[Traced, Traced, Traced]:
     low, high = x < 1e-300, x > 1e300
     x = x * np.where(low, 2.0**100, np.where(high, 2.0**-100, 1))
     k = primitive("binade", x)
-    f = _fma(x, primitive("two_to", -k), -1)
+    f = fma(x, primitive("two_to", -k), -1)
     s = f / (f + 2)
-    g = s * _fma(s * s, _polynomial(_LOG_SERIES, s * s), f * 0.5 * f)
+    g = s * fma(s * s, _polynomial(_LOG_SERIES, s * s), f * 0.5 * f)
     return k + np.where(low, -100, np.where(high, 100, 0)), f, g
 
 
@@ -77,7 +78,7 @@ def _at_the_ends(x: Traced, value: Traced) -> Traced:
 
 def _log(x: Traced, extra: Doubles = 0.0) -> Traced:
     k, f, g = _log_parts(x)
-    return _at_the_ends(x, _fma(k, _LOG_2, f + _fma(f * -0.5, f, _fma(k, _LOG_2_REST, g + extra))))
+    return _at_the_ends(x, fma(k, _LOG_2, f + fma(f * -0.5, f, fma(k, _LOG_2_REST, g + extra))))
 
 
 def _log1p(x: Traced) -> Traced:
@@ -92,12 +93,12 @@ def _power(x: Doubles, y: Doubles) -> Traced:
     k, f, g = _log_parts(abs(x))
     square = f * -0.5 * f
     near = f + square
-    small = _fma(k, _LOG_2_REST, g) + ((square - (near - f)) + _fma(f * -0.5, f, -square))
-    rough = _fma(k, _LOG_2, near)
-    small = small + (near - _fma(k, -_LOG_2, rough))
+    small = fma(k, _LOG_2_REST, g) + ((square - (near - f)) + fma(f * -0.5, f, -square))
+    rough = fma(k, _LOG_2, near)
+    small = small + (near - fma(k, -_LOG_2, rough))
     high = rough + small
     exponent = y * _at_the_ends(abs(x), high)
-    low = _fma(y, small - (high - rough), _fma(y, high, -exponent))
+    low = fma(y, small - (high - rough), fma(y, high, -exponent))
     size = _exp(exponent, np.where(abs(exponent) < 760, low, 0))
     sign = np.where(np.floor(y) == y, np.where(np.floor(y * 0.5) == y * 0.5, 1, -1), np.nan)
     return np.where(y == 0, 1, np.where(x < 0, sign * size, size))

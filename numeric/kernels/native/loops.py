@@ -1,6 +1,7 @@
 """Traced code as one loop over arrays, on all cores, and as a C function of one point."""
 
 import ctypes
+import itertools
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -30,7 +31,10 @@ _LOOP = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_int64, ctypes.c
 
 
 class Rows(NamedTuple):
-    """The results of a point lie side by side in a row of `width` doubles, at these places."""
+    """The results of a point lie side by side in a row of `width` doubles, at these places.
+
+    More results than places go on into further arrays of the same layout.
+    """
 
     width: int
     places: tuple[int, ...]
@@ -45,18 +49,17 @@ def _assembly(function: Callable[..., Sequence[Doubles]], count: int, lanes: int
 
 
 class Loop:
-    """`function` on arrays, where `varying` tells those inputs from single numbers. It may raise `NotNative`.
-
-    The results go into one array of `rows`, or else each into its own row of the output.
-    """
+    """`function` on arrays, where `varying` tells those inputs from single numbers. It may raise `NotNative`."""
 
     def __init__(
-        self, function: Callable[..., Sequence[Doubles]], varying: Sequence[bool], rows: Rows | None = None
+        self, function: Callable[..., Sequence[Doubles]], varying: Sequence[bool], rows: Rows
     ) -> None:
         code = _assembly(function, len(varying), compiler.lanes())
-        self._rows, self._steps = rows, len(code.program.steps)
-        pointers = [code.load("%table", i, "ptr") for i in range(len(varying) + (1 if rows else len(code.program.results)))]
-        code.inputs([i for i, v in enumerate(varying) if not v], lambda i: code.splat(code.load(pointers[i], 0)))
+        self._steps, outputs = len(code.program.steps), len(code.program.results) // len(rows.places)
+        pointers = [code.load("%table", i, "ptr") for i in range(len(varying) + outputs)]
+        code.inputs(
+            [i for i, v in enumerate(varying) if not v], lambda i: code.splat(code.load(pointers[i], 0))
+        )
         code.compute(ready_only=True)
         last, before = code.emit(f"sub i64 %stop, {code.lanes}"), code.block
         code.lines.append("br label %points")
@@ -75,12 +78,14 @@ class Loop:
         code.lines.append(f"br i1 {code.emit('icmp slt i64 %following, %stop')}, label %points, label %done")
         code.begin("done")
         code.lines.append(f"ret i32 {code.emit('zext i1 %failed to i32')}")
-        self._machine = compiler.Machine(code.function('i32 @run(ptr %table, i64 %start, i64 %stop) "min-legal-vector-width"="512"'))
+        self._machine = compiler.Machine(
+            code.function('i32 @run(ptr %table, i64 %start, i64 %stop) "min-legal-vector-width"="512"')
+        )
         self._run = _LOOP(self._machine.address)
 
-    def __call__(self, columns: Sequence[Array], out: Array) -> bool:
+    def __call__(self, columns: Sequence[Array], *out: Array) -> bool:
         """Fill the contiguous `out`, for 16 points or more. Return whether any result is NaN."""
-        arrays = [np.ascontiguousarray(each, dtype=float) for each in columns] + ([out] if self._rows else list(out))
+        arrays = [np.ascontiguousarray(each, dtype=float) for each in columns] + list(out)
         table = (ctypes.c_void_p * len(arrays))(*(each.ctypes.data for each in arrays))
         count = len(arrays[-1])
         threads = min(_cores(), count * self._steps // _WORK_FOR_A_THREAD, count // 1024)
@@ -97,16 +102,17 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _store(code: Assembly, targets: list[str], at: str, rows: Rows | None) -> None:
-    if rows is None or rows.width == 1:
+def _store(code: Assembly, targets: list[str], at: str, rows: Rows) -> None:
+    if rows.width == 1:
         for result, target in zip(code.results, targets, strict=True):
             code.lines.append(f"store {code.vector} {result}, ptr {code.offset(target, at)}, align 1")
         return
     sources = code.spilled(code.results)
 
     def copy(lane: str) -> None:
-        row = code.offset(targets[0], code.emit(f"mul i64 {code.emit(f'add i64 {at}, {lane}')}, {rows.width}"))
-        for source, place in zip(sources, rows.places, strict=True):
+        start = code.emit(f"mul i64 {code.emit(f'add i64 {at}, {lane}')}, {rows.width}")
+        places = itertools.product([code.offset(target, start) for target in targets], rows.places)
+        for source, (row, place) in zip(sources, places, strict=True):
             code.lines.append(f"store double {code.load(source, lane)}, ptr {code.offset(row, place)}")
 
     code.each_lane(copy)
@@ -115,7 +121,9 @@ def _store(code: Assembly, targets: list[str], at: str, rows: Rows | None) -> No
 def _any_nan(code: Assembly) -> str:
     found = "zeroinitializer"
     for result in code.results:
-        found = code.emit(f"or {code.mask} {found}, {code.emit(f'fcmp uno {code.vector} {result}, {result}')}")
+        found = code.emit(
+            f"or {code.mask} {found}, {code.emit(f'fcmp uno {code.vector} {result}, {result}')}"
+        )
     return code.anywhere(found)
 
 
