@@ -21,6 +21,8 @@ _SEARCHED = 100
 """The rows in which the header is looked for."""
 _TRIED = 200_000
 """The characters on which each delimiter is tried."""
+_SIGN = r"[(\[]\D*[)\]]|[-=]+|[$€£%#]|°[CF]|USD|EUR|GBP"
+"""What stands in a row of units under the header, beside units of time."""
 _DITTOS = sources.DITTO, '"', "''", "ditto", "\u201d", "\u201e", '-"-'
 
 
@@ -129,12 +131,12 @@ def _names(head: list[Row], at: int, options: Reading) -> tuple[list[str], int]:
             )
         return ["time"], 0
     names, below = head[at][1], head[at + 1][1] if at + 2 < len(head) else []
-    if below == names or not any(map(units.symbol, below)) or any(map(_is_figure, below)):
-        return names, at + 1
     pairs = list(itertools.zip_longest(names, below, fillvalue=""))
-    if not all(units.symbol(b) or b in (a, "", "-") or b[0] in "([" or not b.isalnum() for a, b in pairs):
+    signs = [sign for name, sign in pairs if sign not in (name, "")]
+    telling = any(units.symbol(sign) and sign not in "SY" for sign in signs) or len(signs) > 1  # not events
+    if not telling or not all(units.symbol(sign) or re.fullmatch(_SIGN, sign) for sign in signs):
         return names, at + 1
-    return [f"{a} ({b.strip('()[]')})" if b not in (a, "", "-") else a for a, b in pairs], at + 2
+    return [f"{a} ({b.strip('()[]')})" if b not in (a, "") and b.strip("-=") else a for a, b in pairs], at + 2
 
 
 def _table(
@@ -169,8 +171,8 @@ def _without_asides(table: Table, names: list[str], titles: list[int], options: 
         np.flatnonzero(np.strings.startswith(first.words, "# ")[first.codes]) if "# " in first.text else ()
     ):
         aside[i] |= not any(re.search(r"\d", column[i]) for column in others)
-    if "--" in first.text or "==" in first.text:
-        aside |= np.logical_and.reduce([c.map(lambda word: not word.strip("-=+ ")) for c in columns])
+    if any(rule in first.text for rule in ("--", "==", "```")):
+        aside |= np.logical_and.reduce([c.map(lambda word: not word.strip("-=+` ")) for c in columns])
     for last in reversed(range(len(filled))):
         if filled[last] and not (others and filled[last] == 1 and _is_sentence(first[last], first)):
             break
