@@ -16,7 +16,7 @@ from numeric.cli.formula import parse
 TIME = sp.Symbol("t", positive=True)
 """What t stands for in a formula."""
 Key = tuple[str | int, ...]
-Reader = Callable[["Builder", Any, Key], Any]
+Reader = Callable[["Builder", object, Key], object]
 """Turns the TOML value at a key into a constructor's argument."""
 
 
@@ -59,14 +59,14 @@ class Builder:
         value = self.parameters.get(name, 1)
         return sp.Symbol(name, **{"positive" if value > 0 else "nonnegative" if value == 0 else "real": True})
 
-    def model(self, value: Any, key: Key) -> Model:
+    def model(self, value: object, key: Key) -> Model:
         """A model inside another, which answers no questions of its own there."""
         model = self.whole(value, key)
         if isinstance(value, dict) and (asked := getattr(model, "asked", None)):
             raise ModelError(f"{dotted(*key, asked[0])}: has no effect in a model that is inside another")
         return model._subject
 
-    def whole(self, value: Any, key: Key) -> Model:
+    def whole(self, value: object, key: Key) -> Model:
         """A table, or the name of an earlier model, with its start and the like."""
         if isinstance(value, str) and value not in self.models:
             raise mistake(
@@ -74,10 +74,10 @@ class Builder:
             )
         return self.models[value] if isinstance(value, str) else self.build(value, key)
 
-    def build(self, table: Any, key: Key) -> Model:
+    def build(self, table: object, key: Key) -> Model:
         return self.call(table, key, KINDS, "model")
 
-    def call(self, table: Any, key: Key, kinds: Mapping[str, Kind], noun: str) -> Any:
+    def call(self, table: object, key: Key, kinds: Mapping[str, Kind], noun: str) -> Any:
         """Call what the table's `kind` names, with its other keys as the arguments."""
         if not isinstance(table, dict):
             raise ModelError(
@@ -113,11 +113,11 @@ class Builder:
         if given := {s: self.parameters[s.name] for s in model.free_symbols if s.name in self.parameters}:
             model.subs(given)
 
-    def literal(self, value: Any, key: Key) -> Any:
+    def literal(self, value: object, key: Key) -> object:
         """A value as it is, for the constructor to judge."""
         return value
 
-    def function(self, value: Any, key: Key) -> sp.Expr:
+    def function(self, value: object, key: Key) -> sp.Expr:
         """A number, or a formula that may depend on the time t."""
         if isinstance(value, bool) or not isinstance(value, int | float | str):
             raise mistake(key, value, "must be a number, or a formula in quotes")
@@ -129,19 +129,19 @@ class Builder:
             raise mistake(key, value, "must not use F or f, which are for a claim's own formulas")
         return expr
 
-    def number(self, value: Any, key: Key) -> sp.Expr:
+    def number(self, value: object, key: Key) -> sp.Expr:
         """A number, or a formula in the parameters."""
         if (expr := self.function(value, key)).has(TIME):
             raise mistake(key, value, "must not depend on the time t")
         return expr
 
-    def state(self, value: Any, key: Key) -> str:
+    def state(self, value: object, key: Key) -> str:
         """A state's name. A whole number is read as its digits, as it is when it is a table's key."""
         if isinstance(value, bool) or not isinstance(value, str | int):
             raise mistake(key, value, "must be the name of a state, in quotes")
         return str(value)
 
-    def pairs(self, value: Any, key: Key) -> dict[tuple[str, str], sp.Expr]:
+    def pairs(self, value: object, key: Key) -> dict[tuple[str, str], sp.Expr]:
         """A list of [from, to, value]."""
         found = {}
         for i, row in enumerate(list_of(Builder.literal)(self, value, key)):
@@ -154,12 +154,12 @@ class Builder:
         return found
 
 
-def mistake(key: Key, value: Any, rule: str) -> ModelError:
+def mistake(key: Key, value: object, rule: str) -> ModelError:
     return ModelError(f"{dotted(*key)} = {value!r:.60}: {rule}")
 
 
-def list_of(read: Reader) -> Reader:
-    def each(builder: Builder, value: Any, key: Key) -> list[Any]:
+def list_of(read: Reader) -> Callable[[Builder, object, Key], list[object]]:
+    def each(builder: Builder, value: object, key: Key) -> list[object]:
         if not isinstance(value, list):
             raise mistake(key, value, "must be a list")
         return [read(builder, item, (*key, i)) for i, item in enumerate(value)]
@@ -168,7 +168,7 @@ def list_of(read: Reader) -> Reader:
 
 
 def table_of(read: Reader) -> Reader:
-    def each(builder: Builder, value: Any, key: Key) -> dict[str, Any]:
+    def each(builder: Builder, value: object, key: Key) -> dict[str, object]:
         if not isinstance(value, dict):
             raise mistake(key, value, "must be a table, such as { up = 1, down = 0 }")
         return {name: read(builder, item, (*key, name)) for name, item in value.items()}
@@ -179,7 +179,7 @@ def table_of(read: Reader) -> Reader:
 def one_or(several: Callable[[Reader], Reader], read: Reader, single: Reader | None = None) -> Reader:
     """A list or table of values, or just one."""
 
-    def either(builder: Builder, value: Any, key: Key) -> Any:
+    def either(builder: Builder, value: object, key: Key) -> object:
         return (several(read) if isinstance(value, list | dict) else single or read)(builder, value, key)
 
     return either

@@ -135,12 +135,14 @@ def fit(
             results[name] = found = estimation.run(model, given, counted_in, options["exact_entry"], **how)
             reports.append(estimation.describe(name, found.fit, options["level"], options["intervals"]))
     notes += estimation.unused(source, models)
-    report: dict[str, Any] = {
-        "title": source.document.title,
-        "time_unit": found.time_unit,
-        "notes": notes,
-    }
-    report |= {"level": options["level"], "intervals": options["intervals"], "models": reports}
+    report = estimation.Report(
+        title=source.document.title,
+        time_unit=found.time_unit,
+        notes=notes,
+        level=options["level"],
+        intervals=options["intervals"],
+        models=reports,
+    )
     with one_line_errors():
         if plot:
             pictures.write(plot, {name: each.plot for name, each in results.items()})

@@ -56,8 +56,8 @@ def _may_be_status(records: Records, column: Column) -> bool:
         return column.says(_TALLIES) or (coded and not described and not column.says(words.EFFORT))
     if column.kind == "flag":
         return not described
-    if column.says(words.REMARK):
-        return any(NO_FAILURE.fullmatch(_plain(word).removeprefix("still ")) for word in column.sample)
+    if column.says(words.REMARK) and not all(event_word(word) in MEANINGS for word in column.sample):
+        return any(words.STILL_RUNNING.fullmatch(_plain(word)) for word in column.sample)
     return _words_may_be_status(column, described)
 
 
@@ -66,9 +66,7 @@ def _words_may_be_status(column: Column, described: bool) -> bool:
     if all(each is Event.failure for each in meant):
         return _is_partial(column)
     if described:
-        return any(NO_FAILURE.fullmatch(_plain(w).removeprefix("still ")) for w in column.sample) and any(
-            each is Event.failure for each in meant
-        )
+        return any(words.STILL_RUNNING.fullmatch(_plain(word)) for word in column.sample)
     if any(column.kind != "text" or len(word.split()) < 3 for word in _no_failures(column)):
         return True
     if 2 * sum(each is not None for each in meant) > len(meant):

@@ -2,14 +2,15 @@
 
 import gc
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypedDict
 
 import numpy as np
 import sympy as sp
+from rich.console import RenderableType
 
 import numeric
 from derive import Distribution, MarkovChain, ModelError, SemiMarkov
@@ -23,7 +24,36 @@ from numeric.cli.model_file import ModelFile
 from numeric.cli.output import table
 from numeric.fitting.result import Fit
 
-Report = dict[str, Any]
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Estimate(TypedDict):
+    estimate: float
+    standard_error: float | None
+    low: float | None
+    high: float | None
+    at_bound: bool
+
+
+class ModelReport(TypedDict):
+    name: str
+    kind: str
+    method: str
+    observations: float
+    parameters: dict[str, Estimate]
+    log_likelihood: float
+    aic: float
+    notes: Sequence[str]
+
+
+class Report(TypedDict):
+    title: str
+    time_unit: str
+    notes: list[str]
+    level: float
+    intervals: str
+    models: list[ModelReport]
 
 
 @dataclass(frozen=True)
@@ -32,7 +62,7 @@ class Fitted:
     time_unit: str
     horizon: float
 
-    def plot(self, ax: Any) -> Any:
+    def plot(self, ax: "Axes") -> "Axes":
         return self.fit.plot(ax, time_unit=self.time_unit)
 
 
@@ -135,12 +165,12 @@ def run(model: Any, given: dict[str, Any], unit: str, exact_entry: tuple[str, ..
     return Fitted(numeric.fit_recurrent(model, **given), unit, float(horizon))
 
 
-def describe(name: str, fit: Fit, level: float, intervals: str) -> Report:
+def describe(name: str, fit: Fit, level: float, intervals: str) -> ModelReport:
     def known(value: float) -> float | None:
         return None if math.isnan(value) else value
 
     errors, ends = fit.standard_errors, fit.confidence_intervals(level, intervals)
-    parameters = {
+    parameters: dict[str, Estimate] = {
         symbol.name: {
             "estimate": estimate,
             "standard_error": known(errors[symbol]),
@@ -168,7 +198,7 @@ def save(path: Path, file: ModelFile, results: dict[str, Fitted], rivals: list[s
         if shared := sorted(values.keys() & map(str, result.fit.symbols)):
             raise ModelError(f"--save: several models estimate {', '.join(shared)}; choose one with --model")
         values |= {symbol.name: value for symbol, value in result.fit._admitted.items()}
-    changes: dict[str, Any] = {"parameters": file.document.parameters | values}
+    changes: dict[str, object] = {"parameters": file.document.parameters | values}
     if unit := next(iter(results.values())).time_unit:
         changes["time_unit"] = unit
     if (horizon := max(each.horizon for each in results.values())) and not file.document.solve.times:
@@ -177,7 +207,7 @@ def save(path: Path, file: ModelFile, results: dict[str, Fitted], rivals: list[s
     return f"Saved as {path}" + (f", without {', '.join(map(repr, dropped))}." if dropped else ".")
 
 
-def render(report: Report) -> Iterator[Any]:
+def render(report: Report) -> Iterator[RenderableType]:
     yield from filter(None, [report["title"], *report["notes"]])
     ends = [f"{100 * report['level']:g}% {end} ({report['intervals']})" for end in ("low", "high")]
     for model in report["models"]:
@@ -186,7 +216,7 @@ def render(report: Report) -> Iterator[Any]:
             [
                 name,
                 f"{p['estimate']:.7g}",
-                *("-" if p[k] is None else f"{p[k]:.4g}" for k in ("standard_error", "low", "high")),
+                *("-" if x is None else f"{x:.4g}" for x in (p["standard_error"], p["low"], p["high"])),
             ]
             for name, p in model["parameters"].items()
         ]

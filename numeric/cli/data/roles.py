@@ -18,6 +18,8 @@ from numeric.cli.data.table import LABELS, TIMES, Column, Table
 from numeric.cli.data.vocabulary import ANSWERS, MEANINGS
 
 Test = Callable[[Column], bool]
+_YEARS = 1850, 2045
+"""A column of numbers between these may hold years of the calendar."""
 
 
 class Claim(IntEnum):
@@ -70,7 +72,8 @@ def is_years(column: Column) -> bool:
     if column.kind != "number" or column.unit not in (None, units.YEARS):
         return False
     return all(
-        1850 <= float(w) <= 2100 if w.replace(".", "", 1).isdecimal() else False for w in column.sample
+        _YEARS[0] <= float(w) <= _YEARS[1] if w.replace(".", "", 1).isdecimal() else False
+        for w in column.sample
     )
 
 

@@ -18,8 +18,10 @@ _LABEL = re.compile(rf"\b(?:sub|grand)?(?:{SUMMARY})s?\b")
 _PLAIN_LABEL = re.compile(r"(?:grand |sub[- ]?)?(?:totals?|sum|average|mean)|\S+ (?:sub)?total")
 _ENDS = 3
 """A summary with no label and no empty cell is looked for among this many last rows, and in the first."""
-_TELLING_DIGITS = 4
-"""A mean that agrees to this many digits is unlikely to be a coincidence."""
+_TELLING_DIGITS = 3
+"""A figure that agrees to this many significant digits is unlikely to do so by chance."""
+_FEW = 3
+"""With no more rows than this before it, a round number may well be their sum."""
 
 
 def records_of(table: Table, options: Reading) -> Table:
@@ -185,21 +187,29 @@ def _require_no_summary_at_ends(table: Table, figures: list[Column], kept: Array
     for i, others in splits:
         if exempt[i] or _is_labelled_like(table, i, others):
             continue
-        for column in (each for each in figures if each.kind == "number"):
-            value, rest, step = column.numbers[i], column.numbers[others], _steps(column, np.array([i]))[0]
-            if not np.isfinite(rest).all() or len(set(np.diff(column.numbers[rows[:9]]))) == 1:
-                continue
-            if abs(value - rest.sum()) <= step / 2 and (
-                (len(rest) > 3 and i == rows[-1]) or value >= 100 * step
-            ):
-                raise _doubt(table, i, f"{column[i]!r} in column {column.header!r} is the sum of the others")
-            if value == len(rest) and i == rows[-1] and rest.min() > 10 * value:
+        unlike = _has_numbered_names(table) and not re.search(r"\d", table.columns[0][i])
+        numbers = [column for column in figures if column.kind == "number"]
+        for column in numbers:
+            if name := _statistic(column, i, others, len(numbers) == 1, unlike):
                 raise _doubt(
-                    table, i, f"{column[i]!r} in column {column.header!r} is the number of the others"
+                    table, i, f"{column[i]!r} in column {column.header!r} is the {name} of the others"
                 )
-            telling = value >= step * 10 ** (_TELLING_DIGITS - 1) and rest.std() > 100 * step
-            if telling and abs(value - rest.mean()) <= step / 2 and i > others[-1]:
-                raise _doubt(table, i, f"{column[i]!r} in column {column.header!r} is the mean of the others")
+
+
+def _statistic(column: Column, i: int, others: Array, alone: bool, unlike: bool) -> str:
+    """What row `i` is of the others, unless that may be chance. Chance is less likely if the column is
+    `alone` in holding figures, or if the row's name is `unlike` the others."""
+    value, rest, step = column.numbers[i], column.numbers[others], _steps(column, np.array([i]))[0]
+    if not np.isfinite(rest).all() or len(set(np.diff([*rest[:8], value]))) == 1:
+        return ""
+    telling = unlike or len(re.sub(r"\D", "", column[i]).strip("0")) >= _TELLING_DIGITS
+    many, last = len(rest) > _FEW, i > others[-1]
+    if abs(value - rest.sum()) <= step / 2 and (telling or (many and alone and i == len(column.codes) - 1)):
+        return "sum"
+    if last and value == len(rest) and rest.min() > 10 * value and alone:
+        return "number"
+    spread = len(rest) > _FEW + 1 and rest.std() > 10**_TELLING_DIGITS * step / 2
+    return "mean" if last and telling and spread and abs(value - rest.mean()) <= step / 2 else ""
 
 
 def _is_labelled_like(table: Table, i: int, others: Array) -> bool:

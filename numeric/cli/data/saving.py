@@ -11,12 +11,12 @@ from numeric.cli.model_file import ModelFile
 from numeric.core.files import write_whole
 
 
-def save(path: Path, file: ModelFile, changes: dict[str, Any], rivals: Collection[str]) -> list[str]:
+def save(path: Path, file: ModelFile, changes: dict[str, object], rivals: Collection[str]) -> list[str]:
     """Write the file with `changes` to its keys, and without the `rivals` or what is built on them.
 
     Returns the names of the models and claims left out.
     """
-    content = file.document.model_dump(exclude_defaults=True) | changes
+    content: dict[str, Any] = file.document.model_dump(exclude_defaults=True) | changes
     builder = Builder(content["parameters"])
     for name, table in content["models"].items():
         try:
@@ -41,17 +41,17 @@ def save(path: Path, file: ModelFile, changes: dict[str, Any], rivals: Collectio
     return dropped
 
 
-def _mentions(value: Any, names: list[str]) -> bool:
+def _mentions(value: object, names: list[str]) -> bool:
     if isinstance(value, dict):
         value = [each for key, each in value.items() if key != "kind"]
     return any(_mentions(each, names) for each in value) if isinstance(value, list) else value in names
 
 
-def _pairs(table: dict[str, Any]) -> list[str]:
+def _pairs(table: dict[str, object]) -> list[str]:
     return [f"{dotted(key)} = {_toml(value)}" for key, value in table.items()]
 
 
-def _toml(value: Any) -> str:
+def _toml(value: object) -> str:
     if isinstance(value, dict):
         return "{ " + ", ".join(_pairs(value)) + " }"
     if isinstance(value, list):

@@ -40,6 +40,11 @@ NO_FAILURE = re.compile(
     r"|in (?:service|use|operation)|operati(?:ng|onal)|working|ongoing|active|alive|intact|healthy|good|ok)\b"
 )
 """In a cell: the unit had not failed."""
+STILL_RUNNING = re.compile(
+    r"(?:still )?(?:running|in (?:service|use|operation))|still (?:working|operating|ok|good)"
+    r"|surviv\w*|censored|suspended|unfailed|not failed|no (?:failure|fault found)"
+)
+"""A whole remark that can hardly be about a failure."""
 NO_EVENT = re.compile(
     r"\b(?:pm\d*|ppm|pdm|prev\w*tive|prev|predictive|planned|scheduled|routine|inspection|calibration"
     r"|lubrication|overhaul|upgrade\w*|cancel+ed|cancel|canc|^can$|cncl"
@@ -63,6 +68,7 @@ ATTRIBUTE = (
     r"|operator|engineer|inspector|mechanic|crew|team|shift|by|contractor|priority|criticality|critical"
     r"|severity|warranty|temp\w*|load|stress|voltage|volts?|pressure|speed|rpm|power|flow|humidity|vibration"
     r"|duty|environment|lubricant|fluid|sex|gender|treatment|currency|rank|page|rig|lab|fleet|route|curvature"
+    r"|^service$|application|month|weekday|season|planner|supervisor|assigned|station|cent(?:er|re)|section|craft"
     r"|diameter|weight|length|rating|(?:asset|equipment|pump|motor|bearing|seal|valve|machine|part) type"
 )
 """What describes a unit or its setting, and is no part of its history."""
@@ -72,11 +78,11 @@ EFFORT = (
 )
 """In the header of a length of time: it is not a unit's age."""
 PAPERWORK = (
-    r"closed?|complet\w*|entered|printed|export\w*|modified|updated|changed|approved|invoiced?|due|next|target"
+    r"closed?|complet\w*|entered|recorded|printed|export\w*|modified|updated|changed|approved|invoiced?|due|next|target"
     r"|finish\w*|^end date$|report|warranty|purchased?|order\w*|manufactur\w*|built|deliver\w*"
 )
 """In the header of a date: it is neither a unit's start nor an event."""
-NUMBERING = r"id|no|nr|num|number|code|tag|serial|ref|seq\w*|index|row|wo|order|ticket|notification|job"
+NUMBERING = r"id|no|nr|num|number|code|tag|serial|ref|seq\w*|index|row|wo|order|ticket|job|specimen"
 ASSET = (
     r"asset|equipment|equip|eq|machine|unit|tag|serial|sn|s n|vehicle|truck|bus|car|aircraft|tail|engine|pump"
     r"|motor|compressor|turbine|fan|valve|generator|transformer|device|loco\w*|functional location|floc"

@@ -203,6 +203,8 @@ def test_a_file_whose_meaning_is_plain_gives_the_right_fit(run, model, data, opt
     [
         (LIFE, csv("Hours,Zustand", HOURS, by_status("defekt", "läuft")), "which rows are failures"),
         (LIFE, csv("Hours,Failure mode", HOURS, by_status("seal", "")), "which rows are failures"),
+        (LIFE, csv("Hours,Notes", HOURS, by_status("", "OK")), "which rows are failures"),
+        (LIFE, "Pump,Hours\nP1,100\nP2,200\nP3,300\nAll,600\n", "the sum of the others"),
         (LIFE, csv("Hours,Code", HOURS, by_status(1, 2)), "which rows are failures"),
         (LIFE, csv("Hours,Remarks", HOURS, by_status("leak", "still running")), "which rows are failures"),
         (LIFE, csv("Hours,Status,WO type", HOURS, STATUS, ["CM", "PM", "CM"]), "'PM' in some rows"),
@@ -357,6 +359,18 @@ def test_an_ods_file_with_merged_cells(shown, tmp_path):
             "</office:spreadsheet></office:body></office:document-content>",
         )
     assert shown("unit time", REPAIR, None) == [("P1", 4), ("P1", 9), ("P2", 5)]
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        "Hours\n100\n200\n300\n600\n",
+        "Fitter,Failed,Hours\nAnn,1,100\nMax,1,200\nBo,0,300\nMax,1,600\n",
+        "Notes,Hours\ntotal loss of flow,100\nok,200\n,300\nnoise,600\n",
+    ],
+)
+def test_a_record_that_resembles_a_summary_is_kept(shown, data):
+    assert shown("time", LIFE, data) == [(100,), (200,), (300,), (600,)]
 
 
 def test_a_stray_quote_swallows_no_row(run):
