@@ -16,7 +16,7 @@ from numeric.cli.formula import parse
 TIME = sp.Symbol("t", positive=True)
 """What t stands for in a formula."""
 Key = tuple[str | int, ...]
-Reader = Callable[["Builder", object, Key], object]
+Reader = Callable[["Builder", object, Key], Any]
 """Turns the TOML value at a key into a constructor's argument."""
 
 
@@ -113,7 +113,7 @@ class Builder:
         if given := {s: self.parameters[s.name] for s in model.free_symbols if s.name in self.parameters}:
             model.subs(given)
 
-    def literal(self, value: object, key: Key) -> object:
+    def literal(self, value: object, key: Key) -> Any:
         """A value as it is, for the constructor to judge."""
         return value
 
@@ -158,8 +158,8 @@ def mistake(key: Key, value: object, rule: str) -> ModelError:
     return ModelError(f"{dotted(*key)} = {value!r:.60}: {rule}")
 
 
-def list_of(read: Reader) -> Callable[[Builder, object, Key], list[object]]:
-    def each(builder: Builder, value: object, key: Key) -> list[object]:
+def list_of(read: Reader) -> Callable[[Builder, object, Key], list[Any]]:
+    def each(builder: Builder, value: object, key: Key) -> list[Any]:
         if not isinstance(value, list):
             raise mistake(key, value, "must be a list")
         return [read(builder, item, (*key, i)) for i, item in enumerate(value)]
@@ -179,7 +179,7 @@ def table_of(read: Reader) -> Reader:
 def one_or(several: Callable[[Reader], Reader], read: Reader, single: Reader | None = None) -> Reader:
     """A list or table of values, or just one."""
 
-    def either(builder: Builder, value: object, key: Key) -> object:
+    def either(builder: Builder, value: object, key: Key) -> Any:
         return (several(read) if isinstance(value, list | dict) else single or read)(builder, value, key)
 
     return either

@@ -40,7 +40,7 @@ class ModelReport(TypedDict):
     name: str
     kind: str
     method: str
-    observations: float
+    observations: float | None
     parameters: dict[str, Estimate]
     log_likelihood: float
     aic: float

@@ -11,10 +11,11 @@ from derive.errors import ModelError, suggest
 from numeric.cli.data.cells import event_word
 from numeric.cli.data.reading import Reading, Setting, unsettled
 from numeric.cli.data.table import LABELS, Column, Table, listed
-from numeric.cli.data.vocabulary import NUMBERING, REMARK, STATUS, SUMMARY
+from numeric.cli.data.vocabulary import NUMBERING, REMARK, STATUS, SUMMARY, SUMS_AND_MEANS
 from numeric.core.arrays import Array
 
 _LABEL = re.compile(rf"\b(?:sub|grand)?(?:{SUMMARY})s?\b")
+_STRONG_LABEL = re.compile(rf"\b(?:sub|grand)?(?:{SUMS_AND_MEANS})s?\b")
 _PLAIN_LABEL = re.compile(r"(?:grand |sub[- ]?)?(?:totals?|sum|average|mean)|\S+ (?:sub)?total")
 _ENDS = 3
 """A summary with no label and no empty cell is looked for among this many last rows, and in the first."""
@@ -73,13 +74,18 @@ def _summaries(table: Table, exempt: Array) -> Array:
     With no label, it must be a sum, at the end. Any other row that looks like one is asked about."""
     figures = [c for c in table.columns if c.kind in ("number", "flag") and not c.says(NUMBERING)]
     others = [c for c in table.columns if c not in figures or c.kind == "flag"]
-    labelled, named = _labelled(table)
+    labelled, strong, named = _labelled(table)
     gaps = _count(len(exempt), (c.blank for c in others if c.blank.mean() <= 0.5 and not c.says(REMARK)))
     odd, plain = (labelled | (gaps > 0)) & ~exempt, np.zeros(len(exempt), bool)
     if odd.any():
         bare = _count(len(odd), (~c.blank for c in others if c not in figures)) <= labelled
         found, last = _Agreement.of(figures, odd), ~_before_last(~odd)
-        plain = odd & bare & found.whole & np.where(labelled, found.adds | found.averages, found.adds & last)
+        plain = (
+            odd
+            & bare
+            & found.whole
+            & (strong & (found.adds | found.averages) | (~labelled & found.adds & last))
+        )
         plain |= odd & bare & named & (_count(len(odd), (~c.blank for c in figures)) == 0)
         numbered = labelled & _has_numbered_names(table)
         plain |= odd & bare & found.whole & last & (numbered | (labelled & plain.any()))
@@ -129,9 +135,10 @@ def _has_numbered_names(table: Table) -> bool:
     return 2 * sum(bool(re.search(r"\d", word)) for word in first.sample) >= len(first.sample)
 
 
-def _labelled(table: Table) -> tuple[Array, Array]:
-    """The rows whose first word, or only word, names a summary; and those where it can hardly be a name."""
-    labelled, named, begun = np.zeros((3, len(table.rows)), bool)
+def _labelled(table: Table) -> tuple[Array, Array, Array]:
+    """The rows that are labelled with a statistic; those where it is a sum or a mean; and those where the
+    label can hardly be anything else."""
+    labelled, strong, named, begun = np.zeros((4, len(table.rows)), bool)
     incomplete = np.logical_or.reduce([c.blank for c in table.columns if c.blank.mean() < 0.5] or [begun])
     for column in table.columns:
         text = column.text.casefold()
@@ -139,13 +146,14 @@ def _labelled(table: Table) -> tuple[Array, Array]:
         if any(set(word.strip("10")) <= letters and word in text for word in SUMMARY.split("|")):
             placed = incomplete if column.says(REMARK) else ~begun | incomplete
             labelled |= placed & column.map(lambda word: bool(_LABEL.search(word.casefold())))
+            strong |= placed & column.map(lambda word: bool(_STRONG_LABEL.search(word.casefold())))
             named |= (
                 placed
                 & ~begun
                 & column.map(lambda w: bool(_PLAIN_LABEL.fullmatch(w.casefold().strip(":* "))))
             )
         begun = begun | ~column.blank
-    return labelled, named
+    return labelled, strong, named
 
 
 def _steps(column: Column, rows: Array | slice = slice(None)) -> Array:

@@ -101,9 +101,9 @@ PERHAPS_BETWEEN = (
 )
 AGE = r"age|life\w*|ttf|to failure|duration|in service|since"
 CUMULATIVE = r"age|cum\w*|total|meter|odometer|reading|since new|tsn|to date"
+SUMS_AND_MEANS = "total|sum|summe|gesamt|somme|suma|totaal|totale|overall|average|avg|mean|mittelwert|moyenne"
 SUMMARY = (
-    "total|sum|summe|gesamt|somme|suma|totaal|totale|average|avg|mean|mittelwert|moyenne|median|min|minimum|max"
-    "|maximum|count|stdev|std|deviation|variance|range|mtbf|mttf|b10|overall"
+    f"{SUMS_AND_MEANS}|median|min|minimum|max|maximum|count|stdev|std|deviation|variance|range|mtbf|mttf|b10"
 )
 """In a cell: the row may sum up the others."""
 
