@@ -13,8 +13,8 @@ from derive.model import require_count
 
 def event(name: str, value: object) -> Boolean:
     """A Boolean expression, or the symbol for a name."""
-    if isinstance(value, str):
-        return sp.Symbol(value)
+    if isinstance(value, str | sp.Symbol):
+        return sp.Symbol(str(value))
     if not isinstance(value, Boolean):
         raise ModelError(f"{name} = {value!r:.80}: must be a name, or names joined by &, | and AtLeast")
     return value

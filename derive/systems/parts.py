@@ -6,6 +6,7 @@ import sympy as sp
 
 from derive.distributions.base import Distribution
 from derive.distributions.formulas import AGE
+from derive.distributions.pieces import branchwise
 from derive.model import FRACTION, Value, parameter, text
 
 
@@ -24,8 +25,14 @@ class Probability(Distribution):
     def _pdf(self) -> sp.Expr:
         return sp.S.Zero
 
+    def _breakpoints(self) -> sp.Tuple:
+        return sp.Tuple(0)
+
     def _point_masses(self) -> sp.Tuple:
         return sp.Tuple((0, self.failed))
+
+    def _support(self) -> sp.Tuple:
+        return sp.Tuple(*(sp.Piecewise((0, ever), (sp.oo, True)) for ever in (self.failed > 0, self.failed >= 1)))
 
     def __repr__(self) -> str:
         return text(self.failed)
@@ -42,10 +49,13 @@ class HazardShare(Distribution):
     share: Value = parameter(FRACTION)
 
     def _cumulative_hazard(self) -> sp.Expr:
-        return self.share * self.life.cumulative_hazard(AGE)
+        return branchwise(self._shared, self.life.cumulative_hazard(AGE))
 
     def _hazard(self) -> sp.Expr:
-        return self.share * self.life.hazard(AGE)
+        return branchwise(self._shared, self.life.hazard(AGE))
+
+    def _shared(self, whole: sp.Expr) -> sp.Expr:
+        return sp.Piecewise((whole, self.share > 0), (0, True)) if whole == sp.oo else self.share * whole
 
     def _breakpoints(self) -> sp.Tuple:
         return sp.Tuple(*self.life.breakpoints())

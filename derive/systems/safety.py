@@ -77,7 +77,8 @@ class SafetyFunction(Model):
     def __post_init__(self) -> None:
         self._set(channels=require_count("channels", self.channels, most=20))
         self._set(needed=require_count("needed", self.needed, most=self.channels))
-        require_choice("staggered", self.staggered, (False, True))
+        if not isinstance(self.staggered, bool):
+            raise ModelError(f"staggered = {self.staggered!r:.80}: must be true or false")
         super().__post_init__()
         self._set(**{name: rule.apply(name, value) for name, value, rule in self._optional()})
         if self.overhaul is None and not self._complete:
@@ -122,7 +123,7 @@ class SafetyFunction(Model):
                 f"overhaul = {text(self.overhaul)}: must be the interval, {text(self.interval)}, "
                 f"times a whole number up to {MOST_TESTS:,}"
             )
-        return int(round(ratio))
+        return round(float(ratio))
 
     @cached_property
     def _line(self) -> Line:

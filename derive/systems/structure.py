@@ -13,6 +13,8 @@ from derive.errors import ModelError, suggest
 from derive.systems.gates import AtLeast, Connected, reached
 from derive.table import Table
 
+_NO_ASSUMPTIONS = "give the symbols of parts no assumptions, since SymPy's & and | take a positive one for True"
+
 
 def inputs(gate: Boolean) -> tuple[Boolean, ...]:
     """The events that a gate joins. A network's come in order of their distance from its source."""
@@ -21,6 +23,8 @@ def inputs(gate: Boolean) -> tuple[Boolean, ...]:
         place = {node: i for i, node in enumerate(reached(source, links))}
         links.sort(key=lambda link: sorted(place.get(node, len(place)) for node in link[1:]))
         return tuple(link[0] for link in links)
+    if gate in (sp.true, sp.false):
+        raise ModelError(f"the structure holds a plain {gate}: {_NO_ASSUMPTIONS}")
     if not isinstance(gate, sp.And | sp.Or | AtLeast | sp.Symbol):
         raise ModelError(
             f"{gate!s:.80}: must be made of names, &, |, AtLeast and connected. "
@@ -109,6 +113,8 @@ def by_name(name: str, given: object) -> dict[str, Any]:
     """A mapping whose keys are names, or symbols that stand for theirs."""
     if not isinstance(given, Mapping) or not all(isinstance(key, str | sp.Symbol) for key in given):
         raise ModelError(f"{name} = {given!r:.80}: must be a mapping from names")
+    for key in (key for key in given if isinstance(key, sp.Symbol) and key.is_zero is not None):
+        raise ModelError(f"{name} has the symbol {key}: {_NO_ASSUMPTIONS}")
     if len(found := {str(key): value for key, value in given.items()}) < len(given):
         raise ModelError(f"{name} has a name twice, as a symbol and as text")
     return found

@@ -41,7 +41,7 @@ class System(Distribution):
         By a group of like parts, the share beta of each one's hazard or probability that fails them all.
 
     >>> from derive import Exponential
-    >>> a, b, c, rate = sp.symbols("a b c lambda", positive=True)
+    >>> (a, b, c), rate = sp.symbols("a b c"), sp.Symbol("lambda", positive=True)
     >>> pumps = System(works=a & (b | c), parts=dict.fromkeys("abc", Exponential(rate)))
     >>> pumps.mean(), [sorted(each) for each in pumps.cut_sets()]
     (2/(3*lambda), [['a'], ['b', 'c']])
