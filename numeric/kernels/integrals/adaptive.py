@@ -39,11 +39,23 @@ class _Sums(NamedTuple):
 
 
 @cache
-def _rule() -> tuple[Array, Array, Array]:
-    """Nodes and weights on [0, 1], and the rows that give the last Legendre coefficients."""
+def _rule(guarded: bool) -> tuple[Array, Array, Array]:
+    """Nodes and weights on [0, 1], and the columns whose products with the samples measure what they miss.
+
+    Those give the last Legendre coefficients. A `guarded` rule also holds the polynomial to a sample at each
+    end, since a part of the integrand that cannot be enclosed might step between an end and the next node.
+    """
     nodes, weights = legendre.leggauss(_ORDER)
-    last = (legendre.legvander(nodes, _ORDER - 1) * weights[:, None] * (np.arange(_ORDER) + 0.5))[:, -2:]
-    return (nodes + 1) / 2, weights / 2, last
+    series = legendre.legvander(nodes, _ORDER - 1) * weights[:, None] * (np.arange(_ORDER) + 0.5)
+    if not guarded:
+        return (nodes + 1) / 2, weights / 2, series[:, -2:]
+    ends = np.array([-1, 1]) * (1 - 1e-13)
+    misses = np.pad(
+        np.hstack([series[:, -2:], series @ legendre.legvander(ends, _ORDER - 1).T]), [(1, 1), (0, 0)]
+    )
+    misses[[0, -1], [2, 3]] = -1
+    misses[:, 2:] *= weights[0]
+    return (np.r_[ends[0], nodes, ends[1]] + 1) / 2, np.pad(weights / 2, 1), misses
 
 
 def integrate(sampler: Sampler, panels: Panels, running: bool) -> tuple[Array, Array]:
@@ -147,7 +159,7 @@ def _one_point(sampler: Sampler, panels: Panels, accurate: bool) -> Array:
 
 
 def _gauss(sampler: Sampler, panels: Panels, accurate: bool) -> Array:
-    nodes, weights, last = _rule()
+    nodes, weights, last = _rule(sampler.integrand.opaque)
     distances = panels.distances(nodes)
     stretch = np.where(panels.near[:, None] > 0, distances * panels.span[:, None], panels.far[:, None])
     values, errors, shift = sampler.sample(sampler.integrand.expr, panels, distances, accurate, stretch)

@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from numeric.core.arrays import Array
 
@@ -86,6 +87,11 @@ class Integrand:
         self.expr, self.x, self.args = expr, x, tuple(args)
         self.kernel = lru_cache(maxsize=None)(compile)
         self.weight, self.anchor, self.offset = (sp.Dummy(name, real=True) for name in "wad")
+
+    @cached_property
+    def opaque(self) -> bool:
+        """Whether it holds an inner integral or a function with no formula, which only samples can tell of."""
+        return any(each.has(self.x) for each in self.expr.atoms(sp.Integral, AppliedUndef))
 
     @cached_property
     def shifts(self) -> dict[sp.Expr, sp.Symbol]:

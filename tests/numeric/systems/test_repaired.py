@@ -39,7 +39,12 @@ def figures(run):
 )
 def test_long_run_and_mttf(model, states, right):
     run = n.long_run(model)
-    found = [run.unavailability, run.failure_frequency, run.mean_down_time, n.distribution(model.life()).mean()]
+    found = [
+        run.unavailability,
+        run.failure_frequency,
+        run.mean_down_time,
+        n.distribution(model.life()).mean(),
+    ]
     assert len(model.chain.states) == states
     assert_allclose(found, right, rtol=1e-12)
 
@@ -59,7 +64,11 @@ def test_with_a_crew_each_only_the_means_matter():
 
     phased = model(d.PhaseType.hyperexponential([0.5, 1 / 6], [0.5, 0.5]), d.Gamma(2, 4))
     run = n.long_run(phased.chain, start=phased.start)
-    right = [run.unavailability(phased.working), run.unavailability(phased.failed), run.failure_rate(phased.failed)]
+    right = [
+        run.unavailability(phased.working),
+        run.unavailability(phased.failed),
+        run.failure_rate(phased.failed),
+    ]
     general = model(d.Uniform(0, 8), d.Fixed(0.5))
     assert_allclose(figures(n.long_run(general)), right, rtol=1e-12)
     assert_allclose([float(each) for each in figures(general.long_run())], right, rtol=1e-12)

@@ -91,7 +91,9 @@ def test_the_formulas_are_those_of_the_diagram(top):
     for name in "sf", "cdf", "pdf":
         formula = sp.lambdify(t, getattr(system, name)(t), "mpmath")
         with mp.workdps(60):
-            assert_allclose(getattr(life, name)(times), [float(formula(mp.mpf(x))) for x in times], rtol=1e-11)
+            assert_allclose(
+                getattr(life, name)(times), [float(formula(mp.mpf(x))) for x in times], rtol=1e-11
+            )
 
 
 def test_closed_forms_and_common_cause():
@@ -144,7 +146,10 @@ def test_standby():
     warm = d.Standby([unit] * 2, dormancy=sp.Rational(1, 4), switch=sp.Rational(9, 10))
     assert sp.simplify(warm.mean() - (1 + sp.Rational(9, 10) / sp.Rational(5, 4)) / rate) == 0
     times = np.array([0.01, 1, 8])
-    cold, total = n.distribution(d.Standby([d.Gamma(0.7, 1), d.Gamma(1.6, 1)])), n.distribution(d.Gamma(2.3, 1))
+    cold, total = (
+        n.distribution(d.Standby([d.Gamma(0.7, 1), d.Gamma(1.6, 1)])),
+        n.distribution(d.Gamma(2.3, 1)),
+    )
     hot = n.distribution(d.Standby([d.Weibull(2, 3)] * 2, dormancy=1))
     pair = n.distribution(d.System(works=a | b, parts=dict.fromkeys("ab", d.Weibull(2, 3))))
     for name in "sf", "cdf", "pdf":
