@@ -49,7 +49,8 @@ def minimal_sets(plan: Diagram, cuts: bool, largest: int | None) -> list[frozens
     sizes = rebuilt(sets, counted, [{}, {0: 1}])
     if (count := sum(sizes[sets.roots[0]].values())) > MOST_SETS:
         raise ModelError(
-            f"there are {count:,} minimal {'cut' if cuts else 'path'} sets, and at most {MOST_SETS:,} are listed: "
+            f"there are {count:,} minimal {'cut' if cuts else 'path'} sets, and at most {MOST_SETS:,} are "
+            "listed: "
             f"ask for those up to a size, as in largest={min(sizes[sets.roots[0]])}"
         )
     least = [min(each, default=most + 1) for each in sizes]

@@ -3,6 +3,7 @@
 import operator
 from collections.abc import Callable, Sequence
 from functools import lru_cache, reduce
+from itertools import pairwise
 from typing import Any, NamedTuple, TypeAlias
 
 import sympy as sp
@@ -28,7 +29,8 @@ class TooComplex(ModelError):
 
     def __init__(self, what: str) -> None:
         super().__init__(
-            f"the system is too complex: {what}. Make each independent subsystem a System, and use it as a part"
+            f"the system is too complex: {what}. Make each independent subsystem a System, and use it as "
+            "a part"
         )
 
 
@@ -124,7 +126,7 @@ def _vote(k: int, functions: list[Function], place: Any) -> Function:
         return reduce(operator.or_ if k == 1 else operator.and_, functions)
     least = [place.true(), *[place.false()] * k]
     for function in functions:
-        least[1:] = [function.ite(fewer, same) for fewer, same in zip(least, least[1:], strict=False)]
+        least[1:] = [function.ite(fewer, same) for fewer, same in pairwise(least)]
     return least[k]
 
 

@@ -32,7 +32,9 @@ class Probability(Distribution):
         return sp.Tuple((0, self.failed))
 
     def _support(self) -> sp.Tuple:
-        return sp.Tuple(*(sp.Piecewise((0, ever), (sp.oo, True)) for ever in (self.failed > 0, self.failed >= 1)))
+        return sp.Tuple(
+            *(sp.Piecewise((0, ever), (sp.oo, True)) for ever in (self.failed > 0, self.failed >= 1))
+        )
 
     def __repr__(self) -> str:
         return text(self.failed)

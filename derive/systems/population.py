@@ -107,7 +107,7 @@ class Population:
     def chain(
         self, failed: Callable[[State], bool], stop: bool = False
     ) -> tuple[MarkovChain, Table, tuple[str, ...]]:
-        """The chain, its start with all units new, and its failed states, which with `stop` are never left."""
+        """The chain, its start with all new, and its failed states, which with `stop` are never left."""
         start: Outcomes = [(State(), sp.S.One)]
         for kind in (i for i, each in enumerate(self.kinds) for _ in range(each.units)):
             start = _merged(_then(start, self._installed, kind)).items()

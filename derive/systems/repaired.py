@@ -123,7 +123,7 @@ class RepairedSystem(Model):
 
     @property
     def start(self) -> Table:
-        """The probability of each first state. It is the chain's first, unless a life can begin in several."""
+        """The probability of each first state. That is the chain's first, unless a life has several."""
         return self._built[1]
 
     @property
@@ -242,7 +242,7 @@ def _read_repairs(given: object, lives: Mapping[str, Distribution]) -> Table:
     for name in (name for name, life in lives.items() if isinstance(life, Probability)):
         raise ModelError(f"parts[{name!r}] is a probability: must be a life, in a system that is repaired")
     named = dict.fromkeys(lives, given) if isinstance(given, Distribution) else by_name("repairs", given)
-    found = {}
+    found: dict[str, Distribution] = {}
     for key in sorted(named, key=len):  # a part's own entry overrides its subsystem's
         require_distribution(f"repairs[{key!r}]", named[key])
         if not (meant := [name for name in lives if name == key or name.startswith(f"{key}.")]):

@@ -139,7 +139,7 @@ class SafetyFunction(Model):
         return channels.line(self.needed, exact(self.interval), self.tests())
 
     def line(self) -> InspectedChain:
-        """The channels as a chain under a cycle of inspections. A channel that is down has no detected failure."""
+        """The channels as a chain under a cycle of inspections."""
         return self._line.line
 
     @property

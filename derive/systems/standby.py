@@ -55,7 +55,8 @@ class Standby(Distribution):
         most = _MOST_CONVOLVED if self.dormancy.is_zero else 2
         if not self._markov and (self.needed > 1 or len(units) > most or any(map(_is_broken, units))):
             raise ModelError(
-                f"units: must be of phase type, unless one is needed, of {_MOST_CONVOLVED} at most in cold standby "
+                f"units: must be of phase type, unless one is needed, of {_MOST_CONVOLVED} at most in "
+                "cold standby "
                 "or 2 in warm, and their lives have no jump or corner"
             )
 

@@ -13,7 +13,7 @@ from derive.errors import ModelError, suggest
 from derive.systems.gates import AtLeast, Connected, reached
 from derive.table import Table
 
-_NO_ASSUMPTIONS = "give the symbols of parts no assumptions, since SymPy's & and | take a positive one for True"
+_NO_ASSUMPTIONS = "give parts' symbols no assumptions, since SymPy's & and | take a positive one for True"
 
 
 def inputs(gate: Boolean) -> tuple[Boolean, ...]:
@@ -80,7 +80,7 @@ class Structure:
             raise ModelError("connected says when a network works: give it under works=, not fails=")
 
     def order(self, heaviest: int) -> list[str]:
-        """The parts and common causes, depth first: a gate's largest inputs first (1), last (-1) or as given."""
+        """The parts and common causes, depth first, with the largest inputs first (1), last (-1) or as is."""
         weight: dict[Boolean, int] = {}
         for event in self.events:
             weight[event] = sum(weight[each] for each in self.below(event)) or 1

@@ -57,7 +57,7 @@ def _runs(plan: Diagram, *arrays: Array) -> Iterator[list[Array]]:
 
 def chances(plan: Diagram, up: Array, down: Array, end: int) -> Array:
     """For each root the chance of reaching `end`, given a row of chances of working and failing by event."""
-    return np.hstack([_each(plan, *run, end)[list(plan.roots)] for run in _runs(plan, up, down)])
+    return np.hstack([_each(plan, p, q, end)[list(plan.roots)] for p, q in _runs(plan, up, down)])
 
 
 def birnbaum(plan: Diagram, up: Array, down: Array) -> Array:
@@ -87,12 +87,10 @@ def tail(plan: Diagram, totals: Array, down: Array, hazards: Array) -> tuple[Arr
     def join(level: Level, works: Array, failed: Array) -> Array:
         """Given that the system works, the event's part does with the first of these weights."""
         one, other = sides(level, logs[level.works], logs[level.failed])
-        weights = 1 / (1 + np.exp(other - one)), 1 / (1 + np.exp(one - other))
+        first, second = 1 / (1 + np.exp(other - one)), 1 / (1 + np.exp(one - other))
         needed = -np.expm1(np.minimum(logs[level.failed] - logs[level.works], 0))
-        rates = works + np.where(needed > 0, hazards[level.event] * needed, 0), failed
-        return sum(
-            np.where(weight > 0, weight * rate, 0) for weight, rate in zip(weights, rates, strict=True)
-        )
+        with_it = works + np.where(needed > 0, hazards[level.event] * needed, 0)
+        return np.where(first > 0, first * with_it, 0) + np.where(second > 0, second * failed, 0)
 
     total, rate = -logs[plan.roots[0]], upward(plan, join, (0, 0), totals.shape[1])[plan.roots[0]]
     return total, np.where(total == np.inf, np.inf, rate)

@@ -1,8 +1,8 @@
 """The expected times in the states of a large chain before it leaves them, with no dense matrix.
 
-They solve exits * x - inflow @ x = source, whose matrix has a nonnegative inverse. So any z that it maps to at
-least the residual's size bounds the error in every state, however small its time. Where no such bound is tight,
-as in a stiff chain, elimination within a band takes over, which never subtracts.
+They solve exits * x - inflow @ x = source, whose matrix has a nonnegative inverse. So any z that it maps to
+at least the residual's size bounds the error in every state, however small its time. Where no such bound is
+tight, as in a stiff chain, elimination within a band takes over, which never subtracts.
 """
 
 import numpy as np

@@ -1,7 +1,8 @@
 """The state of a large chain from one start, by uniformisation, with no dense matrix.
 
-A step multiplies by a nonnegative matrix. So a state that is entrywise at most g times another stays so, which
-bounds both what the later steps can add, and how far they can stray from a long run once they are near it.
+A step multiplies by a nonnegative matrix. So a state that is entrywise at most g times another stays so,
+which bounds both what the later steps can add, and how far they can stray from a long run once they are near
+it.
 """
 
 from functools import cached_property

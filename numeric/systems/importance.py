@@ -80,8 +80,8 @@ class Importance:
 def importance(system: System, t: ArrayLike | None = None, params: Params = None) -> Importance:
     """The Birnbaum, criticality, Fussell-Vesely and risk-achievement importance of each part at t.
 
-    A tree whose parts are all probabilities needs no t. Where the system cannot have failed, the measures that
-    are shares of its unreliability are NaN.
+    A tree whose parts are all probabilities needs no t. Where the system cannot have failed, the measures
+    that are shares of its unreliability are NaN.
     """
     require("system", system, System, "a derive.System")
     if t is None and not all(isinstance(life, Probability) for life in system.parts.values()):

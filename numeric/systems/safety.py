@@ -54,7 +54,7 @@ class Integrity:
 def assess_safety(
     guard: SafetyFunction, params: Params = None, *, target: float | None = None, measure: str = "pfd"
 ) -> Integrity:
-    """The exact PFDavg and PFH of a safety function, their SIL bands, and the simplified formulas beside them.
+    """The exact PFDavg and PFH of a safety function, their SIL bands, and the simplified formulas.
 
     With a `target` for the `measure`, "pfd" or "pfh", it also finds the longest test interval that meets it.
     Overhauls stay as they are, so that interval is a whole fraction of theirs.
@@ -80,7 +80,7 @@ def assess_safety(
         for name in SIL_LIMITS
     ]
     figures = [each[()] for each in (*exact, *bands, *simple)]
-    return Integrity(*figures, longest_interval=None if target is None else longest[()])
+    return Integrity(*figures, *([] if target is None else [longest[()]]))
 
 
 def _figures(guard: SafetyFunction, params: Params = None) -> dict[str, float]:

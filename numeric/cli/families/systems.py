@@ -111,7 +111,7 @@ kind(
 @answer.register
 def _(system: derive.System, job: Job) -> Answer:
     timeless = all(isinstance(life, Probability) for life in system.parts.values())
-    times, notes = [0.0] if timeless else job.listed_times, []
+    times, notes = [0.0] if timeless else job.listed_times, list[str]()
     found = numeric.importance(system, times, job.params)
     if timeless:
         top = {"Top event": [{"probability": float(found.unreliability[0])}]}

@@ -12,7 +12,7 @@ from numpy.polynomial import legendre
 
 from numeric.core.arrays import Array
 from numeric.kernels.integrals.enclosure import enclose
-from numeric.kernels.integrals.ends import FARTHEST, NEAREST, beyond
+from numeric.kernels.integrals.ends import FARTHEST, NEAREST, OVERFLOW, beyond
 from numeric.kernels.integrals.integrand import EPS, WIDEST, Panels, Sampler
 
 _ORDER = 28
@@ -77,7 +77,7 @@ def integrate(sampler: Sampler, panels: Panels, running: bool) -> tuple[Array, A
     panels = _joined([panels.take(~endless), _split(panels.take(endless))])
     sums = _Sums(*_measure(sampler, panels, np.zeros(count)))
     while True:
-        scale = np.bincount(panels.owner, np.nan_to_num(sums.size, posinf=0), count) + abs(outside)
+        scale = np.bincount(panels.owner, sums.size, count) + abs(outside)
         allowed = np.maximum(_SHARE * (np.cumsum(scale) if running else scale), _NOTHING)
         crowd = np.bincount(panels.owner, minlength=count)
         hopeless = (crowd > _MOST_PANELS) | (np.bincount(panels.owner, np.isnan(sums.value), count) > 0)
@@ -95,7 +95,7 @@ def integrate(sampler: Sampler, panels: Panels, running: bool) -> tuple[Array, A
         sums = _Sums(*np.concatenate([np.array(sums)[:, kept], *found], axis=1))
     value = np.bincount(panels.owner, sums.value, count) + outside
     error = np.bincount(panels.owner, sums.truncation + sums.rounding + sums.noise, count) + doubt
-    return value, np.where(np.isinf(outside) & ~np.isnan(value), doubt, error)
+    return value, np.where(np.isinf(value), doubt, error)
 
 
 def _joined(parts: list[Panels]) -> Panels:
@@ -133,17 +133,19 @@ def _measure(sampler: Sampler, panels: Panels, allowed: Array, accurate: bool = 
         return sums
     enclosed, length = enclose(sampler, panels), np.log(panels.far - panels.near)
     most, hidden = np.exp(enclosed.high + length), np.exp(enclosed.rest + length)
-    sums[2] = most
+    vast = (enclosed.low + length > OVERFLOW) & (enclosed.sign != 0)
+    sums[:3] = np.where(vast, enclosed.sign * np.inf, 0), np.where(vast, np.inf, 0), np.where(vast, 0, most)
     wanted = (most > np.maximum(1e-3 * allowed[panels.owner], _NOTHING)) | accurate
-    wanted, wide = wanted & (hidden < np.inf), panels.wide
+    wanted, wide = wanted & (hidden < np.inf) & ~vast, panels.wide
     for rows, rule in (wanted & wide, _one_point), (wanted & ~wide, _gauss):
         if rows.any():
             found = rule(sampler, panels.take(rows), accurate)
             found[2] += hidden[rows]
-            lost = ~np.isfinite(found[[0, 3]]).all(axis=0)
+            lost, unreal = ~np.isfinite(found[[0, 3]]).all(axis=0), np.isnan(found[0])
             found[:, lost] = [[0], [0], [0], [np.inf], [0]]
-            if accurate:  # no real value, unless that is only at a pole among the samples
-                found[:, lost] = [[np.nan], [0], [np.inf], [0], [0]]
+            if accurate:  # NaN where there is no real value, and else a finer look
+                found[:, lost] = [[0], [0], [np.inf], [0], [0]]
+                found[0, unreal] = np.nan
             else:
                 found[2, lost] = np.where(wide[rows], hidden[rows], 0)[lost]
             sums[:, rows] = found

@@ -11,7 +11,7 @@ from numeric.kernels.integrals.integrand import Compiler
 from numeric.kernels.integrals.quadrature import Quadrature
 
 GIVEN = sp.Function("given")
-"""In an integrand, GIVEN(x, ...) stands for the function. It must be monotone in x, so that no part of it can hide."""
+"""GIVEN(x, ...) stands for the function. It must be monotone in x, so that no part of it can hide."""
 
 
 class _Calling:

@@ -1,5 +1,6 @@
 """Enclose an integrand over whole panels, so that no mass can hide between its samples."""
 
+from collections.abc import Callable
 from functools import cached_property, lru_cache, reduce
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ _NODES = np.linspace(0, 1, 9).clip(1e-9, 1 - 1e-9)
 """Where a part of the formula is sampled, if interval arithmetic cannot give its range."""
 _UNDERFLOW = -700.0
 _ELEMENTARY = sp.exp, sp.log, sp.sin, sp.cos
-_SPELT_OUT = {
+_SPELT_OUT: dict[type, Callable[..., sp.Expr]] = {
     sp.sinh: lambda z: (sp.exp(z) - sp.exp(-z)) / 2,
     sp.cosh: lambda z: (sp.exp(z) + sp.exp(-z)) / 2,
     sp.tanh: lambda z: 1 - 2 / (1 + sp.exp(2 * z)),
@@ -67,16 +68,17 @@ class _Walk:
         """The range of `part` over exp(rate x)."""
         if part.rate is rate:
             return part.range
-        gap = (0 if part.rate is None else part.rate) - (0 if rate is None else rate)
+        gap = np.subtract(0 if part.rate is None else part.rate, 0 if rate is None else rate)
         return ranges.multiply(part.range, ranges.exp(self.straight(gap, gap * self.panels.anchor)))
 
     def straight(self, slope: Array, start: Array) -> Range:
         """A straight line. The samples of a wide panel follow nothing but a constant."""
         panels = self.panels
         rest = np.where(self.wide, np.log(abs(slope)) + np.log(panels.far), -np.inf)
-        plain = ranges.between(*(start + slope * panels.side * d for d in (panels.near, panels.far)), rest)
-        sizes = (np.log(abs(slope)) + np.log(d) for d in (panels.near, panels.far))
-        return ranges.where(start == 0, Range(np.sign(slope) * panels.side, *sizes, rest), plain)
+        step, size = slope * panels.side, np.log(abs(slope))
+        plain = ranges.between(start + step * panels.near, start + step * panels.far, rest)
+        from_root = Range(np.sign(step), size + np.log(panels.near), size + np.log(panels.far), rest)
+        return ranges.where(start == 0, from_root, plain)
 
     def constant(self, expr: sp.Expr) -> Array:
         return self.sampler.constant(expr)[self.panels.owner]
@@ -194,7 +196,7 @@ class _Walk:
         panels, sample = self.panels.take(rows), self.sampler.sample
         distances = panels.distances(_NODES)
         values, errors, _ = sample(expr, panels, distances, False)
-        if (poor := ~(errors <= 1e-6 * abs(values) + 1e-300).all(axis=1)).any():
+        if (poor := np.flatnonzero(~(errors <= 1e-6 * abs(values) + 1e-300).all(axis=1))).size:
             values[poor] = sample(expr, panels.take(poor), distances[poor], True)[0]
         signs, sizes = np.sign(values), np.log(abs(values))
         if any_size and (lost := (abs(sizes) > -_UNDERFLOW).any(axis=1) & ~panels.wide).any():

@@ -12,7 +12,7 @@ _STEP = 40.0
 """In ln d, between the three samples that give a tail's power of d."""
 _FLAT = 1e-15
 """A power below this cannot be told from 0."""
-_OVERFLOW = 710.0
+OVERFLOW = 710.0
 
 
 def beyond(sampler: Sampler, panels: Panels, outward: bool) -> tuple[Array, Array]:
@@ -25,14 +25,14 @@ def beyond(sampler: Sampler, panels: Panels, outward: bool) -> tuple[Array, Arra
     edge = panels._replace(near=panels.far / 2)
     enclosed = enclose(sampler, edge)
     value, error = np.zeros((2, len(distances)))
-    rows = enclosed.high + np.log(panels.far) > -_OVERFLOW
+    rows = enclosed.high + np.log(panels.far) > -OVERFLOW
     if not rows.any():
         return value, error
     expr, edge, distances = sampler.integrand.expr, edge.take(rows), distances[rows]
     last, inner, deeper = sampler.sample(expr, edge, distances, True, distances)[0].T
     fall, earlier = np.log(inner / last) / _STEP, np.log(deeper / inner) / _STEP
     bend = (fall - earlier) / _STEP
-    rising = (fall < _FLAT) & ((bend < _FLAT) | (np.log(abs(last)) + fall**2 / (2 * bend) > _OVERFLOW))
+    rising = (fall < _FLAT) & ((bend < _FLAT) | (np.log(abs(last)) + fall**2 / (2 * bend) > OVERFLOW))
     endless = (rising | np.isinf(last)) & (enclosed.sign[rows] != 0)
     tail = last / fall
     doubt = 4 * abs(tail) * (abs(bend) * _STEP + _FLAT / 10) / abs(fall) * np.maximum(1, 1 / (fall * _STEP))

@@ -90,7 +90,7 @@ class Integrand:
 
     @cached_property
     def opaque(self) -> bool:
-        """Whether it holds an inner integral or a function with no formula, which only samples can tell of."""
+        """Whether it holds an inner integral or a function with no formula, known only by samples."""
         return any(each.has(self.x) for each in self.expr.atoms(sp.Integral, AppliedUndef))
 
     @cached_property

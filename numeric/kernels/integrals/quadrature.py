@@ -59,7 +59,9 @@ class Quadrature:
         ends, first, back = np.unique(side * limits, return_index=True, return_inverse=True)
         ends, starts = side * ends, np.append(start, side * ends[:-1])
         values = [each[first] for each in everyone.values]
-        pieces, errors = self._between(values, *(starts, ends)[::side], running=True)
+        pieces, errors = self._between(
+            values, np.minimum(starts, ends), np.maximum(starts, ends), running=True
+        )
         total = np.cumsum(pieces, dtype=np.longdouble).astype(float)
         error = np.cumsum(errors) + EPS * np.sqrt(np.arange(len(ends))) * np.cumsum(abs(pieces))
         return total[back], np.where(np.isinf(total), 0, error)[back]
