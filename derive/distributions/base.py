@@ -20,6 +20,7 @@ from derive.distributions.calculus import (
     tabled,
     too_heavy,
 )
+from derive.distributions.crossings import either
 from derive.distributions.decimals import decimals
 from derive.distributions.formulas import AGE, ORDER, POINT, logarithm, slope
 from derive.distributions.pieces import STAIRS, branchwise, is_solved, stepwise, stretches, where
@@ -352,7 +353,8 @@ def _plain(moment: sp.Expr) -> sp.Expr:
 @lru_cache(maxsize=1024)
 def formula(template: Distribution, name: str, arguments: tuple[sp.Expr, ...] = ()) -> sp.Expr:
     """One formula of a template, derived once."""
-    return sp.S(getattr(template, name)(*arguments))
+    found = sp.S(getattr(template, name)(*arguments))
+    return found.replace(sp.ITE, either) if found.has(sp.ITE) else found
 
 
 _IN_THE_END = {

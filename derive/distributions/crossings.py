@@ -25,7 +25,7 @@ def solved(relation: sp.Rel) -> Boolean:
         step, found = max(steps, key=sp.count_ops), sp.false
         for value, when in reversed(step.args):
             case = relation.func(gap.xreplace({step: value}), 0)
-            found = _either(when, solved(case) if isinstance(case, sp.Rel) else case, found)
+            found = either(when, solved(case) if isinstance(case, sp.Rel) else case, found)
         return found
     if isinstance(relation, sp.Eq | sp.Ne):
         return sp.S(isinstance(relation, sp.Ne))
@@ -36,7 +36,8 @@ def solved(relation: sp.Rel) -> Boolean:
     return relation if found is None else found
 
 
-def _either(test: Boolean, then: Boolean, otherwise: Boolean) -> Boolean:
+def either(test: Boolean, then: Boolean, otherwise: Boolean) -> Boolean:
+    """If, then, else, in the plain logic that kernels know."""
     return then if then == otherwise else (test & then) | (~test & otherwise)
 
 
@@ -47,14 +48,14 @@ def _below(rising: sp.Expr, level: sp.Expr) -> Boolean | None:
             return rising.xreplace({AGE: 0}) < level
         age = (level - rising.xreplace({AGE: 0})) / slope
         age = tidy(age)
-        return _either(sp.Mul(*sp.fraction(slope)) > 0, age > AGE, age <= AGE)
+        return either(sp.Mul(*sp.fraction(slope)) > 0, age > AGE, age <= AGE)
     constant, rest = rising.as_independent(AGE, as_Add=True)
     if constant != 0:
         return _below(rest, level - constant)
     factor, rest = rising.as_independent(AGE, as_Add=False)
     if factor != 1:
         found = _below(rest, level / factor)
-        return None if found is None else _either(factor > 0, found, ~found)
+        return None if found is None else either(factor > 0, found, ~found)
     if isinstance(rising, sp.log):
         return _below(rising.args[0], sp.exp(level))
     if rising.is_Pow or isinstance(rising, sp.exp):
@@ -74,7 +75,7 @@ def _power_below(base: sp.Expr, power: sp.Expr, level: sp.Expr) -> Boolean | Non
         found, rises = _below(base, size ** (1 / power)), power > 0
     else:
         found, rises = _below(power, sp.log(size) / sp.log(base)), base > 1
-    return None if found is None else (level > 0) & _either(rises, found, ~found)
+    return None if found is None else (level > 0) & either(rises, found, ~found)
 
 
 def _ratio_below(gap: sp.Expr) -> Boolean | None:
@@ -103,5 +104,5 @@ def _scanned(gap: sp.Expr) -> Boolean | None:
         if before != after:
             while low < (middle := (low + high) / 2) < high:
                 low, high = (middle, high) if sign(middle) == before else (low, middle)
-            negative = _either(decimals(sp.Float(float(high))) > AGE, negative, sp.S(after < 0))
+            negative = either(decimals(sp.Float(float(high))) > AGE, negative, sp.S(after < 0))
     return negative

@@ -65,9 +65,13 @@ class Mixture(Distribution):
         return self._until_the_end(-logarithm(self._sf()))
 
     def _until_the_end(self, expr: sp.Expr) -> sp.Expr:
-        if not expr.has(sp.Piecewise) or not is_solved(expr) or (last := self._support()[1]) == sp.oo:
+        if not all(component.sf(AGE).has(sp.Piecewise) for component in self.components) or not is_solved(
+            expr
+        ):
             return expr
-        return sp.Piecewise((expr, last > AGE), (sp.oo, True))
+        lasts = [(component.support()[1], present) for component, present in self._present()]
+        alive = sp.Or(*(present & (last > AGE) for last, present in lasts))
+        return expr if all(last == sp.oo for last, _ in lasts) else sp.Piecewise((expr, alive), (sp.oo, True))
 
     def _present(self) -> list[tuple[Distribution, sp.Basic]]:
         """Each component, and the condition that it has any weight."""

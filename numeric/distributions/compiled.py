@@ -31,6 +31,7 @@ _FUNCTIONS = {
     "_stable_cumulative_hazard": ("cumulative_hazard", 0.0, np.inf),
 }
 """The name of each, and its values before the first failure can come and after the last."""
+_A_FEW_DOUBLES = 5e-16
 _UNDERFLOW = 690.0
 """Beyond this cumulative hazard, S is too small for a double to tell much."""
 
@@ -283,6 +284,8 @@ class CompiledDistribution:
         if not self._formulas.smooth:
             first, last = self.endpoints()
             early, late = early | (t < first), (t >= last) & (last < np.inf)
+            if name not in ("_pdf", "_hazard"):
+                early = early | ((t == first) & self._facts.starts_gradually)
             t = self._facts.past_jumps(t)
         elif name not in ("_pdf", "_hazard"):
             early = early | (t == 0)
@@ -292,6 +295,10 @@ class CompiledDistribution:
         result, asked = np.where(early, before, after), ~(early | late)
         if asked.any():
             result[asked] = self._formulas.at(name, t[asked], chosen(self._values, asked))
+        for side in () if self._formulas.smooth else (1, -1):  # at a breakpoint a root of 0 may seem complex
+            if (lost := np.isnan(result) & asked).any():
+                beside = t[lost] * (1 + side * _A_FEW_DOUBLES)
+                result[lost] = self._formulas.at(name, beside, chosen(self._values, lost))
         return result
 
     def _in_the_end(self, name: str) -> Array:

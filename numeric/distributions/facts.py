@@ -41,6 +41,11 @@ class Facts:
         return first, last
 
     @cached_property
+    def starts_gradually(self) -> Array:
+        """Whether S is still 1 at the first age."""
+        return np.all([age != self.endpoints[0] for age, _ in self._jumps], axis=0)
+
+    @cached_property
     def edges(self) -> Array:
         """Age 0 and the breakpoints."""
         return np.concatenate([np.zeros((1, *self._shape)), self.breakpoints])

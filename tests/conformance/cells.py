@@ -12,8 +12,9 @@ import sympy as sp
 
 from derive import ModelError
 from numeric import AccuracyError
-from tests.conformance.columns import Column, Subject, Truth
-from tests.conformance.zoo import ZOO, Animal
+
+from .columns import Column, Subject, Truth
+from .zoo import ZOO, Animal
 
 VERDICTS = "right", "refused", "slow", "wrong"
 UNITS = {"one": sp.Integer(1), "float": 8760.0, "tiny": sp.Rational(1, 10**6), "symbol": 24.0}

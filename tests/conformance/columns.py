@@ -8,8 +8,9 @@ import numpy as np
 
 import derive as D
 import numeric as N
-from tests.conformance import oracles
-from tests.conformance.zoo import Animal
+
+from . import oracles
+from .zoo import Animal
 
 AGES = np.array([0.1, 0.3, 0.6, 0.95, 1.1, 1.4])
 LEVELS = np.array([1e-4, 0.1, 0.4, 0.7, 0.9999])

@@ -1,6 +1,7 @@
-"""Right answers from an animal's own survival function, by plain methods that share nothing with the library."""
+"""Right answers from an animal's own S, by plain methods that share nothing with the library."""
 
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 from scipy import integrate, optimize
@@ -29,7 +30,7 @@ def density(animal, t):
 def area(animal, weight, start=0.0, end=np.inf):
     """The integral of weight times S."""
     cuts = sorted({start, end, *(c for c in (*animal.breakpoints, 0.25, 0.5, 1, 2, 10) if start < c < end)})
-    pieces = zip(cuts, cuts[1:], strict=False)
+    pieces = pairwise(cuts)
     return sum(
         integrate.quad(lambda t: weight(t) * animal.sf(t), a, b, epsabs=1e-13, epsrel=1e-11)[0]
         for a, b in pieces

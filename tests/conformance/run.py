@@ -5,9 +5,9 @@ import random
 import sys
 from collections import Counter
 
-from tests.conformance.cells import UNITS, VERDICTS, cells, judge
-from tests.conformance.columns import OF_LIVES, OF_SOLVERS
-from tests.conformance.zoo import ZOO
+from .cells import UNITS, VERDICTS, cells, judge
+from .columns import OF_LIVES, OF_SOLVERS
+from .zoo import ZOO
 
 COLUMNS = OF_LIVES + OF_SOLVERS
 
