@@ -21,11 +21,10 @@ from derive.distributions.calculus import (
     too_heavy,
 )
 from derive.distributions.crossings import either
-from derive.distributions.decimals import decimals
-from derive.distributions.formulas import AGE, ORDER, POINT, logarithm, slope
-from derive.distributions.pieces import STAIRS, branchwise, is_solved, stepwise, stretches, where
+from derive.distributions.formulas import AGE, ORDER, POINT, logarithm, renamed, slope
+from derive.distributions.pieces import STAIRS, branchwise, decided, is_solved, stepwise, stretches, where
 from derive.errors import ModelError
-from derive.model import POSITIVE, Model, Value, exact, expression, fresh, text
+from derive.model import POSITIVE, Model, Value, exact, expression, text
 from derive.symbolic.integrals import decay, elementary, from_table
 from derive.symbolic.readable import readable, tidied
 from derive.table import Table
@@ -287,24 +286,12 @@ class Distribution(Model):
         """A formula of the template, with this distribution's values put in."""
         template, slots = self._general()
         expr = formula(template, name, arguments)
-        if values.get(AGE, AGE).is_number and (
-            tests := expr.atoms(sp.Rel)
-        ):  # 0.3 is not before an age of 3/10
-            typed = {symbol: decimals(value) for symbol, value in (slots | values).items()}
-            decided = {test: test.xreplace(typed) for test in tests if AGE in test.args}
-            expr = expr.xreplace({test: truth for test, truth in decided.items() if truth.is_Atom})
+        if values.get(AGE, AGE).is_number:
+            expr = decided(expr, slots | values)
         if expr.has(sp.Integral, sp.Limit):
-            taken = self.free_symbols.union(*(value.free_symbols for value in values.values()))
             if arguments or name == "_variance":
                 expr, slots = searched(expr.xreplace(slots)), {}
-            inner = {v for each in expr.atoms(sp.Integral) for v in each.variables}
-            inner |= {each.args[1] for each in expr.atoms(sp.Limit)}
-            for variable in sorted(inner, key=str):
-                new = fresh("x" if variable == AGE else "u", taken, positive=True)
-                expr = expr.replace(
-                    lambda e, v=variable: isinstance(e, sp.Integral | sp.Limit) and v not in e.free_symbols,
-                    lambda e, v=variable, new=new: e.xreplace({v: new}),
-                )
+            expr = renamed(expr, self.free_symbols.union(*(value.free_symbols for value in values.values())))
         if expr.has(sp.lowergamma, sp.uppergamma):  # SymPy writes these out, in terms that cancel
             slots = {
                 slot: exact(v) if v.is_Float and (2 * exact(v)).is_Integer else v for slot, v in slots.items()

@@ -1,5 +1,7 @@
 """Formulas in an age: their variables, their parameters, and the calculus on them."""
 
+from collections.abc import Collection
+
 import sympy as sp
 
 from derive.errors import ModelError
@@ -63,3 +65,15 @@ def tidy(constant: sp.Expr) -> sp.Expr:
     if constant.free_symbols and constant.is_rational_function() and not constant.has(sp.Float):
         forms.append(sp.cancel(constant))
     return min(forms, key=sp.count_ops)
+
+
+def renamed(expr: sp.Expr, taken: Collection[sp.Symbol]) -> sp.Expr:
+    """`expr` with plain names, none of them `taken`, for the variables of its integrals and limits."""
+    inner = {variable for each in expr.atoms(sp.Integral) for variable in each.variables}
+    for old in sorted(inner | {each.args[1] for each in expr.atoms(sp.Limit)}, key=str):
+        new = fresh("x" if old == AGE else "u", taken, positive=True)
+        expr = expr.replace(
+            lambda e, old=old: isinstance(e, sp.Integral | sp.Limit) and old not in e.free_symbols,
+            lambda e, old=old, new=new: e.xreplace({old: new}),
+        )
+    return expr

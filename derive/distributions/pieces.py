@@ -7,6 +7,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from derive.distributions.crossings import solved
+from derive.distributions.decimals import decimals
 from derive.distributions.formulas import AGE
 from derive.errors import ModelError
 from derive.model import text
@@ -145,3 +146,10 @@ def where(expr: sp.Expr, holds: Callable[[sp.Expr], sp.Basic | bool]) -> sp.Basi
     for value, when in reversed(expr.args):
         found = (when & where(value, holds)) | (~when & found)
     return found
+
+
+def decided(expr: sp.Expr, values: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
+    """`expr` with its tests of the age settled for the values as typed, so that 0.3 is not before 3/10."""
+    tests = [each for each in expr.atoms(sp.Rel) if AGE in each.args]
+    typed = {symbol: decimals(value) for symbol, value in values.items()} if tests else {}
+    return expr.xreplace({test: truth for test in tests if (truth := test.xreplace(typed)).is_Atom})

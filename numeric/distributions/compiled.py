@@ -2,8 +2,6 @@
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
-from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,26 +12,15 @@ from derive.distributions.base import Distribution, as_distribution
 from derive.errors import ModelError, require_choice
 from derive.markov.phase_type import PhaseType
 from derive.model import FRACTION, NONNEGATIVE, fresh
+from derive.systems.system import System
 from numeric.core import plotting
 from numeric.core.arrays import Array, as_array, as_bound, scalar, with_params
 from numeric.core.errors import AccuracyError
-from numeric.distributions.facts import Facts
+from numeric.distributions.evaluation import Engine, Evaluation
 from numeric.distributions.formulas import GENERATORS, Formulas, chosen
 from numeric.distributions.phase_type import Phases, RemainingPhases
-from numeric.distributions.quantiles import Brackets, inverse
+from numeric.distributions.systems import Assembled
 from numeric.kernels.binding import Params, bind
-
-_FUNCTIONS = {
-    "_sf": ("sf", 1.0, 0.0),
-    "_cdf": ("cdf", 0.0, 1.0),
-    "_pdf": ("pdf", 0.0, 0.0),
-    "_hazard": ("hazard", 0.0, np.inf),
-    "_stable_cumulative_hazard": ("cumulative_hazard", 0.0, np.inf),
-}
-"""The name of each, and its values before the first failure can come and after the last."""
-_A_FEW_DOUBLES = 5e-16
-_UNDERFLOW = 690.0
-"""Beyond this cumulative hazard, S is too small for a double to tell much."""
 
 
 def distribution(life: Distribution, params: Params = None) -> "CompiledDistribution":
@@ -48,8 +35,10 @@ def distribution(life: Distribution, params: Params = None) -> "CompiledDistribu
     return CompiledDistribution(life, values)
 
 
-def _engine(life: Distribution, quick: bool) -> Formulas | Phases:
-    """A phase-type life runs on its chain, and any other on its formulas."""
+def _engine(life: Distribution, quick: bool) -> Engine:
+    """A phase-type life runs on its chain, a system on its diagram, and any other on its formulas."""
+    if isinstance(life, System):
+        return Assembled(life, CompiledDistribution)
     if isinstance(life, Given) and isinstance(life.life, PhaseType):
         return RemainingPhases(life.life)
     return Phases(life) if isinstance(life, PhaseType) else Formulas(life, quick)
@@ -64,15 +53,26 @@ class CompiledDistribution:
     def __init__(self, life: Distribution, values: list[Array], quick: bool = False) -> None:
         self._life, self._values = life, values
         self._formulas = _engine(life, quick)
-        self._shape = np.broadcast_shapes(*{value.shape for value in values})
+        self._evaluation = Evaluation(life, self._formulas, values)
+        self._shape = self._evaluation.shape
+
+    @property
+    def life(self) -> Distribution:
+        """The distribution that was compiled."""
+        return self._life
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape that its parameters broadcast to."""
+        return self._shape
 
     def sf(self, t: ArrayLike) -> Array:
         """The probability of surviving beyond t."""
-        return self._at("_sf", t, most=1)
+        return self._at("_sf", t)
 
     def cdf(self, t: ArrayLike) -> Array:
         """The probability of failing by t."""
-        return self._at("_cdf", t, most=1)
+        return self._at("_cdf", t)
 
     def pdf(self, t: ArrayLike) -> Array:
         """The density."""
@@ -91,19 +91,21 @@ class CompiledDistribution:
 
         The other axes are the parameters'. A set of parameters that has fewer than another ends in `inf`.
         """
-        return self._facts.breakpoints
+        return self._evaluation.facts.breakpoints.copy()
 
     def point_masses(self) -> tuple[Array, Array]:
         """The ages at which S jumps, laid out as `breakpoints` are, and the probability of each."""
-        return self._facts.point_masses
+        ages, masses = self._evaluation.facts.point_masses
+        return ages.copy(), masses.copy()
 
     def endpoints(self) -> tuple[Array, Array]:
         """The first and the last age at which failure can come. The last is `inf` if any outlive all ages."""
-        return self._facts.endpoints
+        first, last = self._evaluation.facts.endpoints
+        return first.copy(), last.copy()
 
     def mass_at_infinity(self) -> Array:
         """The probability of never failing."""
-        return np.broadcast_to(self._formulas.mass_at_infinity(self._values), self._shape)[()]
+        return self._evaluation.never[()]
 
     def mean(self) -> Array:
         """E[X], which may be infinite."""
@@ -128,7 +130,8 @@ class CompiledDistribution:
 
     def mean_residual(self, t: ArrayLike) -> Array:
         """The mean of the life that remains at age t. It is 0 once all have failed."""
-        t = np.broadcast_to(t := as_array("t", t), self._broadcast(t=t))
+        t = as_array("t", t)
+        t = np.broadcast_to(t, self._broadcast(t=t))
         result, alive = np.where(np.isnan(t), t, 0.0), (t > 0) & (t < self.endpoints()[1])
         if alive.any():
             result[alive] = self._given(t[alive], chosen(self._values, alive)).mean()
@@ -200,16 +203,11 @@ class CompiledDistribution:
 
     def inverse_cumulative_hazard(self, levels: ArrayLike) -> Array:
         """The least ages at which the cumulative hazard reaches `levels`, or `inf` where it never does."""
-        levels = np.broadcast_to(levels := as_array("levels", levels), self._broadcast(levels=levels))
-        low, high = self._brackets(levels)
-        sought = low < high
-        values, goals = chosen(self._values, sought), levels[sought]
-
-        def hazards(t: Array, which: Array) -> tuple[Array, Array]:
-            return self._hazards(t, [v[which] if v.ndim else v for v in values], goals[which])
-
-        high[sought] = inverse(hazards, goals, Brackets(low[sought], high[sought]), alike=not self._shape)
-        return high[()]
+        levels = as_array("levels", levels)
+        levels = np.broadcast_to(levels, self._broadcast(levels=levels))
+        if not (levels >= 0).all():
+            raise ModelError(f"levels = {levels[~(levels >= 0)][0]:g}: must be zero or positive")
+        return self._evaluation.ages(levels)
 
     def sample(
         self, size: int | tuple[int, ...] | None = None, rng: np.random.Generator | int | None = None
@@ -252,85 +250,11 @@ class CompiledDistribution:
     def _broadcast(self, **arrays: Array) -> tuple[int, ...]:
         return with_params(self._shape, **arrays)
 
-    @cached_property
-    def _facts(self) -> Facts:
-        return Facts(self._life, self._values, self._shape)
-
-    def _at(self, name: str, t: ArrayLike, most: float = np.inf) -> Array:
+    def _at(self, name: str, t: ArrayLike) -> Array:
         t = as_array("t", t)
         if self._shape:
             self._broadcast(t=t)
-        if self._formulas.smooth and t.size and 0 < t.min() <= t.max() < np.inf:  # the usual case
-            result = self._formulas.at(name, t, self._values)
-            if result.size and 0 <= result.min() <= result.max() <= most:
-                return result[()]
-        result = self._anywhere(name, t)
-        wrong = ~((result >= -1e-12) & (result <= most + 1e-12) | np.isnan(t))
-        if wrong.any():
-            time, label = np.broadcast_to(t, result.shape)[wrong][0], _FUNCTIONS[name][0]
-            if (
-                label.endswith("hazard")
-                and np.isnan(result[wrong][0])
-                and np.all(np.asarray(self.sf(t))[wrong] == 0)
-            ):
-                raise AccuracyError(f"{label}({time:g}) of {self._life!r} is too far in the tail to evaluate")
-            raise ModelError(f"{self._life!r} is no distribution: {label}({time:g}) = {result[wrong][0]:g}")
-        return np.where(np.isnan(t), t, np.clip(result, 0, most))[()] + 0.0
-
-    def _anywhere(self, name: str, t: Array) -> Array:
-        """A function at any times. Its formula is not asked what the facts of the life already tell."""
-        before, after = map(np.array, _FUNCTIONS[name][1:])
-        early, late = ~(t >= 0), np.zeros((), dtype=bool)
-        if not self._formulas.smooth:
-            first, last = self.endpoints()
-            early, late = early | (t < first), (t >= last) & (last < np.inf)
-            if name not in ("_pdf", "_hazard"):
-                early = early | ((t == first) & self._facts.starts_gradually)
-            t = self._facts.past_jumps(t)
-        elif name not in ("_pdf", "_hazard"):
-            early = early | (t == 0)
-        if (forever := t == np.inf).any():
-            after, late = np.where(forever, self._in_the_end(name), after), late | forever
-        t, early, late, _ = np.broadcast_arrays(t, early, late, np.empty(self._shape))
-        result, asked = np.where(early, before, after), ~(early | late)
-        if asked.any():
-            result[asked] = self._formulas.at(name, t[asked], chosen(self._values, asked))
-        for side in () if self._formulas.smooth else (1, -1):  # at a breakpoint a root of 0 may seem complex
-            if (lost := np.isnan(result) & asked).any():
-                beside = t[lost] * (1 + side * _A_FEW_DOUBLES)
-                result[lost] = self._formulas.at(name, beside, chosen(self._values, lost))
-        return result
-
-    def _in_the_end(self, name: str) -> Array:
-        if name == "_hazard":
-            return np.where(self.endpoints()[1] < np.inf, np.inf, self._formulas.final_hazard(self._values))
-        left = self.mass_at_infinity()
-        with np.errstate(divide="ignore"):
-            return {"_sf": left, "_cdf": 1 - left, "_pdf": 0 * left}.get(name, -np.log(left))
-
-    def _hazards(self, t: Array, values: list[Array], goals: Array) -> tuple[Array, Array]:
-        """H and its slope for a search. Where that strays so far that S is 0, neither need have a value."""
-        with suppress(AccuracyError):
-            total = self._formulas.at("_stable_cumulative_hazard", t, values)
-            if not np.isnan(total).any():
-                return total, self._formulas.at("_hazard", t, values)
-        near = (self._formulas.at("_sf", t, values) != 0) | (goals > _UNDERFLOW)
-        total, rate = np.full((2, len(t)), np.inf)
-        total[near] = CompiledDistribution(self._life, chosen(values, near)).cumulative_hazard(t[near])
-        return total, rate
-
-    def _brackets(self, levels: Array) -> tuple[Array, Array]:
-        """The stretch in which each level is reached, or the very age if a jump or an end of life is it."""
-        first, last = (0.0, np.inf) if self._formulas.smooth else self.endpoints()
-        low, high = np.where(levels == np.inf, last, first), np.where(levels > 0, last, first)
-        for age in () if self._formulas.smooth else self._facts.edges:
-            reached = (self.cumulative_hazard(age) >= levels) | (age == np.inf)
-            jumped = reached & (self.cumulative_hazard(np.nextafter(age.clip(max=1e308), -1)) < levels)
-            high = np.where(reached, np.minimum(high, age), high)
-            low = np.where((jumped | ~reached) & (age < np.inf), np.maximum(low, age), low)
-        with np.errstate(divide="ignore"):
-            never = (levels >= -np.log(self.mass_at_infinity())) & (high == np.inf)
-        return np.where(never, np.inf, low), np.maximum(high, first, out=np.empty(levels.shape))
+        return self._evaluation.at(name, t)
 
     def __getstate__(self) -> dict[str, object]:
         return {"_life": self._life, "_values": self._values}

@@ -14,6 +14,18 @@ from numeric.core.arrays import Array
 from numeric.kernels.kernel import kernel
 
 
+class Smooth:
+    """The facts of a life that can fail at any age, and has no breakpoint."""
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self.breakpoints, self.edges = np.empty((0, *shape)), np.zeros((1, *shape))
+        self.point_masses = self.breakpoints, self.breakpoints
+        self.endpoints = np.zeros(shape)[()], np.full(shape, np.inf)[()]
+
+    def past_jumps(self, t: Array) -> Array:
+        return t
+
+
 class Facts:
     """Each list of ages is along the first axis, in order, and is filled up with `inf`."""
 
@@ -24,7 +36,7 @@ class Facts:
     @cached_property
     def breakpoints(self) -> Array:
         ages = self._numbers("_breakpoints")
-        return _gathered(ages, 1.0 * (ages > 0))[0]
+        return gathered(ages, 1.0 * (ages > 0))[0]
 
     @cached_property
     def point_masses(self) -> tuple[Array, Array]:
@@ -33,17 +45,12 @@ class Facts:
         if masses.size:  # where formulas meet but for the rounding of their parameters, there is no jump
             before = self._at(formula(self._template, "_sf"), np.nextafter(np.minimum(ages, 1e308), 0))
             masses = np.where(masses > ROUNDING * before, masses, 0)
-        return _gathered(ages, masses)
+        return gathered(ages, masses)
 
     @cached_property
     def endpoints(self) -> tuple[Array, Array]:
         first, last = self._numbers("_support")
         return first, last
-
-    @cached_property
-    def starts_gradually(self) -> Array:
-        """Whether S is still 1 at the first age."""
-        return np.all([age != self.endpoints[0] for age, _ in self._jumps], axis=0)
 
     @cached_property
     def edges(self) -> Array:
@@ -97,7 +104,7 @@ def _flat(entries: sp.Tuple) -> list[sp.Expr]:
     return [each for entry in entries for each in (entry if isinstance(entry, sp.Tuple) else [entry])]
 
 
-def _gathered(ages: Array, masses: Array) -> tuple[Array, Array]:
+def gathered(ages: Array, masses: Array) -> tuple[Array, Array]:
     """The distinct finite ages that have any mass, and the sum of it at each."""
     masses = np.where(ages < np.inf, masses, 0)
     for i in range(len(ages)):

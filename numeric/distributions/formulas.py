@@ -12,6 +12,7 @@ from derive.distributions.formulas import AGE, ORDER, POINT
 from derive.distributions.pieces import UnknownBreakpoints
 from derive.model import Structure, template_of
 from numeric.core.arrays import Array
+from numeric.distributions.facts import Facts
 from numeric.kernels.kernel import Kernel, kernel
 
 GENERATORS: dict[type, Callable[..., Array]] = {
@@ -75,20 +76,22 @@ class Formulas:
         return partial(_quickly, compiled) if self.quick else compiled
 
     def at(self, name: str, t: Array, values: list[Array]) -> Array:
+        if name == "_hazard" and not t.ndim and t == np.inf:
+            return self._in_the_end("_final_hazard", name, values)
         return self._function(name, (), (AGE,))(t[()], *(value[()] for value in values))
 
     def mass_at_infinity(self, values: list[Array]) -> Array:
         return self._in_the_end("_mass_at_infinity", "_sf", values)
 
-    def final_hazard(self, values: list[Array]) -> Array:
-        return self._in_the_end("_final_hazard", "_hazard", values)
+    def facts(self, values: list[Array], shape: tuple[int, ...]) -> Facts:
+        return Facts(self.template, values, shape)
 
     def _in_the_end(self, limit: str, name: str, values: list[Array]) -> Array:
         """A limit at infinite age: the derived one, or if there is none, what the kernel finds."""
         if (found := formula(self.template, limit)).is_Number:
             return np.asarray(float(found))
         if found.has(sp.Limit):
-            return self.at(name, np.array(np.inf), values)
+            return _compiled(self.template, name, (), (AGE,))(np.inf, *values)
         return _compiled(self.template, limit, (), ())(*values)
 
     def moment(self, order: Array, limit: Array, values: list[Array], whole: int | None) -> Array:

@@ -1,6 +1,7 @@
 """A phase-type distribution on arrays. It runs on the chain, so it needs no closed form."""
 
 import math
+from functools import partial
 
 import numpy as np
 from scipy import special
@@ -8,8 +9,8 @@ from scipy import special
 from derive.markov.phase_type import PhaseType
 from numeric.core.arrays import Array, flatten
 from numeric.core.errors import AccuracyError
-from numeric.kernels.ball import TINY, Ball
-from numeric.kernels.quadrature import integral
+from numeric.distributions.areas import Areas
+from numeric.distributions.facts import Smooth
 from numeric.linalg import balance, propagation, squaring
 from numeric.linalg.rates import Rates
 
@@ -52,8 +53,8 @@ class Phases:
         total[(times == np.inf) & (sf == 0)] = np.inf
         return (hazard if name == "_hazard" else total).reshape(shape)
 
-    def final_hazard(self, values: list[Array]) -> Array:
-        return self.at("_hazard", np.array(np.inf), values)
+    def facts(self, values: list[Array], shape: tuple[int, ...]) -> Smooth:
+        return Smooth(shape)
 
     def mass_at_infinity(self, values: list[Array]) -> Array:
         rates, start, shape = self._bound(values)
@@ -74,12 +75,7 @@ class Phases:
                 start[np.isinf(start)] = 0
                 start[~start.any(axis=1), 0] = 1
             return np.where(endless, np.inf, start.sum(axis=1))
-
-        def integrand(x: Ball, power: Ball, *own: Ball) -> Ball:
-            sf = self.at("_sf", x.value, [each.value for each in own])
-            return power * x ** (power - 1) * Ball(sf, 1e-14 * sf + TINY)
-
-        return integral(integrand, 0, limit, order, *values)
+        return Areas(partial(self.at, "_stable_cumulative_hazard"), values).moment(order, limit)
 
     def variance(self, values: list[Array]) -> Array:
         """It is at least mean^2 / phases, so the raw moments lose few digits."""

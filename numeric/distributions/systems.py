@@ -14,7 +14,7 @@ from derive.systems.system import System
 from numeric.core.arrays import Array, flatten
 from numeric.distributions import diagrams
 from numeric.distributions.areas import Areas
-from numeric.distributions.facts import _gathered as gathered
+from numeric.distributions.facts import gathered
 from numeric.kernels.kernel import kernel
 
 _UNDERFLOW = 1e-250

@@ -180,7 +180,7 @@ def _wears_out(a):
 
 def _availability(s):
     model = D.SemiMarkov({("up", "down"): 1, ("down", "up"): 1}, {"up": s.life, "down": D.Fixed(s.unit / 4)})
-    return N.long_run(model, s.params).probabilities["up"]
+    return N.long_run(model, s.params).average["up"]
 
 
 def _simulation(s):
