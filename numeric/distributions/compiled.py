@@ -194,20 +194,18 @@ class CompiledDistribution:
         return self._quantile(q, lambda q: -np.log(q))
 
     def _quantile(self, q: ArrayLike, level: Callable[[Array], Array]) -> Array:
-        missing = np.isnan(q := as_array("q", q))
-        q = as_array("q", np.where(missing, 0, q), FRACTION)
+        q = as_array("q", q)
+        as_array("q", q[~np.isnan(q)], FRACTION)
         self._broadcast(q=q)
         with np.errstate(divide="ignore"):
             levels = level(q)
-        return np.where(missing, np.nan, self.inverse_cumulative_hazard(levels))[()]
+        return self.inverse_cumulative_hazard(levels)
 
     def inverse_cumulative_hazard(self, levels: ArrayLike) -> Array:
         """The least ages at which the cumulative hazard reaches `levels`, or `inf` where it never does."""
         levels = as_array("levels", levels)
         levels = np.broadcast_to(levels, self._broadcast(levels=levels))
-        if not (levels >= 0).all():
-            raise ModelError(f"levels = {levels[~(levels >= 0)][0]:g}: must be zero or positive")
-        return self._evaluation.ages(levels)
+        return np.where(np.isnan(levels), levels, self._evaluation.ages(levels))[()]
 
     def sample(
         self, size: int | tuple[int, ...] | None = None, rng: np.random.Generator | int | None = None

@@ -20,7 +20,7 @@ sf, hazard = D.Distribution.from_sf, D.Distribution.from_hazard
 def test_a_jump_at_a_decimal_age_is_there_at_that_decimal():
     for life in sf(exp(-x) * Heaviside(0.3 - x), x), sf(Piecewise((exp(-x), x <= 0.3), (0, True)), x):
         assert life.point_masses() == {sp.Rational(3, 10): exp(-sp.Rational(3, 10))}
-        assert life.sf(0.3) == distribution(life).sf(0.3) == 0
+        assert (life.sf(0.3), distribution(life).sf(0.3)) == (0, 0)
     twice = distribution(sf(Piecewise((1, x < 0.3), (0.25, x < 0.7), (0, True)), x))
     assert twice.sf([0.29, 0.3, 0.7]).tolist() == [1, 0.25, 0]
     assert twice.ppf([0, 0.5, 0.75, 0.8, 1]).tolist() == [0.3, 0.3, 0.3, 0.7, 0.7]
