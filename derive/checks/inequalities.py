@@ -6,7 +6,7 @@ Values at a few points only say which sign is worth trying to prove. No proof re
 import itertools
 import random
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import lru_cache, partial
 
 import sympy as sp
 
@@ -34,6 +34,7 @@ from derive.symbolic.zero import is_zero
 _DEPTHS = 1, 2, 4, 7
 """Rules within rules, in one try after another."""
 _PROBES = 14
+_MOST_SCALED = 5
 _LONGEST = 400
 """Operations in an expression that is still worth differentiating."""
 
@@ -70,8 +71,15 @@ class _Prover:
         self.probed: dict[tuple[sp.Expr, Known], Signs] = {}
 
     def shows(self, expr: sp.Expr, known: Known, allowed: set[int]) -> bool:
-        plausible = self.probe(expr, known) <= allowed | ZERO
-        return plausible and any(self.signs(expr, known, depth) <= allowed for depth in _DEPTHS)
+        if not self.probe(expr, known) <= allowed | ZERO:
+            return False
+        for depth in _DEPTHS:
+            if self.signs(expr, known, depth) <= allowed:
+                return True
+            if depth == _DEPTHS[1] and sign_by_intervals(_rescaled(expr)) <= allowed:
+                self.rules["interval arithmetic"] = None
+                return True
+        return False
 
     def enough(self, signs: Signs) -> bool:
         return len(signs) == 1 or (not self.strict and _one_sided(signs))
@@ -130,6 +138,9 @@ class _Prover:
         )
         if depth <= 0 or expr.count_ops() > _LONGEST:
             return
+        if not known and (fewer := _rescaled(expr)) != expr:
+            yield "a change of scale", partial(of, fewer)
+            return
         if (same := positivity.simpler(expr, partial(positivity.signs, known=known))) is not None:
             yield "monotone functions", partial(of, same, 1)
         yield "the sign of an integrand", partial(self._by_integrand, expr, known, depth)
@@ -143,8 +154,6 @@ class _Prover:
                 yield "the sign of a derivative", partial(self._by_derivative, form, side, x, depth)
         for switch in self._switches(expr) if depth > 1 else ():
             yield "cases by sign", partial(self._by_cases, expr, switch, known, depth - 1)
-        if depth == _DEPTHS[1]:
-            yield "interval arithmetic", partial(sign_by_intervals, expr)
 
     def _by_cases(self, expr: sp.Expr, switch: sp.Expr, known: Known, depth: int) -> Signs:
         found: Signs = frozenset()
@@ -244,6 +253,35 @@ class _Prover:
             body, rest = body + rest / (high - low), sp.S.Zero
         inner = put(body, {x: low + (step if high == sp.oo else (high - low) / (1 + step))})
         return positivity.total([self.signs(inner, known, depth - 1), self.signs(rest, known, depth - 1)])
+
+
+@lru_cache(maxsize=1024)
+def _rescaled(expr: sp.Expr) -> sp.Expr:
+    """With the same signs in fewer symbols, where some come only in products and ratios such as a t."""
+    symbols = [x for x in sp.ordered(expr.free_symbols) if x.is_positive and not x.is_integer]
+    if not 1 < len(symbols) <= _MOST_SCALED or expr.has(sp.Integral, sp.Sum, sp.Derivative):
+        return expr
+    for powers in itertools.product((0, 1, -1), repeat=len(symbols)):
+        moved = {x: n for x, n in zip(symbols, powers, strict=True) if n}
+        if len(moved) > 1 and next(iter(moved.values())) == 1 and _dimension(expr, moved) is not None:
+            return _rescaled(expr.xreplace({next(iter(moved)): sp.S.One}))
+    return expr
+
+
+def _dimension(expr: sp.Expr, units: dict[sp.Symbol, int]) -> sp.Expr | None:
+    """The power of a unit that it carries when the symbols carry these, or None if its terms differ."""
+    if expr.is_Atom:
+        return sp.S(units.get(expr, 0))
+    parts = [_dimension(each, units) if isinstance(each, sp.Expr) else None for each in expr.args]
+    if any(part is None for part in parts):
+        return None
+    if expr.is_Mul:
+        return sp.expand(sp.Add(*parts))
+    if expr.is_Add:
+        return parts[0] if len(set(parts)) == 1 else None
+    if expr.is_Pow and parts[1] == 0:
+        return sp.expand(parts[0] * expr.exp)
+    return sp.S.Zero if not any(parts) else None
 
 
 def _one_sided(signs: Signs) -> bool:

@@ -18,25 +18,17 @@ _MOST_PIECES = 3000
 
 
 def sign_by_intervals(expr: sp.Expr) -> Signs:
-    """For an expression in positive symbols, which may be several if they come only in one product."""
-    expr = _in_one_symbol(expr)
-    if len(expr.free_symbols) != 1 or not smooth(expr, x := min(expr.free_symbols), Facts()):
+    """For an expression in one positive symbol."""
+    if (
+        len(expr.free_symbols) != 1
+        or not (x := min(expr.free_symbols)).is_positive
+        or not smooth(expr, x, Facts())
+    ):
         return ANY
     try:
         return balls.at_precision(128, lambda: frozenset({_sign(expr, x)}))
     except (Unproved, Unsupported):
         return ANY
-
-
-def _in_one_symbol(expr: sp.Expr) -> sp.Expr:
-    for part in sp.ordered(expr.atoms(sp.Mul) if len(expr.free_symbols) > 1 else ()):
-        for x in (each for each in part.args if each.is_Symbol):
-            scale = (part / x).as_coeff_Mul()[1]
-            if scale.is_positive and not scale.has(x):
-                scaled = sp.expand_mul(put(expr, {x: x / scale}))
-                if len(scaled.free_symbols) < len(expr.free_symbols):
-                    return _in_one_symbol(scaled)
-    return expr
 
 
 def _sign(expr: sp.Expr, x: sp.Symbol) -> int:

@@ -190,7 +190,10 @@ def put(expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
         if not is_modest(exponent.xreplace(wanted)):
             raise Unproved("a giant power")
     try:
-        return expr.subs(wanted, simultaneous=True) if expr.has(sp.Derivative) else expr.xreplace(wanted)
+        if not expr.has(sp.Derivative):
+            return expr.xreplace(wanted)
+        apart = {x: sp.Dummy(**x.assumptions0) for x in wanted}
+        return expr.xreplace(apart).subs([(apart[x], value) for x, value in wanted.items()])
     except (TypeError, ValueError):
         raise Unproved("a comparison with no meaning") from None
 

@@ -216,6 +216,12 @@ def by_ranges(expr: sp.Expr, of: Callable[[sp.Expr], Signs]) -> sp.Expr:
             return 1 + beyond(part, NONNEGATIVE) if part.is_integer and part.is_positive else part
         if (isinstance(part, sp.exp) or part.is_Pow) and of(part.as_base_exp()[0]) == POSITIVE:
             base, exponent = part.as_base_exp()
+            if (
+                base is sp.E
+                and (exponent := sp.expand_mul(exponent)).is_Add
+                and len(set(map(of, exponent.args))) == 1
+            ):
+                return sp.Mul(*(free(sp.exp(each)) for each in exponent.args))
             whole, rest = exponent.as_coeff_Mul()
             whole, rest = (whole, rest) if whole.is_Integer and abs(whole) <= 12 else (1, exponent)
             growth = product([of(base - 1), of(rest)])
@@ -248,6 +254,9 @@ def _range(part: sp.Expr, of: Callable[[sp.Expr], Signs]) -> tuple[sp.Expr, sp.E
     if isinstance(part, sp.erf | sp.tanh | sp.atan):
         top, side = sp.pi / 2 if isinstance(part, sp.atan) else 1, of(part.args[0])
         return (0, top, int(0 in side)) if side <= NONNEGATIVE else (-top, top, 0)
+    if type(part).__name__ == "Convolution" and all(of(each) <= NONNEGATIVE for each in part.args):
+        n = len(part.args) - 2
+        return part.args[0] ** n / sp.factorial(n), 0, 1
     if isinstance(part, sp.erfc):
         return 0, 1 if of(part.args[0]) == POSITIVE else 2, 0
     if isinstance(part, sp.uppergamma | sp.lowergamma) and all(of(each) == POSITIVE for each in part.args):

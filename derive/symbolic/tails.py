@@ -11,22 +11,22 @@ from functools import lru_cache, reduce
 from typing import TypeAlias
 
 import sympy as sp
-from flint import arb, fmpq
+from flint import acb, arb, fmpq
 
 from derive.symbolic.branches import BRANCHING, branch
-from derive.symbolic.enclosure import Evaluator, Unsupported, signs
+from derive.symbolic.enclosure import Evaluator, Number, Unsupported, as_ball, signs
 from derive.symbolic.facts import Unproved
 from derive.symbolic.transforms import Inverse
 
 Growth: TypeAlias = tuple[fmpq, fmpq]
-Terms: TypeAlias = dict[Growth, arb]
+Terms: TypeAlias = dict[Growth, fmpq | arb]
 
 _FLAT, _LOGARITHMIC = (fmpq(0), fmpq(0)), (fmpq(0), fmpq(1))
 _KEPT = 6
 """Terms of a sum, and of a Taylor series. The last takes in all the rest."""
 _STEEPEST = 10**6
 """The power of 1/y that stands for any faster decay."""
-_UNIT, _EITHER = arb(0.5, 0.5), arb(0, 1)
+_ONE, _UNIT, _EITHER = fmpq(1), arb(0.5, 0.5), arb(0, 1)
 _Z = sp.Dummy("z")
 
 
@@ -35,12 +35,12 @@ class Tail:
 
     def __init__(self, at: Evaluator, y: sp.Symbol, start: arb) -> None:
         self.at, self.y, self.start = at, y, start
-        self.done: dict[sp.Expr, Terms] = {y: {(fmpq(1), fmpq(0)): arb(1)}}
+        self.done: dict[sp.Expr, Terms] = {y: {(fmpq(1), fmpq(0)): _ONE}}
 
     def __call__(self, expr: sp.Expr) -> Terms:
         if expr not in self.done:
             found = self._node(expr)
-            if not all(isinstance(c, arb) and c.is_finite() for c in found.values()):
+            if not all(as_ball(c).is_finite() for c in found.values()):
                 raise Unproved("no real enclosure")
             self.done[expr] = found
         return self.done[expr]
@@ -79,12 +79,12 @@ class Tail:
         p, q = top = onto or max(terms, default=_FLAT)
         return top, sum((c * self._size((a - p, b - q)) for (a, b), c in terms.items()), arb(0))
 
-    def _sum(self, pairs: Iterable[tuple[Growth, arb]]) -> Terms:
+    def _sum(self, pairs: Iterable[tuple[Growth, fmpq | arb]]) -> Terms:
         total: Terms = {}
         for growth, c in pairs:
             total[growth] = total.get(growth, 0) + c
         ordered = sorted(
-            ((growth, c) for growth, c in total.items() if not c.is_zero()),
+            ((growth, c) for growth, c in total.items() if not as_ball(c).is_zero()),
             key=lambda pair: pair[0],
             reverse=True,
         )
@@ -106,7 +106,7 @@ class Tail:
 
     def _node(self, expr: sp.Expr) -> Terms:
         if not expr.has(self.y):
-            return self._sum([(_FLAT, self._real(expr))])
+            return self._sum([(_FLAT, _real(self.at(expr)))])
         if isinstance(expr, BRANCHING):
             return self(branch(expr, self.sign))
         if expr.is_Add:
@@ -123,11 +123,6 @@ class Tail:
             raise Unproved(f"no enclosure for {expr.func}")
         return self._function(expr)
 
-    def _real(self, expr: sp.Expr) -> arb:
-        if not isinstance(value := self.at.ball(expr), arb):
-            raise Unproved("not real")
-        return value
-
     def _product(self, expr: sp.Expr) -> Terms:
         """What grows or decays faster than a power goes into one exponent, where it may cancel."""
         exponents, parts = [], []
@@ -137,7 +132,7 @@ class Tail:
                 parts.append(self(factor))
             elif n.has(self.y):
                 side = self.sign(base)
-                parts.append({_FLAT: arb(1) if side > 0 else _EITHER})
+                parts.append({_FLAT: _ONE if side > 0 else _EITHER})
                 exponents.append(
                     self(n) if base is sp.E else self._times(self(n), self._log(self(side * base)))
                 )
@@ -168,19 +163,17 @@ class Tail:
             return self._exp(self._times(self(exponent), self._log(terms)))
         if n > 0 and (size := self._collapsed(rest)[1]).contains(0):
             return self._sum([((p * n, q * n), _EITHER * size.abs_upper() ** arb(n))])
-        return self._times(
-            {(p * n, q * n): arb(1)}, self._taylor(_Z ** sp.Rational(int(n.p), int(n.q)), rest)
-        )
+        return self._times({(p * n, q * n): _ONE}, self._taylor(_Z ** sp.Rational(int(n.p), int(n.q)), rest))
 
     def _log(self, terms: Terms) -> Terms:
         (p, q), rest = self._relative(terms)
         # log(log y) lies between 0 and sqrt(log y)
-        slow = [(_LOGARITHMIC, arb(p)), ((fmpq(0), fmpq(1, 2)), q * _UNIT)]
+        slow = [(_LOGARITHMIC, p), ((fmpq(0), fmpq(1, 2)), q * _UNIT)]
         return self._add(self._sum(slow), self._taylor(sp.log(_Z), rest))
 
     def _exp(self, terms: Terms) -> Terms:
         if not terms or max(terms) <= _FLAT:
-            return self._taylor(sp.exp(_Z), terms) if terms else {_FLAT: arb(1)}
+            return self._taylor(sp.exp(_Z), terms) if terms else {_FLAT: _ONE}
         (p, q), c = self._collapsed(terms, max(*terms, _LOGARITHMIC))
         if (p, q) > _LOGARITHMIC:
             if not c < 0:
@@ -193,15 +186,17 @@ class Tail:
 
     def _taylor(self, function: sp.Expr, terms: Terms) -> Terms:
         """Of a bounded argument, with Lagrange's remainder."""
-        level, small = terms.get(_FLAT, arb(0)), {growth: c for growth, c in terms.items() if growth != _FLAT}
-        span = level.union(self._collapsed(terms, _FLAT)[1])
+        level, small = (
+            terms.get(_FLAT, fmpq(0)),
+            {growth: c for growth, c in terms.items() if growth != _FLAT},
+        )
+        span = as_ball(level).union(self._collapsed(terms, _FLAT)[1])
         total: Terms = {}
-        power = {_FLAT: arb(1)}
+        power: Terms = {_FLAT: _ONE}
         for i, derivative in enumerate(_derivatives(function) if small else [function]):
             at = Evaluator({})
             at.known = self.at.known | {_Z: span if i == _KEPT - 1 else level}
-            if not isinstance(value := at.ball(derivative), arb):
-                raise Unproved("not real")
+            value = _real(at(derivative))
             total = self._add(total, self._times(power, {_FLAT: value / math.factorial(i)}))
             power = self._times(power, small)
         return total
@@ -214,7 +209,7 @@ class Tail:
         if (
             top < _FLAT
             and isinstance(call, sp.lowergamma | sp.uppergamma)
-            and self._real(a) > 0 < self.sign(z)
+            and _real(self.at(a)) > 0 < self.sign(z)
         ):
             lower = self._add(self(z**a / a), self._times({_FLAT: -_UNIT}, self(z ** (a + 1))))
             return lower if isinstance(call, sp.lowergamma) else self._complement(sp.gamma(a), lower)
@@ -226,7 +221,7 @@ class Tail:
             raise Unproved(f"no series for {call.func}") from None
 
     def _complement(self, whole: sp.Expr, part: Terms) -> Terms:
-        return self._add(self(whole), self._times({_FLAT: arb(-1)}, part))
+        return self._add(self(whole), self._times({_FLAT: -_ONE}, part))
 
     def _of_large(self, call: sp.Function, a: sp.Expr, z: sp.Expr, side: int) -> Terms:
         if isinstance(call, sp.sin | sp.cos):
@@ -247,6 +242,17 @@ class Tail:
             tail = self._times({_FLAT: 2 * _UNIT}, self(lead * sp.exp(-z)))
             return self._complement(sp.gamma(a), tail) if isinstance(call, sp.lowergamma) else tail
         raise Unproved(f"no enclosure for {call.func} at infinity")
+
+
+def _real(value: Number) -> fmpq | arb:
+    """As a fraction if it is one, so that leading terms cancel exactly."""
+    if isinstance(value, acb):
+        raise Unproved("not real")
+    return (
+        fmpq(value.unique_fmpz())
+        if isinstance(value, arb) and value.is_integer() and abs(value) < _STEEPEST
+        else value
+    )
 
 
 @lru_cache(maxsize=256)

@@ -148,6 +148,8 @@ class _Form:
             number, rest = term.as_coeff_Mul()
             if rest in self.logarithms:
                 found *= self._radical(self.logarithms[rest], number)
+            elif rest.has(self.generators.get((sp.pi,), sp.pi)) and rest == self(sp.I * sp.pi):
+                found *= self._radical(sp.S.NegativeOne, number)
             else:
                 self.exponentials.add(name := self._name(sp.exp, rest))
                 found *= name**number
