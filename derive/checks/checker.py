@@ -157,7 +157,7 @@ def _of_equations(statement: Statement, budget: _Budget, originals: dict[sp.Symb
     left, right = statement.relations
     one, other = sp.Eq(left.lhs, right.lhs, evaluate=False), sp.Eq(left.rhs, right.rhs, evaluate=False)
     conditions: tuple[Boolean, ...] = statement.conditions
-    if rules := budget.spend(Proof(statement).run, 0.3) or budget.spend(
+    if rules := budget.spend(Proof(statement).run, 0.2) or budget.spend(
         lambda: equations.equivalent(one, other, conditions), 0.5
     ):
         return _proved(rules)

@@ -1,10 +1,12 @@
 """Whether two equations have the same solutions."""
 
 import itertools
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
+from functools import cache
 
 import sympy as sp
-from flint import arb
+from flint import arb, fmpq
 from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import Boolean
 
@@ -14,18 +16,22 @@ from derive.checks.proof import regions
 from derive.checks.sampling import Refutation, Search, shown
 from derive.checks.statements import Relation, Statement
 from derive.symbolic import balls
+from derive.symbolic.branches import switches
 from derive.symbolic.calculus import differentiated, evaluate, lifted, with_own_variables
 from derive.symbolic.enclosure import as_ball
-from derive.symbolic.facts import Facts, cases, put
-from derive.symbolic.positivity import simpler
+from derive.symbolic.facts import Facts, cases
+from derive.symbolic.positivity import NEGATIVE, POSITIVE, factors
 
 _GRID = [sp.Rational(f"{10 ** (e / 2):.3g}") for e in range(-6, 7)]
-_HALVINGS = 40
+_HALVINGS = 20, 20
+"""Of a bracket, before each look at the other equation."""
 _LINES = 4
 """Along each symbol, on which solutions are sought."""
 _ENOUGH = 4
-_JUMPS = sp.Piecewise, sp.sign, sp.Heaviside, sp.floor, sp.ceiling, sp.Mod, sp.frac, sp.Limit, sp.Sum
-"""A formula without these is continuous wherever its enclosure is finite."""
+_NEAR, _ROUNDING = 1e-8, 1e-12
+"""Beside the sides: a gap that counts as none, and one that the rounding of floats could explain."""
+_JUMPS = sp.floor, sp.ceiling, sp.Mod, sp.frac, sp.Limit, sp.Sum
+"""Without these, a formula is continuous where its enclosure is finite and it keeps to one branch."""
 
 
 def as_definitions(one: sp.Eq, other: sp.Eq) -> Relation | None:
@@ -57,39 +63,41 @@ def equivalent(one: sp.Eq, other: sp.Eq, conditions: tuple[Boolean, ...]) -> lis
 
 
 def _forms(gap: sp.Expr, facts: Facts) -> Iterator[sp.Expr]:
-    """Expressions with the same zeros."""
-    yield gap
-    if (same := simpler(gap, facts.signs)) is not None:
-        yield same
+    """Expressions with the same zeros: without factors that are never zero, and in logarithms."""
+    core = sp.Mul(*(base for base, n in factors(gap) if n > 0 and 0 in facts.signs(base)))
+    yield core
+    for form in dict.fromkeys([gap, core]):
+        terms = sp.Add.make_args(form)
+        plus, minus = (
+            sp.Add(*(term for term in terms if facts.signs(term) == side)) for side in (POSITIVE, NEGATIVE)
+        )
+        if len(terms) == 2 and plus != 0 and minus != 0:
+            yield sp.log(plus) - sp.log(-minus)
+    if core != gap:
+        yield gap
 
 
 def _proportional(one: sp.Expr, other: sp.Expr, facts: Facts) -> bool:
-    """Where both are linear in something, the factor can only be the ratio of their slopes."""
-    both = sp.Tuple(one, other)
-    for unknown in [
-        *sp.ordered(both.atoms(AppliedUndef)),
-        *sp.ordered(both.free_symbols),
-        *sp.ordered(both.atoms(sp.Function, sp.Integral)),
-    ]:
-        marked = both.xreplace({unknown: (mark := sp.Dummy(positive=True))})
-        if not all(each.has(mark) for each in marked):
-            continue
-        for pair in marked, [sp.numer(sp.together(each)) for each in marked]:
-            if any(
-                each.has(sp.Integral) and any(node.has(mark) for node in each.atoms(sp.Integral))
-                for each in pair
-            ):
-                continue
-            first, second = (put(each, {mark: unknown}) for each in pair)
-            ours, theirs = (put(each.diff(mark), {mark: unknown}) for each in pair)
-            if facts.is_zero(first * theirs - second * ours) and all(
-                has_signs(each, {-1, 1}, facts) for each in (ours, theirs)
-            ):
-                return True
-    ratio = sp.factor(one / other) if other != 0 else sp.nan
-    return facts.is_zero(one - ratio * other) and all(
-        has_signs(each, {-1, 1}, facts) for each in sp.fraction(ratio)
+    return any(
+        not sp.Tuple(ours, theirs).has(sp.nan, sp.zoo)
+        and facts.is_zero(one * theirs - other * ours)
+        and all(has_signs(each, {-1, 1}, facts) for each in (ours, theirs))
+        for ours, theirs in _ratios(sp.Tuple(one, other))
     )
+
+
+def _ratios(both: sp.Tuple) -> Iterator[sp.Tuple]:
+    """Guesses at their ratio: what is left of each without its functions, and their slopes."""
+    yield sp.Tuple(1, 1)
+    calls = [*sp.ordered(both.atoms(sp.Integral, sp.Sum)), *sp.ordered(both.atoms(sp.Function))]
+    for value in (sp.S.Zero, sp.S.Half) if calls else ():
+        yield both.xreplace(dict.fromkeys(calls, value))
+    for unknown in [*calls, *sp.ordered(both.free_symbols)]:
+        marked = both.xreplace({unknown: (mark := sp.Dummy(positive=True))})
+        if all(each.has(mark) for each in marked) and not any(
+            each.has(mark) for each in marked.atoms(sp.Integral, sp.Sum, sp.Derivative)
+        ):
+            yield sp.Tuple(*(each.diff(mark) for each in marked)).xreplace({mark: unknown})
 
 
 class SolutionSearch:
@@ -117,40 +125,50 @@ class SolutionSearch:
     def _along(self, x: sp.Symbol, base: Values, which: int) -> bool:
         instance = self.search.instances[0]
         ours, theirs = instance.statement.relations[:: 1 if which == 0 else -1]
-        gap, other = ours.lhs - ours.rhs, theirs.lhs - theirs.rhs
 
+        @cache
         def side(value: sp.Expr) -> int:
+            point = base | {x: value}
             found = (
-                as_ball(instance.values([gap], base | {x: value})[0])
-                if instance.admits(base | {x: value})
-                else None
+                as_ball(instance.values([ours.lhs - ours.rhs], point)[0]) if instance.admits(point) else None
             )
             return (found > 0) - (found < 0) if isinstance(found, arb) else 0
 
-        grid = [value for value in [*(-each for each in reversed(_GRID)), *_GRID] if side(value)]
-        for low, high in itertools.pairwise(grid):
-            if (start := side(low)) == side(high):
-                continue
-            for _ in range(_HALVINGS):
-                middle = (1024 * low + 1025 * high) / 2049
-                low, high = (middle, high) if side(middle) == start else (low, middle)
-            if side(high) != -start or gap.has(*_JUMPS):
-                continue
-            span = balls.at_precision(
-                200,
-                lambda low=low, high=high: balls.hull(
-                    [as_ball(each) for each in instance.values([low, high], {})]
-                ),
-            )
-            ours_there, left, right, value = map(
-                as_ball, instance.values([gap, theirs.lhs, theirs.rhs, other], base | {x: span})
-            )
-            if not (ours_there.is_finite() and value.is_finite()):
-                continue
-            if value.contains(0) or abs(value) < 1e-10 * (abs(left) + abs(right)):
-                self.shared[which] += 1
-                continue
-            point = base | {x: sp.Float(low, 10)} | instance.functions
-            self.solved, self.refutation = which, Refutation(theirs, point, shown(left, right))
-            return True
+        whole = ours.lhs - ours.rhs
+        branching = [
+            each for each in switches(whole) if each.has(x) and each.free_symbols <= whole.free_symbols
+        ]
+        grid = filter(side, [*(-each for each in reversed(_GRID)), *_GRID])
+        for ends in () if whole.has(*_JUMPS) else itertools.pairwise(grid):
+            agrees = False
+            for low, high in _brackets(side, *ends):
+                span = balls.at_precision(
+                    200, lambda low=low, high=high: arb(fmpq(low.p, low.q)).union(fmpq(high.p, high.q))
+                )
+                parts = [ours.lhs - ours.rhs, theirs.lhs - theirs.rhs, theirs.lhs, theirs.rhs]
+                own, gap, left, right = map(as_ball, instance.values(parts, base | {x: span}))
+                if not all(as_ball(each) != 0 for each in instance.values(branching, base | {x: span})):
+                    continue
+                agrees = own.is_finite() and gap.is_finite() and gap.rad() < _NEAR * (abs(left) + abs(right))
+                if own.is_finite() and abs(gap) > _ROUNDING * (abs(left) + abs(right)):
+                    root = sp.Float(float(f"{float(low):.{int(math.log10(abs(high / (high - low))))}g}"))
+                    self.solved = which
+                    self.refutation = Refutation(
+                        theirs, base | {x: root} | instance.functions, shown(left, right)
+                    )
+                    return True
+            self.shared[which] += agrees
         return False
+
+
+def _brackets(
+    side: Callable[[sp.Expr], int], low: sp.Rational, high: sp.Rational
+) -> Iterator[tuple[sp.Rational, sp.Rational]]:
+    """Ever narrower ranges over which the sign changes."""
+    for halvings in _HALVINGS if side(low) != side(high) else ():
+        for _ in range(halvings):
+            middle = (1024 * low + 1025 * high) / 2049  # off the round numbers that are often solutions
+            if not side(middle):
+                return
+            low, high = (middle, high) if side(middle) == side(low) else (low, middle)
+        yield low, high

@@ -234,7 +234,7 @@ class _Prover:
         ]
 
     def _by_integrand(self, expr: sp.Expr, known: Known, depth: int) -> Signs:
-        """Integrals over one range are taken as one, and so is the rest if the range is finite."""
+        """Integrals are taken together, piece by piece. The other terms join the first finite piece."""
         x, step, rest = sp.Dummy(real=True), sp.Dummy(positive=True), sp.S.Zero
         bodies: dict[tuple[sp.Expr, ...], sp.Expr] = {}
         for term in sp.Add.make_args(sp.expand_mul(expr, deep=False) if expr.has(sp.Integral) else expr):
@@ -244,15 +244,32 @@ class _Prover:
                 bodies[tuple(ends)] = bodies.get(tuple(ends), 0) + weight * put(node.function, {u: x})
             else:
                 rest += term
-        if len(bodies) != 1:
+        ends = {end for pair in bodies for end in pair}
+        order = sorted(ends, key=lambda end: sum(_precedes(other, end, known) for other in ends))
+        if (
+            not bodies
+            or order[0].is_infinite
+            or not all(_precedes(*pair, known) for pair in itertools.pairwise(order))
+        ):
             return ANY
-        (((low, high), body),) = bodies.items()
-        if low.is_infinite or (high != sp.oo and positivity.signs(high - low, known) != POSITIVE):
-            return ANY
-        if high != sp.oo:
-            body, rest = body + rest / (high - low), sp.S.Zero
-        inner = put(body, {x: low + (step if high == sp.oo else (high - low) / (1 + step))})
-        return positivity.total([self.signs(inner, known, depth - 1), self.signs(rest, known, depth - 1)])
+        parts = []
+        for i, (low, high) in enumerate(itertools.pairwise(order)):
+            body = sp.Add(
+                *(
+                    (int(order.index(a) <= i) - int(order.index(b) <= i)) * each
+                    for (a, b), each in bodies.items()
+                )
+            )
+            if high != sp.oo:
+                body, rest = body + rest / (high - low), sp.S.Zero
+            parts.append(put(body, {x: low + (step if high == sp.oo else (high - low) / (1 + step))}))
+        return positivity.total(self.signs(part, known, depth - 1) for part in [*parts, rest])
+
+
+def _precedes(one: sp.Expr, other: sp.Expr, known: Known) -> bool:
+    return one != other and (
+        other == sp.oo or (one != sp.oo and positivity.signs(other - one, known) == POSITIVE)
+    )
 
 
 @lru_cache(maxsize=1024)

@@ -13,7 +13,7 @@ from derive.symbolic.asymptotics import tends_to
 from derive.symbolic.branches import holds, is_lost, smooth
 from derive.symbolic.calculus import differentiated, evaluate, lifted, with_own_variables
 from derive.symbolic.deadline import interruptible
-from derive.symbolic.facts import Facts, Unproved, cases, put
+from derive.symbolic.facts import Facts, Undecided, Unproved, cases, put
 from derive.symbolic.transforms import Inverse, image
 from derive.symbolic.zero import is_zero
 
@@ -60,7 +60,7 @@ class Proof:
             outcomes = []
             for region in regions(statement.conditions, facts):
                 for case, outcome in cases(partial(_holds, relation), region):
-                    if outcome is False and not _is_empty(case):
+                    if outcome is False and not _is_empty(case) and not _holds_generally(relation, case):
                         self.failed = case
                         return None
                     outcomes.append(outcome)
@@ -103,6 +103,14 @@ def _between_infinities(lhs: sp.Expr, rhs: sp.Expr, facts: Facts) -> int | None:
     infinite, other, way = (lhs, rhs, 1) if lhs in (sp.oo, -sp.oo) else (rhs, lhs, -1)
     finite = not other.has(sp.oo, sp.Integral, sp.Sum, sp.Limit) and facts.signs(other) <= {-1, 0, 1}
     return way * (1 if infinite == sp.oo else -1) if finite else None
+
+
+def _holds_generally(relation: Relation, case: Facts) -> bool:
+    """Whether a tie that the rules cannot handle is covered by a proof that never had to look at it."""
+    try:
+        return bool(case.equal and _holds(relation, Facts(case.numbers, case.rules)))
+    except Undecided:
+        return False
 
 
 def _is_empty(case: Facts) -> bool:

@@ -1,7 +1,9 @@
 """Search for a point where enclosures show that a statement fails."""
 
+import contextlib
 import itertools
 import math
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -24,6 +26,8 @@ _ENOUGH = 12
 """Points of agreement that support a statement."""
 _GLANCE = 300
 """Points that cost less than a failed proof of an inequality."""
+_TRIES = 4
+"""At a closed form that is not found."""
 _FLOAT_ERROR = sp.Rational(8, 10**15)
 """The relative error allowed in each float, which may have been through a few roundings."""
 _BITS, _MORE_BITS = 200, 1200
@@ -46,6 +50,8 @@ class Instance:
     def __init__(self, statement: Statement, functions: dict[sp.FunctionClass, sp.Lambda]) -> None:
         whole, numbers = lifted(with_own_variables(statement.whole))
         self.numbers = {name: exact(number) for name, number in numbers.items()}
+        self.failures: Counter[sp.Expr] = Counter()
+        """How often each integral or sum has been found to have no closed form."""
         self.floats = [name for name, number in numbers.items() if number.is_Float]
         for function, body in functions.items():
             whole = whole.replace(function, body)
@@ -62,24 +68,27 @@ class Instance:
         def enclosed(expr: sp.Expr) -> Number:
             return balls.at_precision(bits, lambda: at(expr))
 
-        parts = list(parts)
+        parts, over_balls = list(parts), any(isinstance(value, arb) for value in point.values())
         for node in sorted(_outermost(sp.Tuple(*parts)), key=sp.default_sort_key):
             value = UNKNOWN
             if isinstance(node, sp.Integral | sp.Sum) and not node.has(sp.Limit):
                 value = enclosed(node)
             elif isinstance(node, sp.LaplaceTransform):
                 value = found if as_ball(found := enclosed(laplace_integral(node))).is_finite() else UNKNOWN
-            if not _is_narrow(value):
+            if not _is_narrow(value) and not (
+                as_ball(value).is_finite() and (over_balls or self.failures[node])
+            ):
                 closed = enclosed(self._closed(node, self.numbers | point))
                 value = closed if _is_narrow(closed) or not as_ball(value).is_finite() else value
             at.known[node] = value
         return [enclosed(part) for part in parts]
 
     def _closed(self, node: sp.Expr, point: Values) -> sp.Expr:
-        try:
-            found = list(cases(lambda case: evaluate(node, case), Facts(point)))
-        except Unproved:
-            return sp.nan
+        found = []
+        if self.failures[node] < _TRIES:
+            with contextlib.suppress(Unproved):
+                found = list(cases(lambda case: evaluate(node, case), Facts(point)))
+        self.failures[node] += bool(found and found[0][1].has(sp.Integral, sp.Sum))
         return found[0][1] if len(found) == 1 and not found[0][1].has(*_UNBOUNDED[1:-1]) else sp.nan
 
     def slack(self, gap: sp.Expr, value: Number, point: Values) -> arb:

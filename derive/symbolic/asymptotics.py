@@ -101,7 +101,11 @@ class _Expansion(Arithmetic):
         low, high = (self.limit(end) if end.has(self.x) else end for end in ends)
         if low.is_infinite or high.is_infinite:
             raise Unproved("an integral that may diverge")
-        return Series({} if low == high else {ONE: sp.Integral(node.function, (u, low, high))}, (VANISHING,))
+        if low != high:
+            return Series({ONE: sp.Integral(node.function, (u, low, high))}, (VANISHING,))
+        return self.multiply(
+            self(ends[1] - ends[0]), Series(constant(put(node.function, {u: low})).terms, (VANISHING,))
+        )
 
     def _varying_power(self, base: sp.Expr, exponent: sp.Expr) -> Series:
         side = self._eventual_sign(base)

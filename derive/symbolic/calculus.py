@@ -12,7 +12,7 @@ from derive.symbolic.deadline import attempt
 from derive.symbolic.facts import Facts, Undecided, Unproved, put
 from derive.symbolic.integration import definite, order
 from derive.symbolic.positivity import factors
-from derive.symbolic.sums import summed
+from derive.symbolic.sums import multiplied, summed
 from derive.symbolic.transforms import Inverse, InverseLaplace
 
 SECONDS = 2.0
@@ -22,7 +22,7 @@ _PLAIN_FRACTION = 1000
 """Longer numerators and denominators in an exponent make SymPy compute giant powers."""
 _WORTH_TIDYING = 150
 """Operations in a result."""
-_OPEN = sp.Integral, sp.Sum, sp.Limit, sp.LaplaceTransform, sp.InverseLaplaceTransform
+_OPEN = sp.Integral, sp.Sum, sp.Product, sp.Limit, sp.LaplaceTransform, sp.InverseLaplaceTransform
 
 
 def evaluate(expr: sp.Expr, facts: Facts) -> sp.Expr:
@@ -84,18 +84,40 @@ def _node(node: sp.Expr, facts: Facts) -> sp.Expr:
         raise Unproved("no ends")
     body = node.func(node.function, *inner) if inner else node.function
     low, high = (_evaluate(end, facts) for end in ends)
+    if isinstance(node, sp.Product):
+        return multiplied(body, x, low, high, facts)
     if isinstance(node, sp.Sum):
         if body.has(*_OPEN):
             body, x = _under(body, x, low - 1, high + 1, facts, integer=True)
-        return _evaluate_new(summed(written_out(body, x, facts), x, low, high, facts), facts)
+        found = summed(written_out(body, x, facts), x, low, high, facts)
+        return found if found.has(sp.Sum) else _evaluate(found, facts)  # terms that were written out
+    if (periods := _by_periods(body, x, low, high, facts)) is not None:
+        return _evaluate(periods, facts)
     if body.has(*_OPEN) and (way := order(low, high, facts)):
         body, x = _under(body, x, *(low, high)[::way], facts)
     return definite(written_out(body, x, facts), x, low, high, facts)
 
 
-def _evaluate_new(expr: sp.Expr, facts: Facts) -> sp.Expr:
-    """Branches that a sum's terms bring out when they are written one by one."""
-    return expr if expr.has(*_OPEN) else _evaluate(expr, facts)
+def _by_periods(body: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, facts: Facts) -> sp.Expr | None:
+    """An integral of a formula in floor(x / T), as a sum of integrals over the periods."""
+    body = body.replace(sp.Mod, lambda a, b: a - b * sp.floor(a / b)).replace(
+        sp.frac, lambda z: z - sp.floor(z)
+    )
+    steps = [each for each in body.atoms(sp.floor, sp.ceiling) if each.has(x)]
+    period, *others = {x / each.args[0] for each in steps} or [x]
+    if others or period.has(x) or facts.signs(period) != {1} or not (low / period).is_integer:
+        return None
+
+    def piece(j: sp.Expr, end: sp.Expr) -> sp.Integral:
+        return sp.Integral(
+            body.xreplace({each: j + int(isinstance(each, sp.ceiling)) for each in steps}),
+            (x, j * period, end),
+        )
+
+    j, count = sp.Dummy("j", integer=True), sp.floor(high / period) if high != sp.oo else high
+    facts.use("splitting at breakpoints")
+    whole = sp.Sum(piece(j, (j + 1) * period), (j, low / period, count - 1))
+    return whole if high in (sp.oo, count * period) else whole + piece(count, high)
 
 
 def laplace_integral(node: sp.LaplaceTransform) -> sp.Integral:
@@ -227,13 +249,17 @@ def with_own_variables(expr: sp.Basic) -> sp.Basic:
 
 @lru_cache(maxsize=1024)
 def _renamed(node: sp.Expr) -> sp.Expr:
-    if not isinstance(node, sp.Integral | sp.Sum):
+    if not isinstance(node, sp.Integral | sp.Sum | sp.Product):
         body, x, *rest = node.args
         new = sp.Dummy(x.name, real=True, integer=x.is_integer or None)
         return node.func(body.xreplace({x: new}), new, *rest)
     found = node.function
     for x, *ends in node.limits:
-        new = sp.Dummy(x.name, real=True, integer=isinstance(node, sp.Sum) or None) if len(ends) == 2 else x
+        new = (
+            sp.Dummy(x.name, real=True, integer=not isinstance(node, sp.Integral) or None)
+            if len(ends) == 2
+            else x
+        )
         found = node.func(found.xreplace({x: new}), (new, *ends))
     return found
 

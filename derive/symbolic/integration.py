@@ -1,7 +1,8 @@
 """Definite integrals, by rules whose conditions are checked. What no rule finishes stays an integral."""
 
-from collections.abc import Iterator
+import contextlib
 from dataclasses import dataclass, replace
+from functools import partial
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -9,13 +10,15 @@ from sympy.core.function import AppliedUndef
 from derive.symbolic import positivity
 from derive.symbolic.asymptotics import tends_to
 from derive.symbolic.branches import is_lost, settle, smooth, switches
+from derive.symbolic.classical import classical, last_of_several
 from derive.symbolic.facts import Facts, Unproved, linear_root, put
-from derive.symbolic.positivity import NONNEGATIVE, NONPOSITIVE, POSITIVE, cdf_of, is_abstract, is_cdf
+from derive.symbolic.positivity import NONNEGATIVE, NONPOSITIVE, POSITIVE, REAL, cdf_of, is_abstract, is_cdf
 from derive.symbolic.primitives import primitive
-from derive.symbolic.terms import Term, coefficients, terms
+from derive.symbolic.terms import Term, terms
 
-_STEPS = 4
+_LONGEST_PATH = 3
 """Substitutions and integrations by parts, one within another."""
+_SHIFT, _SUBSTITUTION, _PARTS, _STANDARD = "shift", "substitution", "parts", "standard form"
 _SIMPLER_SLOPE = sp.erfc, sp.uppergamma, sp.expint, sp.log, sp.atan, sp.Ei
 
 
@@ -51,14 +54,14 @@ def added(parts: list[sp.Expr]) -> sp.Expr:
 
 
 def definite(
-    body: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, facts: Facts, steps: int = _STEPS
+    body: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, facts: Facts, path: tuple[str, ...] = ()
 ) -> sp.Expr:
     """The integral of a body that holds no integral which these rules could take."""
     way = order(low, high, facts)
     if way <= 0:
-        return -definite(body, x, high, low, facts, steps) if way else sp.S.Zero
+        return -definite(body, x, high, low, facts, path) if way else sp.S.Zero
     new = sp.Dummy("x", **{"positive" if facts.signs(low) <= NONNEGATIVE else "real": True})
-    return _Range(new, low, high, facts, facts.between(new, low, high), steps).integral(put(body, {x: new}))
+    return _Range(new, low, high, facts, facts.between(new, low, high), path).integral(put(body, {x: new}))
 
 
 @dataclass(frozen=True)
@@ -70,24 +73,26 @@ class _Range:
     high: sp.Expr
     facts: Facts
     inside: Facts
-    steps: int
+    path: tuple[str, ...]
+    """The steps that led to it. Those of a search are given up as soon as a term is left over."""
 
     def integral(self, body: sp.Expr) -> sp.Expr:
         if body.has(sp.DiracDelta):
             return self._with_masses(body)
         try:
             body = settle(body, self._sign)
+            self._find_poles(body)
         except _Breakpoint as cut:
             self.facts.use("splitting at breakpoints")
             pieces = (self.low, cut.at), (cut.at, self.high)
-            return added([definite(body, self.x, *ends, self.facts, self.steps) for ends in pieces])
+            return added([definite(body, self.x, *ends, self.facts, self.path) for ends in pieces])
         if is_lost(body) or body.is_infinite:
             return sp.nan if is_lost(body) else body
         if body.has(sp.nan, sp.zoo):
             raise Unproved("an integrand with no value")
         antiderivative, values = sp.S.Zero, []
         parts = terms(body, self.x, self.inside)
-        if (found := self._last_of_several(parts)) is not None:
+        if (found := last_of_several(parts, self.low, self.high, self.facts)) is not None:
             return found
         for term in parts:
             if (found := self._primitive(term)) is not None:
@@ -119,6 +124,12 @@ class _Range:
         if order(root, self.high, self.facts) <= 0:
             return -slope
         raise _Breakpoint(root)
+
+    def _find_poles(self, body: sp.Expr) -> None:
+        for power in sp.ordered(body.atoms(sp.Pow)):
+            if power.exp.is_negative and power.base.has(self.x) and power.base.is_polynomial(self.x):
+                with contextlib.suppress(Unproved):
+                    self._sign(power.base)
 
     def _crossing(self, expr: sp.Expr) -> tuple[sp.Expr, int]:
         """The one zero of a function that is linear in x or in log x, and the sign of its slope."""
@@ -167,15 +178,17 @@ class _Range:
 
     def _term(self, term: Term) -> sp.Expr:
         """The integral of a shape that has no antiderivative in the table."""
-        if (found := self._classical(term)) is not None:
+        if (found := classical(term, self.low, self.high, self.facts)) is not None:
             return found
-        for rule in (self._substitutions, self._by_parts) if self.steps else ():
-            try:
-                for found in rule(term):
-                    if not found.has(sp.Integral):
-                        return found
-            except Unproved:
-                continue
+        searches = [partial(self._substituted, term, inner) for inner in _inner_functions(term)]
+        searches += [
+            partial(self._by_parts, term, base) for base in term.others if isinstance(base, _SIMPLER_SLOPE)
+        ]
+        for search in searches if len(self.path) - self.path.count(_STANDARD) < _LONGEST_PATH else ():
+            with contextlib.suppress(Unproved):
+                return search()
+        if {*self.path} - {_STANDARD}:
+            raise Unproved("a dead end")
         try:
             return self._abstract(term)
         except Unproved:
@@ -184,100 +197,31 @@ class _Range:
     def _left(self, shape: sp.Expr) -> sp.Integral:
         return sp.Integral(shape, (self.x, self.low, self.high))
 
-    def _last_of_several(self, parts: list[Term]) -> sp.Expr | None:
-        """Gauss's integral of 1 - (1 - exp(-r x))^n, whose two terms diverge."""
-        if len(parts) != 2 or (self.low, self.high) != (0, sp.oo):
-            return None
-        one, other = sorted(parts, key=lambda term: term.shape != 1)
-        base, n = other.shape.as_base_exp()
+    def _substituted(self, term: Term, inner: sp.Expr) -> sp.Expr:
+        """With u = inner. It is not tried where it could only undo or rescale the step before."""
+        slope, last = inner.diff(self.x), self.path[-1] if self.path else None
+        step = _SUBSTITUTION if slope.has(self.x) else _SHIFT
+        if last in (step, _SUBSTITUTION) or (step == _SHIFT and not inner.is_Add):
+            raise Unproved("nothing to gain")
+        side, values = self.inside.signs(slope), self.inside.signs(inner)
+        u = sp.Dummy(**{"positive" if values == POSITIVE else "real": True})
+        real = values <= REAL or isinstance(inner, AppliedUndef)
+        body = _in_terms_of(term.shape / slope, inner, self.x, u, side) if real else None
+        if body is None or not smooth(inner, self.x, self.inside):
+            raise Unproved("no function of it")
+        first, last_end = self._ends(inner)
+        found = sp.nan
         if (
-            one.shape != 1
-            or n.has(self.x)
-            or not isinstance(1 - base, sp.exp)
-            or not self.facts.is_zero(one.weight + other.weight)
+            any(map(_is_unknown, inner.atoms(sp.Function)))
+            and (anti := self._everywhere(body, u)) is not None
         ):
-            return None
-        if (
-            (rate := -(1 - base).args[0] / self.x).has(self.x)
-            or self.facts.sign(rate) <= 0
-            or self.facts.sign(n) <= 0
-        ):
-            return None
-        self.facts.use("Gauss's digamma integral")
-        return one.weight * sp.harmonic(n) / rate
-
-    def _classical(self, term: Term) -> sp.Expr | None:
-        """Euler's integrals for the beta function and the slope of the gamma function, and Bessel's."""
-        x, a, sign = self.x, term.power + 1, self.facts.sign
-        rates = coefficients(term.exponent, x)
-        if self.low != 0 or len(term.others) > 1:
-            return None
-        if not term.others:
-            if (
-                rates.keys() != {x, 1 / x}
-                or self.high != sp.oo
-                or sign(rates[x]) >= 0
-                or sign(rates[1 / x]) >= 0
-            ):
-                return None
-            self.facts.use("Bessel's integral")
-            return (
-                2 * (rates[1 / x] / rates[x]) ** (a / 2) * sp.besselk(a, 2 * sp.sqrt(rates[x] * rates[1 / x]))
-            )
-        ((base, n),) = term.others.items()
-        if (
-            (base, n, self.high) == (sp.log(x), 1, sp.oo)
-            and rates.keys() == {x}
-            and sign(rates[x]) < 0 < sign(a)
-        ):
-            self.facts.use("Euler's gamma integral")
-            return sp.gamma(a) * (sp.polygamma(0, a) - sp.log(-rates[x])) / (-rates[x]) ** a
-        if rates or n.has(x) or not base.is_polynomial(x) or (slope := base.diff(x)).has(x):
-            return None
-        level = base.subs(x, 0)
-        if sign(level) <= 0 or (found := self._beta(a, n, slope / level)) is None:
-            return None
-        self.facts.use("Euler's beta integral")
-        return scaled(level**n, found, self.facts)
-
-    def _beta(self, a: sp.Expr, n: sp.Expr, slope: sp.Expr) -> sp.Expr | None:
-        """The integral of x^(a - 1) (1 + slope x)^n from 0."""
-        sign = self.facts.sign
-        if self.high == sp.oo:
-            if sign(slope) <= 0:
-                return None
-            return _beta_function(a, -n - a) / slope**a if sign(a) > 0 > sign(n + a) else sp.oo
-        if sign(slope) >= 0 or (room := sign(1 + slope * self.high)) < 0:
-            return None
-        if sign(a) <= 0 or (room == 0 and sign(n + 1) <= 0):
-            return sp.oo
-        return (sp.betainc(a, n + 1, 0, -slope * self.high) if room else _beta_function(a, n + 1)) / (
-            -slope
-        ) ** a
-
-    def _substitutions(self, term: Term) -> Iterator[sp.Expr]:
-        for inner in _inner_functions(term):
-            slope = inner.diff(self.x)
-            side, values = self.inside.signs(slope), self.inside.signs(inner)
-            if not values <= {-1, 0, 1} and not isinstance(inner, AppliedUndef):
-                continue
-            u = sp.Dummy(**{"positive" if values == POSITIVE else "real": True})
-            body = _in_terms_of(term.shape / slope, inner, self.x, u, side)
-            if body is None or not smooth(inner, self.x, self.inside):
-                continue
-            if (
-                any(map(_is_unknown, inner.atoms(sp.Function)))
-                and (found := self._everywhere(body, u)) is not None
-            ):
-                first, last = (put(found, {u: end}) for end in self._ends(inner))
-                if not (last - first).has(sp.nan, sp.zoo, sp.oo, -sp.oo):
-                    self.facts.use("substitution")
-                    yield last - first
-            if side <= NONNEGATIVE or side <= NONPOSITIVE or smooth(body, u, self.facts):
-                found = definite(body, u, *self._ends(inner), self.facts, self.steps - 1)
-                if not found.has(sp.Integral):
-                    self.facts.use("substitution")
-                yield found
+            found = put(anti, {u: last_end}) - put(anti, {u: first})
+        if found.has(sp.nan, sp.zoo, sp.oo, -sp.oo):
+            if not (side <= NONNEGATIVE or side <= NONPOSITIVE or smooth(body, u, self.facts)):
+                raise Unproved("it may leave the range between its ends")
+            found = definite(body, u, first, last_end, self.facts, (*self.path, step))
+        self.facts.use("substitution")
+        return found
 
     def _everywhere(self, body: sp.Expr, u: sp.Symbol) -> sp.Expr | None:
         """An antiderivative for all u, with which the order of the ends does not matter."""
@@ -291,25 +235,20 @@ class _Range:
             else sp.Add(*(weight * found for weight, found in parts))
         )
 
-    def _by_parts(self, term: Term) -> Iterator[sp.Expr]:
-        for base, n in term.others.items():
-            simpler = (
-                isinstance(base, _SIMPLER_SLOPE)
-                and n.is_Integer
-                and n > 0
-                and smooth(base, self.x, self.inside)
-            )
-            if not simpler or (other := self._primitive(term.without(base))) is None:
-                continue
-            start = self._end(other, self.low, 1)
-            for level in dict.fromkeys([sp.S.Zero, sp.S.Zero if start.is_infinite else start]):
-                if not any(end.is_infinite for end in self._ends(base**n * (other - level))):
-                    yield self._parts(base**n, other - level)
+    def _by_parts(self, term: Term, base: sp.Expr) -> sp.Expr:
+        n = term.others[base]
+        simpler = n.is_Integer and n > 0 and smooth(base, self.x, self.inside)
+        if not simpler or (other := self._primitive(term.without(base))) is None:
+            raise Unproved("no part to integrate")
+        if any(end.is_infinite for end in self._ends(base**n * other)):
+            other -= self._end(other, self.low, 1)
+        if other.has(sp.oo, -sp.oo) or (rise := self._rise(base**n * other)).is_infinite:
+            raise Unproved("an infinite boundary term")
+        return self._parts(base**n, other, rise, _PARTS)
 
-    def _parts(self, factor: sp.Expr, other: sp.Expr, rise: sp.Expr | None = None) -> sp.Expr:
-        """The integral of factor * d(other)."""
-        rise = self._rise(factor * other) if rise is None else rise
-        rest = replace(self, steps=self.steps - 1).integral(factor.diff(self.x) * other)
+    def _parts(self, factor: sp.Expr, other: sp.Expr, rise: sp.Expr, step: str = _STANDARD) -> sp.Expr:
+        """The integral of factor * d(other), given the rise of their product."""
+        rest = replace(self, path=(*self.path, step)).integral(factor.diff(self.x) * other)
         self.facts.use("integration by parts")
         return added([rise, -rest])
 
@@ -317,7 +256,7 @@ class _Range:
         """A standard form for an integral of functions that are not given."""
         x, shape = self.x, term.shape
         calls = [each for each in shape.atoms(sp.Function) if each.has(x) and _is_unknown(each)]
-        if not calls or not self.steps or shape.has(sp.Integral, sp.Subs):
+        if not calls or len(self.path) > _LONGEST_PATH or shape.has(sp.Integral, sp.Subs):
             return self._left(shape)
         for slope in (base for base, n in term.others.items() if isinstance(base, sp.Derivative) and n == 1):
             factor = term.without(slope).shape
@@ -326,7 +265,7 @@ class _Range:
                 and not factor.has(sp.Derivative, slope.expr)
                 and smooth(factor * slope, x, self.inside)
             ):
-                return self._parts(factor, slope.expr)
+                return self._parts(factor, slope.expr, self._rise(factor * slope.expr))
         first = min(
             calls,
             key=lambda call: (
@@ -341,7 +280,7 @@ class _Range:
         if argument != x and len(first.args) == 1 and (found := linear_root(argument, x, self.facts.signs)):
             u, slope = sp.Dummy(real=True), argument.diff(x)
             body = put(shape, {x: found[0] + u / slope}) / slope
-            return definite(body, u, *self._ends(argument), self.facts, self.steps - 1)
+            return definite(body, u, *self._ends(argument), self.facts, (*self.path, _STANDARD))
         if is_abstract(first) and term.others.get(first) == 1 and first.args == (x,) and not is_cdf(first):
             return self._without_density(term, first)
         return self._left(shape)
@@ -378,13 +317,6 @@ class _Range:
 
 def _is_unknown(call: sp.Function) -> bool:
     return is_abstract(call) or isinstance(call, AppliedUndef)
-
-
-def _beta_function(a: sp.Expr, b: sp.Expr) -> sp.Expr:
-    for whole, other in (a, b), (b, a):
-        if whole.is_Integer and whole < 20:
-            return sp.gamma(whole) / sp.rf(other, whole)
-    return sp.gamma(a) * sp.gamma(b) / sp.gamma(a + b)
 
 
 def _inner_functions(term: Term) -> list[sp.Expr]:

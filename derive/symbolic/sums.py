@@ -11,7 +11,7 @@ from derive.symbolic.asymptotics import tends_to
 from derive.symbolic.branches import BRANCHING, is_lost, settle
 from derive.symbolic.facts import Facts, Unproved, put
 from derive.symbolic.integration import added, scaled
-from derive.symbolic.positivity import NONNEGATIVE, POSITIVE, REAL
+from derive.symbolic.positivity import NONNEGATIVE, POSITIVE, REAL, factors
 from derive.symbolic.terms import terms
 
 _MOST_TERMS = 200
@@ -42,6 +42,26 @@ def summed(body: sp.Expr, index: sp.Symbol, first: sp.Expr, last: sp.Expr, facts
     ):
         return found
     return added(parts)
+
+
+def multiplied(body: sp.Expr, index: sp.Symbol, first: sp.Expr, last: sp.Expr, facts: Facts) -> sp.Expr:
+    """A finite product of powers and of linear factors that are positive."""
+    if not (first.is_integer and last.is_integer) or facts.sign(last - first + 1) < 0:
+        raise Unproved("a product that is infinite or runs backwards")
+    found = sp.S.One
+    for base, power in factors(body):
+        base, n = base.as_base_exp()
+        slope = base.diff(index)
+        if not base.has(index) and facts.signs(base) == POSITIVE:
+            found *= base ** summed(n * power, index, first, last, facts)
+        elif sp.Tuple(slope, n).has(index) or facts.signs(slope) != POSITIVE:
+            raise Unproved("a product of other factors")
+        elif facts.sign(start := put(base, {index: first}) / slope) > 0:
+            count = last - first + 1
+            found *= (slope**count * sp.gamma(start + count) / sp.gamma(start)) ** (n * power)
+        else:
+            raise Unproved("a factor that is not positive")
+    return found
 
 
 def _one_sign(expr: sp.Expr, i: sp.Symbol, inside: Facts) -> int:

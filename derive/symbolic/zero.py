@@ -73,7 +73,7 @@ class _Form:
         if expr.is_Pow and expr.exp.is_Integer:
             return self(expr.base) ** expr.exp
         if expr.is_Pow:
-            return self._exponential(self(expr.exp) * self._logarithm(expr.base, expr.exp.is_integer))
+            return self._power(*expr.args)
         if isinstance(expr, sp.exp) or expr is sp.E:
             return self._exponential(self(expr.as_base_exp()[1]))
         if expr is sp.I:
@@ -87,6 +87,17 @@ class _Form:
         if isinstance(expr, sp.Function | sp.Max | sp.Min):
             return self._name(expr.func, *map(self._key, expr.args))
         return self._name(expr.as_dummy() if hasattr(expr, "bound_symbols") else expr)
+
+    def _power(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+        logarithm, found = self._logarithm(base, exponent.is_integer), sp.S.One
+        half_turn = self._named_logarithm(sp.S.NegativeOne)
+        parts = [term.as_coeff_Mul() for term in sp.Add.make_args(sp.expand_mul(exponent))]
+        if logarithm.coeff(half_turn) == 1 and all(n.is_Integer and rest.is_integer for n, rest in parts):
+            logarithm -= half_turn
+            for n, rest in parts:  # (-1)^rest is a square root of 1
+                self.radicands[name := self._name(-1, self._key(rest))] = sp.S.One
+                found *= (-1 if rest == 1 else name**sp.S.Half) ** (n % 2)
+        return found * self._exponential(self(exponent) * logarithm)
 
     def _function(self, call: sp.Function) -> sp.Expr | None:
         if isinstance(call, sp.log) and len(call.args) == 1:
@@ -119,8 +130,11 @@ class _Form:
         total, rest = sp.S.Zero, sp.S.One
         for base, power in factors(expr):
             side = signs(base, self.known)
-            if side == NEGATIVE:
-                base, rest, side = -base, rest * (-1) ** power, POSITIVE
+            if side == NEGATIVE or (
+                any_branch and not side <= NONNEGATIVE and base.could_extract_minus_sign()
+            ):
+                base, rest = -base, rest * (-1) ** power
+                side = signs(base, self.known)
             if side <= NONNEGATIVE or any_branch:
                 total += power * self._factor_logarithm(base, side <= NONNEGATIVE)
             else:
