@@ -13,11 +13,12 @@ from flint import arb, arb_mat
 from derive.errors import ModelError
 from derive.symbolic import balls, enclosure, precise
 from derive.symbolic.balls import FUNCTIONS, UNKNOWN, Ball
+from numeric.kernels import incomplete
 from numeric.kernels.arithmetic.pair import Pair
 from numeric.kernels.lowering import LIBRARY
 from numeric.kernels.source import Routine
 
-PRECISIONS = 160, 640, 2560, 10240
+PRECISIONS = 160, 640, 3600, 10240
 """In bits. The third is enough to tell that a sum of doubles is 0."""
 DOUBLE_BITS = 55
 INVISIBLE = arb(2) ** -1080
@@ -43,17 +44,15 @@ def _responses(t: arb, *d: arb) -> list[arb]:
     return [flow[i, 0] for i in reversed(range(len(d)))]
 
 
-def _log_of_tail(tail: arb, rest: Callable[[], arb]) -> arb:
-    return (-rest()).log1p() if tail > 0.5 else tail.log()
+def _log_normal(x: arb) -> arb:
+    z = x / arb(2).sqrt()
+    if z < -100:
+        return (incomplete.scaled_upper(arb(0.5), z * z) / arb.pi().sqrt() / 2).log() - z * z
+    return (-z.erfc() / 2).log1p() if z > 0 else ((-z).erfc() / 2).log()
 
 
 def _ratio(function: Callable[[arb], arb]) -> Callable[[arb], arb]:
     return lambda x: arb(1, x.abs_upper()) if abs(x) < arb(2) ** -balls.bits() else function(x) / x
-
-
-def _scaled_upper(a: arb, x: arb) -> arb:
-    """Gamma(a, x) exp(x), which needs no exponential of a vast x."""
-    return x.hypgeom_u(1 - a, 1 - a) if x > 1000 else x.gamma_upper(a) * x.exp()
 
 
 _OPERATIONS: dict[str, Callable[..., object]] = {
@@ -75,20 +74,14 @@ _OPERATIONS: dict[str, Callable[..., object]] = {
     "exprel": _ratio(arb.expm1),
     "logrel": _ratio(arb.log1p),
     "erfcx": lambda x: (
-        _scaled_upper(arb(0.5), x * x) / arb.pi().sqrt() if x > 0 else x.erfc() * (x * x).exp()
+        incomplete.scaled_upper(arb(0.5), x * x) / arb.pi().sqrt() if x > 100 else x.erfc() * (x * x).exp()
     ),
-    "log_ndtr": lambda x: _log_of_tail(
-        (-x / arb(2).sqrt()).erfc() / 2, lambda: (x / arb(2).sqrt()).erfc() / 2
-    ),
-    "gammainc": lambda a, x: x.gamma_lower(a, 1),
-    "gammaincc": lambda a, x: x.gamma_upper(a, 1),
-    "log_gammaincc": lambda a, x: (
-        (_scaled_upper(a, x) * a.rgamma()).log() - x
-        if x > 2 * a + 1000
-        else _log_of_tail(x.gamma_upper(a, 1), lambda: x.gamma_lower(a, 1))
-    ),
+    "log_ndtr": _log_normal,
+    "gammainc": incomplete.lower,
+    "gammaincc": incomplete.upper,
+    "log_gammaincc": incomplete.log_upper,
     "gamma_density": lambda a, x: None if x.is_zero() and a < 1 else x ** (a - 1) * (-x).exp() * a.rgamma(),
-    "gamma_hazard": lambda a, x: None if x.is_zero() and a < 1 else x ** (a - 1) / _scaled_upper(a, x),
+    "gamma_hazard": lambda a, x: None if x.is_zero() and a < 1 else x ** (a - 1) / incomplete.scaled_upper(a, x),
     "beta_series": lambda d, a, u: (-u).hypgeom_2f1(d, a, a + 1),
     "responses": _responses,
     "unknown": lambda: UNKNOWN,
@@ -133,10 +126,19 @@ def _operation(name: str, label: str) -> Callable[..., Ball | None]:
     return _OPERATIONS[label if name == "library" else name]
 
 
+class _Evaluator(enclosure.Evaluator):
+    def function(self, name: str, arguments: list[enclosure.Number]) -> enclosure.Number:
+        if name in ("lowergamma", "uppergamma"):
+            a, x = map(enclosure.as_ball, arguments)
+            if isinstance(a, arb) and isinstance(x, arb) and a > 0 and x > 0:
+                return a.gamma() * (incomplete.lower if name == "lowergamma" else incomplete.upper)(a, x)
+        return super().function(name, arguments)
+
+
 def enclosed(expr: sp.Expr, point: Mapping[sp.Expr, arb], bits: int) -> Ball:
     """The expression as it stands, which may pass through complex numbers and any function."""
     try:
-        return enclosure.enclose(expr, point, bits)
+        return balls.at_precision(bits, lambda: _Evaluator(point).ball(expr))
     except enclosure.Unsupported:
         pass
     try:

@@ -68,6 +68,8 @@ class Entry(NamedTuple):
             return None
 
         for bits in precisions:
+            if bits == PRECISIONS[-1] and not finite:  # slow, and with little hope
+                break
             if (value := at_precision(bits, partial(attempt, bits))) is not None:
                 return value
         if finite:

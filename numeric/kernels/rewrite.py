@@ -35,7 +35,7 @@ def stabilise(expr: sp.Basic, late: bool = False) -> sp.Basic:
 
     @cache
     def named(node: sp.Basic) -> sp.Basic:
-        if node.is_Atom or isinstance(node, OPAQUE):
+        if _is_left(node):
             return node
         if node.is_Mul and any(each.is_Pow and isinstance(each.base, _DIVISORS) for each in node.args):
             node = _quotients(node)
@@ -49,6 +49,11 @@ def stabilise(expr: sp.Basic, late: bool = False) -> sp.Basic:
         return rebuilt(node, args)
 
     return _Rewriter(late).stable(named(expr))
+
+
+def _is_left(node: sp.Basic) -> bool:
+    """A constant is evaluated once, in Arb, and needs no rewriting."""
+    return bool(node.is_Atom or node.is_number or isinstance(node, OPAQUE))
 
 
 def rebuilt(node: sp.Basic, args: tuple[sp.Basic, ...]) -> sp.Basic:
@@ -103,9 +108,9 @@ class _Rewriter:
         self.stable, self.limit = cache(self._stable), cache(self._limit)
 
     def _stable(self, node: sp.Basic) -> sp.Basic:
-        if node.is_Atom or isinstance(node, OPAQUE):
+        if _is_left(node):
             return node
-        if isinstance(node, sp.log) and not node.is_number:
+        if isinstance(node, sp.log):
             return self._logarithm(node.args[0])
         for regime in self._regimes(node) if node.is_Add else ():
             if (found := self._cancelled(node, regime)) is not None:

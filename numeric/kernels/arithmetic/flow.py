@@ -16,7 +16,7 @@ State: TypeAlias = Sequence[Number]
 @singledispatch
 def repeat(count: Doubles, step: Callable[[Doubles, State], State], state: State) -> State:
     """Apply step(k, state) for k = 0, 1, ... while k < count at any point."""
-    for k in range(math.ceil(np.max(count, initial=0))):
+    for k in range(math.ceil(np.max(count, initial=0, where=np.isfinite(count)))):
         state = step(float(k), state)
     return state
 
