@@ -1,10 +1,14 @@
 """A derivation that can be read."""
 
+import re
+from collections.abc import Hashable, Iterable
 from typing import NamedTuple
 
 import sympy as sp
 
 from derive.model import latex_text, text
+
+LONGEST_INDEX = 9
 
 
 class Step(NamedTuple):
@@ -12,10 +16,52 @@ class Step(NamedTuple):
 
     reason: str
     expr: sp.Basic
+    """A formula, an equation, or a `Tuple` of equations."""
 
     def __str__(self) -> str:
-        sides = self.expr.args if isinstance(self.expr, sp.Eq) else [self.expr]
-        return f"{self.reason}:\n    " + " = ".join(map(text, sides))
+        lines = self.expr if isinstance(self.expr, sp.Tuple) else [self.expr]
+        sides = (line.args if isinstance(line, sp.Eq) else [line] for line in lines)
+        return f"{self.reason}:" + "".join("\n    " + " = ".join(map(text, each)) for each in sides)
+
+
+def equations(reason: str, sides: Iterable[tuple[sp.Expr, sp.Expr]]) -> Step:
+    """A step of several equations."""
+    return Step(reason, sp.Tuple(*(sp.Eq(left, right, evaluate=False) for left, right in sides)))
+
+
+def subscripted(stem: str, *index: Hashable) -> str:
+    """The name of a quantity of some states, such as p[up,down]."""
+    return f"{stem}[{','.join(map(str, index))}]"
+
+
+def indices(states: Iterable[Hashable]) -> dict[Hashable, str]:
+    """What stands for each state in such a name: the state itself, or numbers if any is too long for that."""
+    names = {state: str(state) for state in states}
+    if all(re.fullmatch(rf"[\w*+-]{{1,{LONGEST_INDEX}}}", name) for name in names.values()):
+        return names
+    return {state: str(number) for number, state in enumerate(names, 1)}
+
+
+def key_to(states: Iterable[Hashable]) -> str:
+    """Words that say which state each number is, if they are numbered."""
+    numbered = [f"{index} is {state}" for state, index in indices(states).items() if index != str(state)]
+    return f" ({'; '.join(numbered)})" if numbered else ""
+
+
+class Part(sp.Dummy):
+    """A name for a part of a formula, which knows what it stands for."""
+
+    meaning: str
+    definition: sp.Expr
+
+    @classmethod
+    def of(cls, name: str, meaning: str, definition: sp.Expr) -> sp.Expr:
+        """A number or a symbol needs no other name."""
+        if definition.is_Atom:
+            return definition
+        part = cls(name, positive=True)
+        part.meaning, part.definition = meaning, definition
+        return part
 
 
 class Steps(tuple[Step, ...]):

@@ -53,6 +53,8 @@ def _ratio(graph: Graph, top: PolyElement, bottom: PolyElement) -> sp.Expr:
 def _proportions(graph: Graph, out: Moves) -> dict[int, sp.Expr]:
     """The stationary distribution of an irreducible chain, or with an outside, its ratios to that."""
     passing = _OUTSIDE in out
+    if len(out) >= LONG and (found := _along_tree(graph, out)):
+        return found
     if not passing and (parts := structure.independent(out)):
         shares = [(_proportions(graph, part.moves), part.place) for part in parts]
         return {i: sp.Mul(*(share[place[i]] for share, place in shares)) for i in out}
@@ -62,8 +64,6 @@ def _proportions(graph: Graph, out: Moves) -> dict[int, sp.Expr]:
         moves = {name[a]: {name[b]: rate for b, rate in row.items()} for a, row in classes.moves.items()}
         found = _proportions(graph, moves)
         return {i: found[k] / sizes[k] for i, k in place.items()}
-    if len(out) >= LONG and (found := _along_tree(graph, out)):
-        return found
     require_states(len(out) - passing)
     try:
         weights = _weights(graph, out)
@@ -80,6 +80,7 @@ def _along_tree(graph: Graph, out: Moves) -> dict[int, sp.Expr]:
 
     Across each edge, what flows towards the root is what flows away from it, plus what comes from outside.
     """
+    graph.terms = 0
     inside = {i: row for i, row in out.items() if i != _OUTSIDE}
     root, *others = [i for i, row in inside.items() if _OUTSIDE in row] or [next(iter(inside))]
     if others or (parents := structure.parents(inside, root)) is None:

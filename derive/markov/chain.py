@@ -10,7 +10,7 @@ from derive.markov import balance
 from derive.markov.generator import Generator
 from derive.markov.phase_type import PhaseType
 from derive.markov.results import ExactTransient, LongRun, Transient, flows
-from derive.markov.states import read_start, read_states
+from derive.markov.states import Start, read_start, read_states
 from derive.model import NONNEGATIVE, Value
 from derive.symbolic.readable import tidied
 
@@ -76,20 +76,20 @@ class MarkovChain(Generator):
         matrix[: len(moving), len(moving) :] = integral * K
         return BlockForm(tuple(self.states[i] for i in moving + resting), A, K, matrix)
 
-    def transient(self, t: Value, start: Any = None) -> Transient:
+    def transient(self, t: Value, start: Start = None) -> Transient:
         """The state at t, and the time in each state, the transitions and the rewards up to t."""
         probability, occupancy = (tidied(self._row(t, start, integrations)) for integrations in (0, 1))
         return ExactTransient(
             probability, occupancy, flows(occupancy, self._rates), NONNEGATIVE.apply("t", t)
         )
 
-    def long_run(self, start: Any = None) -> LongRun:
+    def long_run(self, start: Start = None) -> LongRun:
         """The limiting distribution, and entry and reward rates. Give a `start` if they depend on it."""
         shares = balance.limiting(self._graph(), None if start is None else self._start(start), self.states)
         average = self._by_state(shares)
         return LongRun(average, flows(average, self._rates))
 
-    def time_to(self, target: Any, start: Any = None) -> PhaseType:
+    def time_to(self, target: Any, start: Start = None) -> PhaseType:
         """The distribution of the time until the chain first enters a state, or any of several."""
         targets, chances = read_states("target", target, self._index), read_start(start, self._index)
         if there := [state for state in targets if state in chances]:

@@ -1,6 +1,7 @@
 """States and the rates between them: what a chain and a phase-type distribution both stand on."""
 
 from collections.abc import Collection, Iterable, Mapping
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
 from typing import Any
@@ -11,7 +12,7 @@ from derive.errors import ModelError
 from derive.markov import balance
 from derive.markov.graph import MOST_IMPLICIT, Graph, TooLarge, require_states
 from derive.markov.rows import Rows
-from derive.markov.states import read_generator, read_order, read_pairs, read_start
+from derive.markov.states import Start, read_generator, read_order, read_pairs, read_start
 from derive.model import NONNEGATIVE, Model, Rule, Value, exact, parameters
 from derive.symbolic.implicit import Passage
 from derive.symbolic.readable import tidied
@@ -59,9 +60,14 @@ class Generator(Model):
         return Table({pair: exact(rate) for pair, rate in self.transitions.items()})
 
     def _graph(self) -> Graph:
+        """With an allowance of terms of its own."""
+        return copy(self._joined)
+
+    @cached_property
+    def _joined(self) -> Graph:
         return Graph(len(self.states), dict(zip(self._edges, self.transitions.values(), strict=True)))
 
-    def _start(self, start: Any) -> dict[int, sp.Expr]:
+    def _start(self, start: Start) -> dict[int, sp.Expr]:
         return {self._index[state]: chance for state, chance in read_start(start, self._index).items()}
 
     def _by_state(self, values: Any) -> Table:
@@ -82,7 +88,7 @@ class Generator(Model):
         reached = {i: graph.reachable([i]) for i in sources}
         return sp.Matrix([[entry(i, j) if j in reached[i] else 0 for j in range(size)] for i in sources])
 
-    def _row(self, t: Value, start: Any, integrations: int = 0) -> Table:
+    def _row(self, t: Value, start: Start, integrations: int = 0) -> Table:
         rows = self._matrix(t, chances := self._start(start), integrations)
         return self._by_state(sp.Matrix([list(chances.values())]) * rows)
 
@@ -93,13 +99,13 @@ class Generator(Model):
             matrix[i, j], matrix[i, i] = rate, matrix[i, i] - rate
         return matrix
 
-    def absorption_probabilities(self, start: Any = None) -> Table:
+    def absorption_probabilities(self, start: Start = None) -> Table:
         """For each state that is never left, the probability of ending there."""
         graph = self._graph()
         shares = balance.limiting(graph, self._start(start), self.states)
         return Table({state: shares[i] for i, state in enumerate(self.states) if not graph.out[i]})
 
-    def mean_time_to_absorption(self, start: Any = None) -> sp.Expr:
+    def mean_time_to_absorption(self, start: Start = None) -> sp.Expr:
         """The mean time to reach a state that is never left, or `oo` if that may never happen."""
         graph, chances = self._graph(), self._start(start)
         reached = graph.reachable(chances)

@@ -25,6 +25,10 @@ class TooLarge(ModelError):
 
     def __init__(self, reason: str) -> None:
         super().__init__(f"the closed form is too large: {reason}. The functions of numeric need none")
+        self.reason = reason
+
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        return type(self), (self.reason,)
 
 
 def require_states(size: int, most: int = MOST_STATES) -> None:
@@ -53,6 +57,7 @@ class Graph:
         atoms = list(dict.fromkeys(atom for _, atom in parts.values() if atom != 1))
         self.ring, self.s, *generators = ring([f"g{i}" for i in range(len(atoms) + 1)], sp.QQ)
         self.atoms, self.most_terms = atoms, most_terms
+        self._exprs: dict[PolyElement, sp.Expr] = {}
         named = dict(zip(atoms, generators, strict=True))
         out: list[dict[int, PolyElement]] = [{} for _ in range(size)]
         for (i, j), (factor, atom) in parts.items():
@@ -79,8 +84,11 @@ class Graph:
                 seen.update(block, *(self.out[i] for i in block))
         return seen
 
-    def expr(self, poly: PolyElement, s: sp.Expr = sp.S.Zero) -> sp.Expr:
-        return poly.as_expr(s, *self.atoms)
+    def expr(self, poly: PolyElement) -> sp.Expr:
+        """A polynomial in the rates alone."""
+        if poly not in self._exprs:
+            self._exprs[poly] = poly.as_expr(0, *self.atoms)
+        return self._exprs[poly]
 
     def spend(self, terms: int) -> None:
         """Count terms towards the limit."""

@@ -13,7 +13,7 @@ from derive.markov.chain import MarkovChain
 from derive.markov.graph import Graph, TooLarge
 from derive.markov.powers import after_cycles
 from derive.markov.results import ExactTransient, LongRun, Transient, certain, flows
-from derive.markov.states import read_pairs
+from derive.markov.states import Start, read_pairs
 from derive.model import (
     FRACTION,
     NONNEGATIVE,
@@ -197,7 +197,12 @@ class InspectedChain(Model):
         P, occupancy = (self.chain._matrix(length, range(len(self.states)), n) for n in (0, 1))
         return Stage(P, occupancy, R, chances)
 
+    def _period(self) -> sp.Expr:
+        """The length of a cycle."""
+        return exact(sp.Add(*self._intervals))
+
     def _stages(self) -> list[Stage]:
+        """For each interval of the cycle: P, its integral `occupancy`, and the inspection's matrix R."""
         return [self._stage(which, exact(length)) for which, length in enumerate(self._intervals)]
 
     def cycle_matrix(self) -> sp.Matrix:
@@ -207,7 +212,7 @@ class InspectedChain(Model):
             lambda m, i: m * stages[i - 1].R * stages[i].P, range(len(stages)), sp.eye(len(self.states))
         )
 
-    def long_run(self, start: Any = None) -> InspectedLongRun:
+    def long_run(self, start: Start = None) -> InspectedLongRun:
         """The stationary distributions, time averages and rates. Give a `start` if they depend on it."""
         stages, chain = self._stages(), self.chain
         rows = settled(stages, None if start is None else chain._start(start), self.states)
@@ -215,11 +220,11 @@ class InspectedChain(Model):
         def known(k: int, row: sp.Matrix) -> sp.Matrix:
             return rows.get(k % len(stages), certain(row))
 
-        run = averaged(rows[0], stages, chain._by_state, chain._rates, exact(sp.Add(*self._intervals)), known)
+        run = averaged(rows[0], stages, chain._by_state, chain._rates, self._period(), known)
         inspections = tuple(Inspection(*map(tidied, each)) for each in run.inspections)
         return InspectedLongRun(tidied(run.average), tidied(run.transition_rate), inspections)
 
-    def transient(self, t: Value, start: Any = None) -> Transient:
+    def transient(self, t: Value, start: Start = None) -> Transient:
         """The state at t, and totals up to t. It must be clear how many inspections t allows, as in 5 T / 2.
 
         The number of cycles may be a symbol that is a whole number, as in n T + T / 2. At the time of an
@@ -228,7 +233,7 @@ class InspectedChain(Model):
         t = exact(NONNEGATIVE.apply("t", t))
         chain, chances = self.chain, self.chain._start(start)
         row = sp.Matrix([[chances.get(i, 0) for i in range(len(self.states))]])
-        period = exact(sp.Add(*self._intervals))
+        period = self._period()
         spent, inspections = 0 * row, list[Inspection]()
         if cycles := _whole_part(sp.expand(t / period)):
             row, visits = after_cycles(row, _through(self._stages()), cycles)

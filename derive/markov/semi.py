@@ -11,7 +11,7 @@ from derive.distributions.base import require_distribution
 from derive.errors import ModelError
 from derive.markov.chain import MarkovChain
 from derive.markov.results import LongRun, flows
-from derive.markov.states import read_by_state, read_order, read_pairs
+from derive.markov.states import Start, read_by_state, read_order, read_pairs
 from derive.model import FRACTION, REAL, Model, exact, parameters, require_unit_sum
 from derive.table import Table
 
@@ -100,7 +100,7 @@ class SemiMarkov(Model):
     def _means(self) -> dict[Any, sp.Expr]:
         return {state: life.mean() for state, life in self.sojourns.items()}
 
-    def long_run(self, start: Any = None) -> SemiLongRun:
+    def long_run(self, start: Start = None) -> SemiLongRun:
         """The embedded and limiting probabilities, the rates and the profit. They may need a `start`."""
         embedded = self._chain(self.jumps).long_run(start).average
         means = {state: sp.S.One if embedded[state] == 0 else mean for state, mean in self._means.items()}
@@ -119,7 +119,7 @@ class SemiMarkov(Model):
                         f"sojourns: {names} have infinite means; of states that recur together, one may"
                     )
 
-    def mean_time_to(self, target: Any, start: Any = None) -> sp.Expr:
+    def mean_time_to(self, target: Any, start: Start = None) -> sp.Expr:
         """The mean time from entering `start` to first entering a state, or any of several."""
         endless = sp.Dummy(positive=True)
         means = {state: endless if mean == sp.oo else mean for state, mean in self._means.items()}

@@ -1,13 +1,16 @@
 """Read a user's states, transitions and starts, or say what is wrong with them."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any, TypeAlias
 
 import sympy as sp
 
 from derive.errors import ModelError, suggest
 from derive.model import FRACTION, Value, exact, expression, require_unit_sum, text
 from derive.table import Table
+
+Start: TypeAlias = Hashable | Mapping[Hashable, Value]
+"""A state, a mapping from states to probabilities, or None for the default."""
 
 
 def is_state(value: Any, known: Mapping[Any, Any]) -> bool:
@@ -69,7 +72,7 @@ def read_order(states: Any, pairs: Iterable[tuple[Any, Any]]) -> tuple[Any, ...]
     return listed
 
 
-def read_start(start: Any, known: Mapping[Any, Any]) -> Table:
+def read_start(start: Start, known: Mapping[Any, Any]) -> Table:
     """A state, or a mapping from states to probabilities. None is the first state."""
     if not isinstance(start, Mapping):
         return Table({next(iter(known)) if start is None else require_state("start", start, known): sp.S.One})

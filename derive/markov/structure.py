@@ -128,9 +128,13 @@ def parents(moves: Moves, root: int) -> dict[int, int] | None:
     edges = {frozenset((i, j)) for i, row in moves.items() for j in row if j in moves}
     if len(edges) != len(moves) - 1:
         return None
+    entering: dict[int, list[int]] = {}
+    for i, row in moves.items():
+        for j in row:
+            entering.setdefault(j, []).append(i)
     found, reached = {}, [root]
     for parent in reached:  # it grows as states are found
-        for child in (i for i, row in moves.items() if parent in row and i != root and i not in found):
-            found[child] = parent
-            reached.append(child)
+        children = [i for i in entering.get(parent, ()) if i != root and i not in found]
+        found |= dict.fromkeys(children, parent)
+        reached += children
     return found if len(reached) == len(moves) else None

@@ -41,6 +41,8 @@ class Arranger:
         self.field, self.effort = field, effort
         self._best: dict[str, Form] = {}
         self._sums: dict[str, Form] = {}
+        self._brackets: dict[str, tuple[fmpq, Quotient, Form]] = {}
+        self._exponentials: dict[str, Form] = {}
         self._probes = Probe(field, 1), Probe(field, -1)
 
     def __call__(self, value: Quotient) -> sp.Expr:
@@ -82,9 +84,16 @@ class Arranger:
         forms: list[tuple[Form, int]] = []
         for poly, n in factors:
             if len(poly) > 1:
-                scale, shift, form = self._bracket(poly, depth)
+                if (key := str(poly)) not in self._brackets:
+                    self._brackets[key] = self._bracket(poly, depth)
+                scale, shift, form = self._brackets[key]
                 number, exponent = number * scale**n, exponent + shift * n
-                if n % 2 and depth == 0 and self._sign(Quotient(poly)) == 0:
+                if (
+                    n % 2
+                    and depth == 0
+                    and len(self._by_decay(poly)) == 1
+                    and self._sign(Quotient(poly)) == 0
+                ):
                     turnable = len(forms)
                 forms.append((form, n))
             elif isinstance(meaning := self.field.meanings[poly.degrees().index(1)], Quotient):
@@ -92,10 +101,15 @@ class Arranger:
             else:
                 forms.append((leaf(meaning), n))
         if exponent:
+            forms.append((self._exponential(exponent), 1))
+        return multiplied(number, forms, turnable)
+
+    def _exponential(self, exponent: Quotient) -> Form:
+        if exponent.key not in self._exponentials:
             inner = self._arranged(exponent, 2)
             cost = 1 + EXPONENT * inner.cost + GROWTH * (self._sign(exponent) >= 0)
-            forms.append((Form(cost, lambda sign: sp.exp(inner.build(1))), 1))
-        return multiplied(number, forms, turnable)
+            self._exponentials[exponent.key] = Form(cost, lambda sign: sp.exp(inner.build(1)))
+        return self._exponentials[exponent.key]
 
     def _bracket(self, poly: fmpq_mpoly, depth: int) -> tuple[fmpq, Quotient, Form]:
         """A sum as scale exp(shift) (form), where the form is positive and its exponentials decay."""
@@ -171,7 +185,15 @@ class Arranger:
         return sum((self.field.meanings[i] * n for i, n in enumerate(powers) if n), self.field.number(0))
 
     def _sign(self, value: Quotient) -> int:
-        """The sign that a value usually has, or 0 if it is a difference such as a - b."""
+        """The sign that a value usually has, or 0 if it is a difference such as a - b or t - t^3."""
+        if len({c > 0 for c in value.top.coeffs()}) > 1:
+            common = value.top.term_content()
+            rest = value.top / common
+            used = {i: self.field.meanings[i] for i, n in enumerate(rest.degrees()) if n}
+            radical = any(getattr(each, "exp", None) == sp.S.Half for each in used.values())
+            from_a_number = not any(rest.monoms()[-1]) and not any(common.degrees()[i] for i in used)
+            if not (radical or from_a_number):
+                return 0
         return round(sum(math.copysign(0.5, probe(value)) for probe in self._probes))
 
 

@@ -14,7 +14,7 @@ from derive.symbolic.implicit import Share, keyed, stationary
 from derive.symbolic.integrals import integrate
 from derive.symbolic.orders import Deferred, Series
 from derive.symbolic.quotients import Field, Quotient, partial_fractions
-from derive.symbolic.readable import readable, written_out
+from derive.symbolic.readable import is_typed, readable, written_out
 from derive.symbolic.transforms import Convolution, Inverse, InverseLaplace
 
 VANISHING = Fraction(1000)
@@ -46,7 +46,10 @@ class Expansion:
         self._chains: dict[tuple[sp.Expr, ...], dict[int, Deferred]] = {}
 
     def constant(self, expr: sp.Expr) -> Series:
-        return Series({0: self.field(exact(expr) if expr.is_Float else written_out(expr))}, self.depth)
+        return Series(
+            {0: self.field(exact(expr) if expr.is_Float and is_typed(expr) else written_out(expr))},
+            self.depth,
+        )
 
     def expr(self, coefficient: Quotient) -> sp.Expr:
         """A coefficient, at e = 1."""

@@ -1,6 +1,7 @@
 """Ways to write a value, each with a cost: about the ink that it takes, where a symbol counts 1."""
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import sympy as sp
@@ -32,6 +33,7 @@ class Form(NamedTuple):
         return self._replace(cost=self.cost + cost)
 
 
+@lru_cache(maxsize=1024)
 def leaf(expr: sp.Expr) -> Form:
     return Form(1.0 + sp.count_ops(expr), lambda sign: sign * expr)
 

@@ -72,6 +72,8 @@ class Quotient:
 
     def __add__(self, other: "Self | int | fmpq") -> "Quotient":
         a, b = self._beside(other)
+        if a.bottom == b.bottom:
+            return Quotient(a.top + b.top, a.bottom)
         common = a.bottom.gcd(b.bottom)
         left, right = a.bottom / common, b.bottom / common
         return Quotient(_times(a.top, right) + _times(b.top, left), _times(left, b.bottom))
@@ -168,11 +170,14 @@ def rational(number: fmpq) -> sp.Rational:
 class Field:
     """Turns expressions into quotients, and knows what each variable stands for.
 
-    `inside` is applied to each part that becomes a variable, to put its arguments in a standard form.
+    `inside` is applied to each part that becomes a variable, to put its arguments in a standard form. With
+    `whole_powers`, x^(k - 1) is a variable of its own, and not x^k / x.
     """
 
-    def __init__(self, inside: Callable[[sp.Expr], sp.Expr] = lambda part: part) -> None:
-        self.inside = inside
+    def __init__(
+        self, inside: Callable[[sp.Expr], sp.Expr] = lambda part: part, whole_powers: bool = False
+    ) -> None:
+        self.inside, self.whole_powers = inside, whole_powers
         self.context = fmpq_mpoly_ctx.get(("x", _SPARE))
         self.meanings: list[sp.Expr | Quotient] = []
         """An expression, or for a variable that is an exponential, its exponent."""
@@ -203,8 +208,8 @@ class Field:
             for factor in expr.args:
                 product *= self(factor)
             return product
-        if isinstance(expr, sp.exp):
-            return self.exponential(self(expr.args[0]))
+        if isinstance(expr, sp.exp) or expr == sp.E:
+            return self.exponential(self(expr.as_base_exp()[1]))
         if expr.is_Pow:
             return self._power(*expr.args)
         if expr in (sp.oo, -sp.oo, sp.zoo, sp.nan):
@@ -218,7 +223,9 @@ class Field:
         if exponent.is_Integer:
             return self(base) ** int(exponent)
         whole, rest = exponent.as_coeff_Add()
-        if not whole.is_Integer or not base.is_nonzero:
+        if exponent.is_Rational and exponent.q == 2 and exponent > 1:
+            whole, rest = exponent - sp.S.Half, sp.S.Half
+        elif self.whole_powers or not whole.is_Integer or not base.is_nonzero:
             whole, rest = sp.S.Zero, exponent
         multiple, unit = rest.as_coeff_Mul(rational=True)
         times = multiple.p if abs(multiple.p) < 10 and multiple.q < 10 else sp.sign(multiple)

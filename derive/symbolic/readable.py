@@ -1,8 +1,9 @@
 """Closed forms as a textbook prints them."""
 
 import itertools
+import math
 from collections.abc import Callable, Iterator, Mapping
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import TypeVar
 
 import sympy as sp
@@ -11,10 +12,11 @@ from derive.model import exact, expression
 from derive.symbolic.arranging import EFFORT, Arranger
 from derive.symbolic.implicit import Passage, Share, keyed, stationary
 from derive.symbolic.quotients import Field, Unwieldy, short
-from derive.symbolic.transforms import Convolution, Inverse
+from derive.symbolic.transforms import Convolution, Inverse, InverseLaplace, joined_inverses
 from derive.table import Table
 
 T = TypeVar("T")
+Keep = Callable[[Inverse], bool]
 
 MOST_NODES = 6_000
 """A larger expression is returned as it is: SymPy would take seconds only to rebuild it."""
@@ -48,12 +50,19 @@ def readable(expr: T) -> T:
     return _each(expr, _readable)
 
 
-def _readable(expr: sp.Basic, effort: int) -> sp.Basic:
+def readable_within(expr: T, effort: int, keep: Keep) -> T:
+    """`readable` with another allowance of effort, which leaves some convolutions as they are."""
+    return _each(expr, partial(_readable, keep=keep), effort)
+
+
+def _readable(expr: sp.Basic, effort: int, keep: Keep = lambda node: False) -> sp.Basic:
     if larger_than(expr, MOST_HELD):
         return expr
-    best = _plainest(written_out(expr), effort)
+    best = _plainest(written_out(expr, keep), effort)
     if sp.count_ops(best) > SHORT and (flips := _complements(expr)):
-        flipped = _plainest(written_out(_replaced(expr, {p: 1 - rest for p, rest in flips.items()})), effort)
+        flipped = _plainest(
+            written_out(_replaced(expr, {p: 1 - rest for p, rest in flips.items()}), keep), effort
+        )
         best = min(best, _replaced(flipped, {rest: 1 - p for p, rest in flips.items()}), key=sp.count_ops)
     return expr if expr.has(Share) and larger_than(best, MOST_NODES // 4) else best
 
@@ -101,15 +110,15 @@ def _two_stages(node: Convolution) -> sp.Expr:
     return node
 
 
-def _each(value: T, work: Callable[[sp.Basic, int], sp.Basic]) -> T:
+def _each(value: T, work: Callable[[sp.Basic, int], sp.Basic], effort: int = EFFORT) -> T:
     """Apply the work to each entry. They share one allowance of effort."""
     if isinstance(value, Mapping):
-        effort = 2 * EFFORT // max(len(value), 2)
+        effort = 2 * effort // max(len(value), 2)
         return Table({key: work(expression(repr(key), each), effort) for key, each in value.items()})  # type: ignore[return-value]
     if isinstance(value, sp.MatrixBase):
-        effort = 2 * EFFORT // max(len(set(value.values())), 2)
+        effort = 2 * effort // max(len(set(value.values())), 2)
         return value.applyfunc(lambda each: work(each, effort))
-    return work(value if isinstance(value, sp.Rel) else expression("expr", value), EFFORT)
+    return work(value if isinstance(value, sp.Rel) else expression("expr", value), effort)
 
 
 def larger_than(expr: sp.Basic, nodes: int) -> bool:
@@ -121,11 +130,13 @@ def larger_than(expr: sp.Basic, nodes: int) -> bool:
     return nodes < 0
 
 
-def written_out(expr: sp.Basic, keep: Callable[[Inverse], bool] = lambda node: False) -> sp.Basic:
+def written_out(expr: sp.Basic, keep: Keep = lambda node: False) -> sp.Basic:
     """With exponentials in place of each inverse transform whose poles have a short formula."""
     expr = _solved(expr)
     if larger_than(expr, MOST_NODES):
         return expr
+    if len(expr.atoms(InverseLaplace)) > 1:
+        expr = expr.replace(lambda each: each.is_Add, joined_inverses)
     nodes = [node for node in expr.atoms(Inverse) if not keep(node)]
     forms = {node: form for node in nodes if (form := _exponentials(node)) is not None}
     with_forms = _replaced(expr, forms)
@@ -175,11 +186,15 @@ def _plainest(expr: sp.Basic, effort: int) -> sp.Basic:
         return expr.func(*(_plainest(side, effort // 2) for side in expr.args), evaluate=False)
     if not expr.is_commutative:
         return expr
-    typed = {each: exact(each) for each in expr.atoms(sp.Float) if _is_typed(each)}
+    typed = {each: exact(each) for each in expr.atoms(sp.Float) if is_typed(each)}
     variants = list(dict.fromkeys(_variants(expr.xreplace(typed))))
     found = [_Rewriter(effort // len(variants)).plainest(each) for each in variants]
-    found = [_with_decimals(each) for each in found] if typed else found
-    return _choice([*(found if expr.has(sp.gamma) else sorted(found, key=sp.count_ops)), expr])
+    found = found if expr.has(sp.gamma) else sorted(found, key=sp.count_ops)
+    if any(
+        power.exp.is_Add for power in expr.atoms(sp.Pow)
+    ):  # as in a Weibull hazard, which has a value at 0
+        found.insert(0, _Rewriter(effort // 2, whole_powers=True).plainest(variants[0]))
+    return _choice([*(map(_with_decimals, found) if typed else found), expr])
 
 
 def _choice(forms: list[sp.Basic]) -> sp.Basic:
@@ -189,14 +204,14 @@ def _choice(forms: list[sp.Basic]) -> sp.Basic:
     return next(form for form, size in zip(forms, sizes, strict=True) if size <= most)
 
 
-def _is_typed(number: sp.Float) -> bool:
+def is_typed(number: sp.Float) -> bool:
     return 1e-30 < abs(number) < 1e30 and float(f"{float(number):.{TYPED_DIGITS}g}") == float(number)
 
 
 def _with_decimals(expr: sp.Basic) -> sp.Basic:
     """Fractions that are short decimals as floats again, but for the half of a square root."""
     if expr.is_Rational and not expr.is_Integer:
-        return sp.Float(float(expr)) if _is_typed(sp.Float(expr)) and exact(sp.Float(expr)) == expr else expr
+        return sp.Float(float(expr)) if is_typed(sp.Float(expr)) and exact(sp.Float(expr)) == expr else expr
     if expr.is_Pow and abs(expr.exp) == sp.S.Half:
         return sp.Pow(_with_decimals(expr.base), expr.exp)
     parts = tuple(map(_with_decimals, expr.args))
@@ -245,8 +260,8 @@ def _gamma_from(call: sp.gamma, start: int) -> sp.Expr:
 class _Rewriter:
     """Takes the plainer of an expression arranged as a whole, and the same with its parts arranged."""
 
-    def __init__(self, effort: int) -> None:
-        self.field = Field(self._by_parts)
+    def __init__(self, effort: int, whole_powers: bool = False) -> None:
+        self.field = Field(self._by_parts, whole_powers)
         self.arranger = Arranger(self.field, effort)
         self.found: dict[sp.Basic, sp.Basic] = {}
 
@@ -255,7 +270,8 @@ class _Rewriter:
             return expr
         if expr not in self.found:
             forms = self._whole(expr)
-            if not forms or (self.arranger.effort > 0 and 2 * sp.count_ops(forms[0]) > sp.count_ops(expr)):
+            size, before = sp.count_ops(forms[0]) if forms else math.inf, sp.count_ops(expr)
+            if size > before or (self.arranger.effort > 0 and size > max(SHORT, before / 2)):
                 forms.append(self._by_parts(expr))
             self.found[expr] = _choice([*forms, expr])
         return self.found[expr]
@@ -264,7 +280,10 @@ class _Rewriter:
         if self.arranger.effort < -EFFORT:
             return []
         try:
-            return [_joined_powers(self.arranger(self.field(expr)))]
+            value = self.field(expr)
+            if any(power.exp.is_Rational and power.exp.q == 2 for power in expr.atoms(sp.Pow)):
+                value = self.field(self.field.expr(short(value)))  # SymPy knows the square of a root
+            return [_joined_powers(self.arranger(value))]
         except (Unwieldy, ZeroDivisionError, OverflowError):
             return []
 

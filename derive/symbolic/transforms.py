@@ -242,6 +242,25 @@ class InverseLaplace(Inverse):
         return +last
 
 
+def joined_inverses(total: sp.Add) -> sp.Expr:
+    """A sum, with one `InverseLaplace` in place of those that share a denominator."""
+    groups: dict[tuple[sp.Expr, ...], list[sp.Matrix]] = {}
+    others = []
+    for term in total.args:
+        weight, node = term.as_independent(InverseLaplace, as_Add=False)
+        if isinstance(node, InverseLaplace) and not weight.has(*node.args[0].free_symbols):
+            t, *rest = node.args
+            groups.setdefault((t, *rest[len(rest) // 2 :]), []).append(
+                weight * sp.Matrix(rest[: len(rest) // 2])
+            )
+        else:
+            others.append(term)
+    if all(len(tops) == 1 for tops in groups.values()):
+        return total
+    joined = (InverseLaplace(t, *sum(tops[1:], tops[0]), *bottom) for (t, *bottom), tops in groups.items())
+    return sp.Add(*others, *joined)
+
+
 def expand(expr: Value) -> Any:
     """Write an expression or matrix as the textbook sum of exponentials.
 

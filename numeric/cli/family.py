@@ -2,10 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from enum import IntEnum
 from functools import singledispatch
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
+
+import sympy as sp
 
 from derive.errors import ModelError
+from derive.markov.graph import TooLarge
 from derive.model import Model
 from derive.steps import Step
 
@@ -37,10 +41,72 @@ class Answer:
     """Draws on the matplotlib axes that it is given."""
 
 
+class Place(IntEnum):
+    """Where `derive` prints a result."""
+
+    LEAD = 0
+    """What the user came for."""
+    DETAIL = 1
+    STEP = 2
+    """Only with --steps."""
+    MATRIX = 3
+
+
+class Result(NamedTuple):
+    """A formula with its description, in the form to compile or to check. See `Entry` for the rest."""
+
+    reason: str
+    expr: sp.Basic | sp.MatrixBase
+    place: Place = Place.DETAIL
+    symbol: sp.Expr | None = None
+    labels: tuple[str, ...] = ()
+    arguments: frozenset[sp.Symbol] = frozenset()
+
+
+class Omitted(str):
+    """Stands for a result that is too large, and says why."""
+
+
+Results: TypeAlias = Iterator[tuple[str, Result | str]]
+
+
+def if_it_fits(name: str, result: Callable[[], Result]) -> tuple[str, Result | str]:
+    try:
+        return name, result()
+    except TooLarge as error:
+        return name, Omitted(error.reason)
+
+
 @singledispatch
-def formulas(model: Model) -> Iterator[tuple[str, Step | str]]:
+def formulas(model: Model) -> Results:
     """For `derive`: (id, result) pairs. A result is a formula with its description, or only words."""
     raise ModelError(f"{type(model).__name__} has no formulas of its own")
+
+
+@singledispatch
+def steps(model: Model) -> Iterator[Step]:
+    """For `derive --steps`: how the results are derived, beyond any steps among the `formulas`."""
+    return iter(())
+
+
+@singledispatch
+def outlined(model: Model) -> Model:
+    """The same model, whose formulas have names for their parts if they would be too long to read."""
+    return model
+
+
+class Vocabulary(NamedTuple):
+    """What is worth a name of its own in a model's formulas."""
+
+    clock: sp.Expr | None = None
+    """The time over which E(r) averages exp(-r t)."""
+    totals: tuple[tuple[str, sp.Expr], ...] = ()
+    """Each state, and the total rate out of it."""
+
+
+@singledispatch
+def vocabulary(model: Model) -> Vocabulary:
+    return Vocabulary()
 
 
 @singledispatch

@@ -1,5 +1,6 @@
 """The command's verbs. Each imports what it needs when it runs, so that `--help` is quick."""
 
+import sys
 from functools import partial
 from pathlib import Path
 
@@ -69,6 +70,10 @@ def verify(
         raise SystemExit(1)
 
 
+def _shows_greek() -> bool:
+    return (getattr(sys.stdout, "encoding", None) or "utf").lower().startswith("utf")
+
+
 @main.command()
 @_FILE
 @click.option(
@@ -76,7 +81,15 @@ def verify(
 )
 @MODEL
 @click.option("--quantity", "quantities", multiple=True, metavar="ID", help="Only this result, such as sf.")
-@click.option("--steps", is_flag=True, help="With --quantity, also the results that lead up to it.")
+@click.option("--steps", is_flag=True, help="Show how the results are derived.")
+@click.option(
+    "--small", multiple=True, metavar="NAME", help="Approximate for this parameter, or t, being small."
+)
+@click.option("--large", multiple=True, metavar="NAME", help="The same for its being large.")
+@click.option(
+    "--terms", type=click.IntRange(1, 12), help="The orders in each approximation. The default is 1."
+)
+@click.option("--plain", is_flag=True, help="Print each formula in ASCII and whole, for pasting.")
 @OUTPUT
 @JSON
 def derive(
@@ -85,13 +98,22 @@ def derive(
     models: tuple[str, ...],
     quantities: tuple[str, ...],
     steps: bool,
+    small: tuple[str, ...],
+    large: tuple[str, ...],
+    terms: int | None,
+    plain: bool,
     output: Path | None,
     as_json: bool,
 ) -> None:
     """Print the equations and closed forms of the models in FILE."""
     if as_json and form != "text":
         raise click.UsageError("--json has text and LaTeX, and takes no --format")
+    if plain and form != "text":
+        raise click.UsageError("--plain is for text, and takes no --format")
+    if terms and not (small or large):
+        raise click.UsageError("--terms needs --small or --large")
     from numeric.cli import derivation, model_file
+    from numeric.cli.approximation import Regime
     from numeric.cli.output import deliver, distinct
     from numeric.output.formats import written
     from numeric.output.saving import json_text
@@ -99,7 +121,12 @@ def derive(
     with one_line_errors(file):
         distinct(file, output)
         found = model_file.read(file, models)
-        entries = derivation.run(found, quantities, steps)
+        if form == "text" and not (plain or as_json) and (output or _shows_greek()):
+            form = "terminal"
+        request = derivation.Request(
+            "json" if as_json else form, quantities, steps, Regime(small, large, terms or 1)
+        )
+        entries = derivation.run(found, request)
         deliver(
             json_text(derivation.report(found, entries))
             if as_json

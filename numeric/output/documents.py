@@ -1,28 +1,26 @@
 """Text, Markdown and LaTeX. Users' names stay text in each."""
 
 import re
-import unicodedata
+import textwrap
 from collections.abc import Iterator
-from typing import Any
 
 import sympy as sp
-from sympy.printing.latex import translate
 
 from derive.model import latex_text, text
-from numeric.kernels import source
-from numeric.output.entries import Entry, abbreviated
+from numeric.output import latex, terminal
+from numeric.output.entries import Entry, Line, abbreviated, lines
 
 _PREAMBLE = r"""\documentclass{article}
-\usepackage[landscape,margin=15mm]{geometry}
+\usepackage[a4paper,margin=18mm]{geometry}
 \usepackage{amsmath,amssymb,graphicx}
 \setcounter{MaxMatrixCols}{200}
 \setlength{\parindent}{0pt}
-% A formula that is too wide for the page is scaled to fit.
-\newcommand{\formula}[1]{\sbox0{$\displaystyle #1$}%
-  \[\ifdim\wd0>\linewidth\resizebox{\linewidth}{!}{\usebox0}\else\usebox0\fi\]}
+\setlength{\parskip}{5pt}
+% A line that is still too wide for the page is scaled to fit.
+\newcommand{\formula}[1]{\par\sbox0{\hspace{2em}$\displaystyle #1$}%
+  \ifdim\wd0>\linewidth\resizebox{\linewidth}{!}{\usebox0}\else\usebox0\fi\par}
 \begin{document}"""
-_GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau"
-_GREEK += " upsilon phi chi psi omega Upsilon Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
+_UNBROKEN = 10**9
 _NAMED = {
     "\\": "textbackslash",
     "~": "textasciitilde",
@@ -33,37 +31,74 @@ _NAMED = {
 }
 
 
-def as_text(value: Any) -> list[str]:
-    """The lines of a formula."""
+def as_text(value: sp.Basic | sp.MatrixBase) -> list[str]:
+    """The lines of a formula, in the plain form that can be pasted."""
     short, parts = abbreviated(value)
     if short.is_Matrix:
-        lines = ["[" + ", ".join(map(text, row)) + "]" for row in short.tolist()]
+        rows = ["[" + ", ".join(map(text, row)) + "]" for row in short.tolist()]
     else:
-        lines = [" = ".join(map(text, short.args if isinstance(short, sp.Eq) else [short]))]
-    return lines + [f"where {symbol} = {text(part)}" for symbol, part in parts]
+        formulas = short if isinstance(short, sp.Tuple) else [short]
+        rows = [" = ".join(map(text, each.args if isinstance(each, sp.Eq) else [each])) for each in formulas]
+    return rows + [f"where {symbol} = {text(part)}" for symbol, part in parts]
 
 
-def as_latex(value: Any) -> list[str]:
-    """The same in LaTeX. A wide matrix is listed entry by entry."""
-    short, parts = abbreviated(value)
-    symbols = sp.Tuple(sp.Tuple(*short) if short.is_Matrix else short, *parts).atoms(sp.Symbol)
-    odd = {s: latex_text(s.name) for s in symbols if not re.fullmatch(r"[^\W_]+(_[^\W_]+)*", s.name)}
-    for s in symbols - odd.keys():  # SymPy would read `labs` as |l|, and set `rate` as a product
-        words = [word for word in re.findall("[A-Za-z]{2,}", s.name) if word not in _GREEK.split()]
-        if s.name in words or any(translate(word) != word for word in words):
-            odd[s] = r"\mathit{" + s.name.replace("_", r"\_") + "}"
-
-    def show(expr: Any) -> str:
-        return str(sp.latex(expr, symbol_names=odd, mul_symbol=r"\,"))
-
-    lines = [show(short)]
-    if short.is_Matrix and len(lines[0]) > 600:
-        lines = [rf"[{i + 1}, {j + 1}] = {show(each)}" for (i, j), each in sorted(short.todok().items())]
-    return lines + [rf"\text{{where }} {show(symbol)} = {show(part)}" for symbol, part in parts]
+def as_latex(value: sp.Basic | sp.MatrixBase) -> list[str]:
+    """The same in LaTeX, with no line broken."""
+    return ["".join(rows) for rows in _in_latex(Entry("", "", value), _UNBROKEN)]
 
 
 def write(entries: list[Entry], title: str, format: str) -> str:
-    return "\n".join({"text": _text, "markdown": _markdown, "latex": _latex}[format](entries, title)).strip()
+    """The format is "text", which is plain, "terminal", which is typeset, "markdown" or "latex"."""
+    if format in ("text", "terminal"):
+        return "\n".join(_text(entries, title, typeset=format == "terminal")).strip()
+    return "\n".join((_markdown if format == "markdown" else _latex)(entries, title)).strip()
+
+
+def _shortened(entry: Entry) -> list[Line]:
+    """An entry's lines, and then those that define its repeated parts if it is very long."""
+    if entry.value is None:
+        return []
+    short, parts = abbreviated(entry.value)
+    return lines(entry._replace(value=short)) + [
+        Line("where", sp.Eq(*part, evaluate=False)) for part in parts
+    ]
+
+
+def _in_text(entry: Entry, typeset: bool) -> Iterator[str]:
+    found = _shortened(entry)
+    column = max((len(printable(label)) + 2 for label, _ in found if label not in ("", "where")), default=0)
+    for label, formula in found:
+        if not typeset:
+            rows = as_text(formula)
+        elif formula.is_Matrix:
+            rows = [
+                "[" + ", ".join(terminal.typeset(e, _UNBROKEN)[0] for e in r) + "]" for r in formula.tolist()
+            ]
+        else:
+            rows = terminal.typeset(formula, max(terminal.WIDTH - column, terminal.UNBROKEN))
+        first, *others = map(printable, rows)
+        first = first.replace(" = ", " ≈ " if typeset else " ~ ", 1) if entry.approximate else first
+        yield (
+            "where " if label == "where" else f"{printable(label)}:".ljust(column) if label else ""
+        ) + first
+        yield from (" " * (0 if formula.is_Matrix else column + 2 + 2 * (not column)) + row for row in others)
+
+
+def _in_latex(entry: Entry, width: int = latex.WIDTH) -> Iterator[list[str]]:
+    """The rows of each line. A wide matrix is listed entry by entry."""
+    for label, formula in _shortened(entry):
+        rows = latex.typeset(formula, width - len(label))
+        if formula.is_Matrix and len(rows[0]) > 600:
+            for (i, j), each in sorted(formula.todok().items()):
+                first, *others = latex.typeset(each, width)
+                yield [f"[{i + 1}, {j + 1}] = {first}", *others]
+            continue
+        words = r" \to ".join(latex_text(printable(each)) for each in label.split(" -> "))
+        first = rows[0].replace(" = ", r" \approx ", 1) if entry.approximate else rows[0]
+        yield [
+            (r"\text{where }" if label == "where" else rf"{words}\colon\quad " if label else "") + first,
+            *rows[1:],
+        ]
 
 
 def _with_headings(entries: list[Entry]) -> Iterator[tuple[str, Entry]]:
@@ -77,15 +112,14 @@ def printable(words: str) -> str:
     return re.sub("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]", lambda found: repr(found[0])[1:-1], words)
 
 
-def _text(entries: list[Entry], title: str) -> Iterator[str]:
+def _text(entries: list[Entry], title: str, typeset: bool) -> Iterator[str]:
     yield printable(title)
     for heading, entry in _with_headings(entries):
         if heading:
             yield f"\n{printable(heading)}\n{'=' * len(heading)}"
-        yield printable(entry.description) + ":" * (entry.value is not None)
-        yield from (
-            f"    {printable(line)}" for line in (() if entry.value is None else as_text(entry.value))
-        )
+        words = printable(entry.description) + ":" * (entry.value is not None)
+        yield textwrap.fill(words, terminal.WIDTH + 4, break_on_hyphens=False) if typeset else words
+        yield from (f"    {row}" for row in _in_text(entry, typeset))
 
 
 def _markdown(entries: list[Entry], title: str) -> Iterator[str]:
@@ -97,7 +131,9 @@ def _markdown(entries: list[Entry], title: str) -> Iterator[str]:
         if heading:
             yield f"## {plain(heading)}\n"
         yield plain(entry.description) + ":" * (entry.value is not None) + "\n"
-        yield from (f"$$\n{line}\n$$\n" for line in (() if entry.value is None else as_latex(entry.value)))
+        for rows in _in_latex(entry):
+            aligned = "\\begin{aligned}\n&" + " \\\\\n&\\qquad {}".join(rows) + "\n\\end{aligned}"
+            yield f"$$\n{aligned if len(rows) > 1 else rows[0]}\n$$\n"
 
 
 def _latex(entries: list[Entry], title: str) -> Iterator[str]:
@@ -106,7 +142,7 @@ def _latex(entries: list[Entry], title: str) -> Iterator[str]:
             f"\\{_NAMED[c]}{{}}" if c in _NAMED else f"\\{c}" if c in "#$%&_{}" else c
             for c in printable(words)
         )
-        return _ascii("".join(marked).replace('"', r'\texttt{"}'))
+        return latex.in_ascii("".join(marked).replace('"', r'\texttt{"}').replace("--", "-{}-"))
 
     yield _PREAMBLE
     if title:
@@ -115,25 +151,7 @@ def _latex(entries: list[Entry], title: str) -> Iterator[str]:
         if heading:
             yield rf"\subsection*{{{plain(heading)}}}"
         yield "\n" + plain(entry.description) + ":" * (entry.value is not None)
-        yield from (
-            rf"\formula{{{_ascii(line)}}}" for line in (() if entry.value is None else as_latex(entry.value))
-        )
+        for first, *others in _in_latex(entry):
+            for row in first, *(rf"\qquad {{}}{each}" for each in others):
+                yield rf"\formula{{{latex.in_ascii(row)}}}"
     yield r"\end{document}"
-
-
-def _ascii(code: str) -> str:
-    """Greek as macros, accented letters as text, and whatever else plain LaTeX lacks by its code point."""
-
-    def spelt(match: re.Match[str]) -> str:
-        name, parts = source.spelt(match[0]), unicodedata.normalize("NFD", match[0])
-        if name in _GREEK.split():
-            return rf"\ensuremath{{\{name}}}"
-        latin = match[0] in "øØæÆßłŁ" or (
-            len(parts) == 2
-            and parts[0].isascii()
-            and "\u0300" <= parts[1] <= "\u030c"
-            and parts[1] != "\u0309"
-        )
-        return rf"\mbox{{{match[0] if latin and ord(match[0]) < 0x180 else f'U+{ord(match[0]):04X}'}}}"
-
-    return re.sub(r"[^\x00-\x7f]", spelt, code)

@@ -78,7 +78,7 @@ def test_names_are_not_markup(solve):
         ("shape = 1.5", 'shape = "alpah"', "alpah has no value under [parameters]: did you mean 'alpha'?"),
         ("shape = 1.5", 'shape = "(a+b+c+d+e)^200"', "terms when multiplied out"),
         ('"Weibull"', '"weibul"', "did you mean 'Weibull'?"),
-        ("alpha = 0.8", "alpha = 1.8", "alpha = 1.8: must be between 0 and 1"),
+        ("alpha = 0.8", "alpha = -0.8", "alpha = -0.8: must be"),
         ("[730]", "[730, -1]", "solve.times[2] = -1: must be greater than or equal to 0"),
     ],
 )
@@ -162,7 +162,7 @@ def test_a_sweep_in_strict_json(solve, tmp_path):
         (["--set", "alpah=1"], "did you mean 'alpha'"),
         (["--set", "alpha"], "must be NAME=VALUE"),
         (["--set", "alpha=x"], "'x' is not a number"),
-        (["--sweep", "alpha=0.5,2"], "between 0 and 1"),
+        (["--sweep", "alpha=0.5,-2"], "alpha = -2"),
         (["--sweep", "alpha=0:1:1e9"], "first:last:count"),
         (["--model", "dip"], "did you mean 'DIP'"),
         (["--plot", "a.doc"], "must end in .png"),

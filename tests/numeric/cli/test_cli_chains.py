@@ -51,7 +51,7 @@ def test_a_chain_inside_a_model_lends_its_start_and_nothing_else(run):
 def test_a_long_run_is_derived_though_the_transient_is_too_large(run):
     moves = [[i, i + 1, "r"] for i in range(9)] + [[i + 1, i, "u"] for i in range(9)]
     model = f'[models.A]\nkind = "MarkovChain"\nfailed = 9\ntransitions = {json.dumps(moves)}'
-    shown = run("derive", model, "--quantity", "average").stdout
+    shown = run("derive", model, "--quantity", "average", "--plain").stdout
     assert "in this order: 0, 1, 2" in shown and "r**9" in shown
 
 
