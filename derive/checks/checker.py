@@ -12,7 +12,7 @@ from sympy.logic.boolalg import Boolean, BooleanAtom
 from derive.checks import equations, hints, statements
 from derive.checks.proof import Proof, regions
 from derive.checks.sampling import Refutation, Search
-from derive.checks.statements import Assuming, Relation, Statement
+from derive.checks.statements import Assuming, Statement
 from derive.errors import ModelError
 from derive.model import POSITIVE, Value, exact, text
 from derive.symbolic.deadline import attempt
@@ -72,7 +72,7 @@ def check(lhs: Value, rhs: Value | None = None, *, assuming: Assuming = (), time
         reason = f"SymPy reduced the relation to {lhs} as it was built, from the symbols' own assumptions"
         return Check("proved", reason) if lhs else Check("refuted", reason, {})
     two_equations = isinstance(lhs, sp.Eq) and isinstance(rhs, sp.Eq)
-    relations = tuple(map(Relation, lhs.args, rhs.args)) if two_equations else statements.relations(lhs, rhs)
+    relations = statements.relations(lhs, rhs)
     statement = Statement(relations, statements.conditions(assuming, Statement(relations).whole))
     real, originals = statement.in_real_symbols()
     require_possible(statement.conditions, budget.seconds / 4)
@@ -115,7 +115,8 @@ def check_steps(
 def require_possible(conditions: tuple[Boolean, ...], seconds: float = 1.0) -> None:
     """Refuse conditions that are seen to contradict each other, under which anything would be true."""
     real = exact(Statement((), conditions).in_real_symbols()[0].whole).args
-    if conditions and attempt(lambda: not any(regions(real, Facts())), seconds):
+    impossible = attempt(lambda: not any(regions(real, Facts())), seconds) if conditions else False
+    if impossible:
         raise ModelError(f"assuming = [{', '.join(map(text, conditions))}]: no values meet all of these")
 
 

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator
-from functools import cache
+from functools import cache, partial
 
 import sympy as sp
 from flint import arb, fmpq
@@ -17,9 +17,10 @@ from derive.checks.sampling import Refutation, Search, shown
 from derive.checks.statements import Relation, Statement
 from derive.symbolic import balls
 from derive.symbolic.branches import switches
-from derive.symbolic.calculus import differentiated, evaluate, lifted, with_own_variables
+from derive.symbolic.calculus import differentiated, evaluate
 from derive.symbolic.enclosure import as_ball
 from derive.symbolic.facts import Facts, cases
+from derive.symbolic.lifting import lifted, with_own_variables
 from derive.symbolic.positivity import NEGATIVE, POSITIVE, factors
 
 _GRID = [sp.Rational(f"{10 ** (e / 2):.3g}") for e in range(-6, 7)]
@@ -142,9 +143,7 @@ class SolutionSearch:
         for ends in () if whole.has(*_JUMPS) else itertools.pairwise(grid):
             agrees = False
             for low, high in _brackets(side, *ends):
-                span = balls.at_precision(
-                    200, lambda low=low, high=high: arb(fmpq(low.p, low.q)).union(fmpq(high.p, high.q))
-                )
+                span = balls.at_precision(200, partial(_span, low, high))
                 parts = [ours.lhs - ours.rhs, theirs.lhs - theirs.rhs, theirs.lhs, theirs.rhs]
                 own, gap, left, right = map(as_ball, instance.values(parts, base | {x: span}))
                 if not all(as_ball(each) != 0 for each in instance.values(branching, base | {x: span})):
@@ -159,6 +158,10 @@ class SolutionSearch:
                     return True
             self.shared[which] += agrees
         return False
+
+
+def _span(low: sp.Rational, high: sp.Rational) -> arb:
+    return arb(fmpq(low.p, low.q)).union(fmpq(high.p, high.q))
 
 
 def _brackets(

@@ -5,8 +5,9 @@ import sympy as sp
 from derive.checks.proof import regions
 from derive.checks.statements import Relation, Statement
 from derive.model import text
-from derive.symbolic.calculus import differentiated, evaluate, lifted, with_own_variables
+from derive.symbolic.calculus import differentiated, evaluate
 from derive.symbolic.facts import Facts, cases
+from derive.symbolic.lifting import lifted, with_own_variables
 from derive.symbolic.positivity import factors
 from derive.symbolic.transforms import Inverse
 

@@ -6,11 +6,12 @@ Values at a few points only say which sign is worth trying to prove. No proof re
 import itertools
 import random
 from collections.abc import Callable, Iterator
-from functools import lru_cache, partial
+from functools import partial
 
 import sympy as sp
 
 from derive.checks.intervals import sign_by_intervals
+from derive.checks.scaling import rescaled
 from derive.symbolic import positivity
 from derive.symbolic.asymptotics import tends_to
 from derive.symbolic.branches import is_lost, smooth
@@ -34,7 +35,6 @@ from derive.symbolic.zero import is_zero
 _DEPTHS = 1, 2, 4, 7
 """Rules within rules, in one try after another."""
 _PROBES = 14
-_MOST_SCALED = 5
 _LONGEST = 400
 """Operations in an expression that is still worth differentiating."""
 
@@ -76,7 +76,7 @@ class _Prover:
         for depth in _DEPTHS:
             if self.signs(expr, known, depth) <= allowed:
                 return True
-            if depth == _DEPTHS[1] and sign_by_intervals(_rescaled(expr)) <= allowed:
+            if depth == _DEPTHS[1] and sign_by_intervals(rescaled(expr)) <= allowed:
                 self.rules["interval arithmetic"] = None
                 return True
         return False
@@ -87,7 +87,7 @@ class _Prover:
     def probe(self, expr: sp.Expr, known: Known) -> Signs:
         """The signs that are certain at some points."""
         if (expr, known) not in self.probed:
-            rng, seen = random.Random(0), set()
+            rng, seen = random.Random(0), set[int]()
             symbols = list(sp.ordered(sp.Tuple(expr, *(each for each, _ in known)).free_symbols))
             for i in range(_PROBES):
                 point = {x: _draw(x, rng, 0.5 + i % 3) for x in symbols}
@@ -138,7 +138,7 @@ class _Prover:
         )
         if depth <= 0 or expr.count_ops() > _LONGEST:
             return
-        if not known and (fewer := _rescaled(expr)) != expr:
+        if not known and (fewer := rescaled(expr)) != expr:
             yield "a change of scale", partial(of, fewer)
             return
         if (same := positivity.simpler(expr, partial(positivity.signs, known=known))) is not None:
@@ -195,7 +195,7 @@ class _Prover:
             try:
                 limits = list(
                     cases(
-                        lambda case, end=end, way=way: tends_to(put(expr, case.equal), x, end, way, case),
+                        partial(tends_to, expr, x, end, way),
                         Facts(),
                     )
                 )
@@ -270,35 +270,6 @@ def _precedes(one: sp.Expr, other: sp.Expr, known: Known) -> bool:
     return one != other and (
         other == sp.oo or (one != sp.oo and positivity.signs(other - one, known) == POSITIVE)
     )
-
-
-@lru_cache(maxsize=1024)
-def _rescaled(expr: sp.Expr) -> sp.Expr:
-    """With the same signs in fewer symbols, where some come only in products and ratios such as a t."""
-    symbols = [x for x in sp.ordered(expr.free_symbols) if x.is_positive and not x.is_integer]
-    if not 1 < len(symbols) <= _MOST_SCALED or expr.has(sp.Integral, sp.Sum, sp.Derivative):
-        return expr
-    for powers in itertools.product((0, 1, -1), repeat=len(symbols)):
-        moved = {x: n for x, n in zip(symbols, powers, strict=True) if n}
-        if len(moved) > 1 and next(iter(moved.values())) == 1 and _dimension(expr, moved) is not None:
-            return _rescaled(expr.xreplace({next(iter(moved)): sp.S.One}))
-    return expr
-
-
-def _dimension(expr: sp.Expr, units: dict[sp.Symbol, int]) -> sp.Expr | None:
-    """The power of a unit that it carries when the symbols carry these, or None if its terms differ."""
-    if expr.is_Atom:
-        return sp.S(units.get(expr, 0))
-    parts = [_dimension(each, units) if isinstance(each, sp.Expr) else None for each in expr.args]
-    if any(part is None for part in parts):
-        return None
-    if expr.is_Mul:
-        return sp.expand(sp.Add(*parts))
-    if expr.is_Add:
-        return parts[0] if len(set(parts)) == 1 else None
-    if expr.is_Pow and parts[1] == 0:
-        return sp.expand(parts[0] * expr.exp)
-    return sp.S.Zero if not any(parts) else None
 
 
 def _one_sided(signs: Signs) -> bool:

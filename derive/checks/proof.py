@@ -11,9 +11,10 @@ from derive.checks.statements import Relation, Statement
 from derive.model import exact
 from derive.symbolic.asymptotics import tends_to
 from derive.symbolic.branches import holds, is_lost, smooth
-from derive.symbolic.calculus import differentiated, evaluate, lifted, with_own_variables
+from derive.symbolic.calculus import differentiated, evaluate
 from derive.symbolic.deadline import interruptible
 from derive.symbolic.facts import Facts, Undecided, Unproved, cases, put
+from derive.symbolic.lifting import lifted, with_own_variables
 from derive.symbolic.transforms import Inverse, image
 from derive.symbolic.zero import is_zero
 
@@ -161,17 +162,14 @@ def _by_derivative(gap: sp.Expr, facts: Facts) -> bool:
             for end, side in (sp.S.Zero, 1), (sp.oo, -1):
                 try:
                     if all(
-                        case.is_zero(value) for case, value in cases(partial(_limit, gap, x, end, side), free)
+                        case.is_zero(value)
+                        for case, value in cases(partial(tends_to, gap, x, end, side), free)
                     ):
                         facts.use("a zero derivative")
                         return True
                 except Unproved:
                     continue
     return False
-
-
-def _limit(expr: sp.Expr, x: sp.Symbol, end: sp.Expr, side: int, case: Facts) -> sp.Expr:
-    return tends_to(put(expr, case.equal), x, end, side, case)
 
 
 def _by_induction(gap: sp.Expr, facts: Facts) -> bool:

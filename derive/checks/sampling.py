@@ -3,10 +3,11 @@
 import contextlib
 import itertools
 import math
+import operator
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import sympy as sp
 from flint import acb, arb, fmpq
@@ -17,9 +18,10 @@ from derive.checks.statements import Relation, Statement
 from derive.model import exact
 from derive.symbolic import balls
 from derive.symbolic.balls import UNKNOWN, Ball
-from derive.symbolic.calculus import differentiated, evaluate, laplace_integral, lifted, with_own_variables
+from derive.symbolic.calculus import differentiated, evaluate, laplace_integral
 from derive.symbolic.enclosure import Number, Unsupported, as_ball, decide, signs
 from derive.symbolic.facts import Facts, Unproved, cases
+from derive.symbolic.lifting import lifted, with_own_variables
 from derive.symbolic.quadrature import Calculus
 
 _ENOUGH = 12
@@ -99,7 +101,7 @@ class Instance:
                 (1, -1) if gap.has(sp.Piecewise, sp.floor, sp.ceiling, sp.Heaviside, sp.sign) else (1,)
             ):
                 (moved,) = self.values([gap], point | {name: self.numbers[name] * (1 + way * _FLOAT_ERROR)})
-                total += balls.at_precision(_BITS, lambda moved=moved: abs(as_ball(moved - value)))
+                total += abs(as_ball(balls.at_precision(_BITS, partial(operator.sub, moved, value))))
         return total.upper()
 
 

@@ -67,6 +67,8 @@ def relations(lhs: Value, rhs: Value | None) -> tuple[Relation, ...]:
             hint = "; == compares the forms, so write check(a, b)" if isinstance(lhs, bool) else ""
             raise ModelError(f"lhs = {lhs!r:.80}: with no rhs it must be a relation, such as a <= b{hint}")
         return tuple(replace(each, operator=lhs.rel_op) for each in relations(*lhs.args))
+    if isinstance(lhs, sp.Eq) and isinstance(rhs, sp.Eq):
+        return tuple(map(Relation, lhs.args, rhs.args))
     if isinstance(lhs, sp.MatrixBase) and isinstance(rhs, sp.MatrixBase):
         if lhs.shape != rhs.shape:
             raise ModelError(f"lhs has shape {lhs.shape} and rhs {rhs.shape}: must be the same")

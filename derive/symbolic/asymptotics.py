@@ -17,6 +17,7 @@ _STIRLING = sp.Rational(1, 12), sp.Rational(-1, 360), sp.Rational(1, 1260)
 
 def tends_to(expr: sp.Expr, x: sp.Symbol, to: sp.Expr, side: int, facts: Facts) -> sp.Expr:
     """The limit, which may be infinite, from above if `side` is 1 and from below if it is -1."""
+    expr, to = put(expr, facts.equal), put(to, facts.equal)
     if x not in expr.free_symbols:
         return expr
     far = sp.Dummy(positive=True)

@@ -109,6 +109,42 @@ def _inverse_laplace(t: Ball, *coefficients: Ball) -> Ball:
     return sum(n * flow[i, 0] for i, n in enumerate(coefficients[:m]))
 
 
+def _generator(listed: Sequence[Ball], blocks: int = 1) -> tuple[list[list[Ball]], int]:
+    """From (source, target, rate) in turn, with room for more blocks of its size, and that size."""
+    edges = [
+        (_whole(i), _whole(j), rate) for i, j, rate in zip(*(listed[k::3] for k in range(3)), strict=True)
+    ]
+    n = 1 + max(max(i, j) for i, j, _ in edges)
+    rows = [[0 * edges[0][2]] * (n * blocks) for _ in range(n * blocks)]
+    for i, j, rate in edges:
+        rows[i][j], rows[i][i] = rows[i][j] + rate, rows[i][i] - rate
+    return rows, n
+
+
+def _share(state: Ball, *listed: Ball) -> Ball:
+    """The balance equations of the states that have transitions, with the last replaced by a total of 1."""
+    rows, _ = _generator(listed)
+    used = sorted({_whole(each) for each in (*listed[::3], *listed[1::3])})
+    if _whole(state) not in used:
+        return 0 * state
+    matrix = arb_mat if isinstance(state, arb) else acb_mat
+    balance = matrix([*([rows[i][j] for i in used] for j in used[:-1]), [1] * len(used)])
+    shares = balance.solve(matrix([[int(j == used[-1])] for j in used]), nonstop=True)
+    return shares[used.index(_whole(state)), 0]
+
+
+def _passage(t: Ball, source: Ball, state: Ball, integrations: Ball, *listed: Ball) -> Ball:
+    """A corner of exp(t [[Q, I, 0], [0, 0, I], [0, 0, 0]])."""
+    rows, n = _generator(listed, 1 + _whole(integrations))
+    for i in range(len(rows) - n):
+        rows[i][i + n] += 1
+    return _exponential(rows, t)[_whole(source), len(rows) - n + _whole(state)]
+
+
+def _whole(ball: Ball) -> int:
+    return int(ball.real.unique_fmpz())
+
+
 def _method(name: str) -> Callable[..., Ball]:
     """Arb's method of the last argument, which takes the others as its parameters."""
     return lambda *x: getattr(x[-1], name)(*x[:-1])
@@ -151,10 +187,12 @@ FUNCTIONS: dict[str, Callable[..., Ball]] = {
     "betainc": lambda a, b, low, high: high.beta_lower(a, b) - low.beta_lower(a, b),
     "betainc_regularized": lambda a, b, low, high: high.beta_lower(a, b, 1) - low.beta_lower(a, b, 1),
     "Li": lambda x: x.li() - arb(2).li(),
-    "LambertW": lambda x, branch=None: x.lambertw(0 if branch is None else int(branch.real.unique_fmpz())),
+    "LambertW": lambda x, branch=None: x.lambertw(0 if branch is None else _whole(branch)),
     "probit": lambda p: -arb(2).sqrt() * (2 * p).erfcinv(),
     "Convolution": _convolution,
     "InverseLaplace": _inverse_laplace,
+    "Share": _share,
+    "Passage": _passage,
 }
 """By the name of a SymPy class. Each takes SymPy's arguments, all `arb` or all `acb`."""
 

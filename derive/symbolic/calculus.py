@@ -11,6 +11,7 @@ from derive.symbolic.branches import BINDING, BRANCHING, branch, switches
 from derive.symbolic.deadline import attempt
 from derive.symbolic.facts import Facts, Undecided, Unproved, put
 from derive.symbolic.integration import definite, order
+from derive.symbolic.lifting import OPEN, lifted, with_own_variables
 from derive.symbolic.positivity import factors
 from derive.symbolic.sums import multiplied, summed
 from derive.symbolic.transforms import Inverse, InverseLaplace
@@ -18,11 +19,8 @@ from derive.symbolic.transforms import Inverse, InverseLaplace
 SECONDS = 2.0
 """Processor time after which a search for a closed form is given up. It is a last guard."""
 
-_PLAIN_FRACTION = 1000
-"""Longer numerators and denominators in an exponent make SymPy compute giant powers."""
 _WORTH_TIDYING = 150
 """Operations in a result."""
-_OPEN = sp.Integral, sp.Sum, sp.Product, sp.Limit, sp.LaplaceTransform, sp.InverseLaplaceTransform
 
 
 def evaluate(expr: sp.Expr, facts: Facts) -> sp.Expr:
@@ -31,10 +29,10 @@ def evaluate(expr: sp.Expr, facts: Facts) -> sp.Expr:
 
 
 def _evaluate(expr: sp.Expr, facts: Facts) -> sp.Expr:
-    if not expr.has(*_OPEN, *BRANCHING) or expr.is_Atom:
+    if not expr.has(*OPEN, *BRANCHING) or expr.is_Atom:
         return expr
     try:
-        if isinstance(expr, _OPEN):
+        if isinstance(expr, OPEN):
             return _node(expr, facts)
         if isinstance(expr, BRANCHING):
             return _evaluate(branch(expr, lambda part: facts.sign(_evaluate(part, facts))), facts)
@@ -66,7 +64,7 @@ def _under_one_integral(expr: sp.Add) -> sp.Expr | None:
 def _with_infinity(expr: sp.Expr, parts: list[sp.Expr], facts: Facts) -> sp.Expr:
     infinite = [part for part in parts if part in (sp.oo, -sp.oo)]
     rest = expr.func(*(part for part in parts if part not in infinite))
-    if rest.has(*_OPEN, sp.oo, -sp.oo, sp.nan, sp.zoo) or (expr.is_Add and len(set(infinite)) > 1):
+    if rest.has(*OPEN, sp.oo, -sp.oo, sp.nan, sp.zoo) or (expr.is_Add and len(set(infinite)) > 1):
         return expr
     return infinite[0] if expr.is_Add else facts.sign(rest) * sp.Mul(*infinite)
 
@@ -76,7 +74,7 @@ def _node(node: sp.Expr, facts: Facts) -> sp.Expr:
         found = _node(laplace_integral(node), facts)
         return sp.nan if found.is_infinite else found
     if isinstance(node, sp.InverseLaplaceTransform):
-        return _inverse_laplace(*node.args[:3], facts)
+        return _inverse_laplace(node.function, node.function_variable, node.transform_variable, facts)
     if isinstance(node, sp.Limit):
         return _limit(node, facts)
     *inner, (x, *ends) = node.limits
@@ -87,14 +85,14 @@ def _node(node: sp.Expr, facts: Facts) -> sp.Expr:
     if isinstance(node, sp.Product):
         return multiplied(body, x, low, high, facts)
     if isinstance(node, sp.Sum):
-        if body.has(*_OPEN):
+        if body.has(*OPEN):
             body, x = _under(body, x, low - 1, high + 1, facts, integer=True)
         found = summed(written_out(body, x, facts), x, low, high, facts)
         return found if found.has(sp.Sum) else _evaluate(found, facts)  # terms that were written out
     if (periods := _by_periods(body, x, low, high, facts)) is not None:
         return _evaluate(periods, facts)
-    if body.has(*_OPEN) and (way := order(low, high, facts)):
-        body, x = _under(body, x, *(low, high)[::way], facts)
+    if body.has(*OPEN) and (way := order(low, high, facts)):
+        body, x = _under(body, x, low if way > 0 else high, high if way > 0 else low, facts)
     return definite(written_out(body, x, facts), x, low, high, facts)
 
 
@@ -130,7 +128,7 @@ def _limit(node: sp.Limit, facts: Facts) -> sp.Expr:
     values = []
     for side in [-1 if to == sp.oo else 1] if to.is_infinite else [1 if c == "+" else -1 for c in str(way)]:
         inner, variable = body, x
-        if body.has(*_OPEN):
+        if body.has(*OPEN):
             ends = (sp.S.Zero, to) if to == sp.oo else (to, sp.oo) if side > 0 else (-sp.oo, to)
             inner, variable = _under(body, x, *ends, facts, integer=bool(x.is_integer))
         values.append(tends_to(written_out(inner, variable, facts), variable, to, side, facts))
@@ -153,7 +151,9 @@ def written_out(body: sp.Expr, x: sp.Symbol | None, facts: Facts) -> sp.Expr:
     """Named transforms as sums of exponentials, in a case where the rates that they divide by differ."""
     forms = {node: node.doit() for node in body.atoms(Inverse) if x is None or node.has(x)}
     for node, form in forms.items():
-        if form.has(sp.RootSum) or (x is not None and x.is_integer and sp.Tuple(*node.args[1:]).has(x)):
+        if form.has(sp.RootSum, Inverse) or (
+            x is not None and x.is_integer and sp.Tuple(*node.args[1:]).has(x)
+        ):
             raise Unproved("roots that have no formula")
         for power in sp.ordered(form.atoms(sp.Pow)):
             if power.exp.is_negative and x not in power.free_symbols and not facts.sign(power.base):
@@ -197,8 +197,8 @@ def _joined(switch: sp.Expr, values: dict[int, sp.Expr], tie: Facts | None) -> s
     if values.get(1, 1) == values.get(-1, -1):
         groups[frozenset({1, -1})] = groups.pop(frozenset({1}))
         del groups[frozenset({-1})]
-    for signs, value in list(groups.items())[::-1] if tie is not None else ():
-        if 0 not in signs and _same(value, values[0], tie):
+    for signs, value in list(groups.items())[::-1]:
+        if tie is not None and 0 not in signs and _same(value, values[0], tie):
             groups[signs | {0}] = groups.pop(signs)
             del groups[frozenset({0})]
             break
@@ -230,7 +230,7 @@ def _same(value: sp.Expr, there: sp.Expr, case: Facts) -> bool:
 def _extreme(leaves: list[tuple[Facts, sp.Expr]]) -> sp.Expr | None:
     """The least or the greatest of the values, if each case has that."""
     values = list(dict.fromkeys(value for case, value in leaves if not case.equal))
-    if not 2 <= len(values) <= 6 or any(value.has(sp.oo, -sp.oo, sp.nan, *_OPEN) for value in values):
+    if not 2 <= len(values) <= 6 or any(value.has(sp.oo, -sp.oo, sp.nan, *OPEN) for value in values):
         return None
     for kind, allowed in (sp.Min, {0, 1}), (sp.Max, {0, -1}):
         if all(
@@ -240,54 +240,6 @@ def _extreme(leaves: list[tuple[Facts, sp.Expr]]) -> sp.Expr | None:
         ):
             return kind(*values)
     return None
-
-
-def with_own_variables(expr: sp.Basic) -> sp.Basic:
-    """With a new symbol for each bound variable, which has no assumption that its range may belie."""
-    return expr.replace(lambda node: isinstance(node, _OPEN), _renamed)
-
-
-@lru_cache(maxsize=1024)
-def _renamed(node: sp.Expr) -> sp.Expr:
-    if not isinstance(node, sp.Integral | sp.Sum | sp.Product):
-        body, x, *rest = node.args
-        new = sp.Dummy(x.name, real=True, integer=x.is_integer or None)
-        return node.func(body.xreplace({x: new}), new, *rest)
-    found = node.function
-    for x, *ends in node.limits:
-        new = (
-            sp.Dummy(x.name, real=True, integer=not isinstance(node, sp.Integral) or None)
-            if len(ends) == 2
-            else x
-        )
-        found = node.func(found.xreplace({x: new}), (new, *ends))
-    return found
-
-
-def _is_long(number: sp.Rational) -> bool:
-    return max(abs(number.p), number.q) > _PLAIN_FRACTION
-
-
-def lifted(expr: sp.Basic, floats: bool = True) -> tuple[sp.Basic, dict[sp.Symbol, sp.Expr]]:
-    """`expr` with a symbol for each number that is no plain fraction, and the number for each symbol.
-
-    Without `floats`, they are read as decimals, and only long ones in exponents are lifted.
-    """
-    if not floats:
-        long = [
-            each
-            for power in expr.atoms(sp.Pow)
-            for each in power.exp.atoms(sp.Float)
-            if _is_long(exact(each))
-        ]
-        expr = expr.xreplace({each: exact(each) for each in expr.atoms(sp.Float) - set(long)})
-    numbers = {each for each in expr.atoms(sp.Float) if not ((4 * exact(each)).is_Integer and abs(each) < 30)}
-    numbers |= {
-        each for power in expr.atoms(sp.Pow) for each in power.exp.atoms(sp.Rational) if _is_long(each)
-    }
-    names = {size: sp.Dummy("c", positive=True) for size in sorted({abs(each) for each in numbers})}
-    symbols = {each: names[abs(each)] * (1 if each > 0 else -1) for each in numbers}
-    return exact(expr.xreplace(symbols)), {name: size for size, name in names.items()}
 
 
 @lru_cache(maxsize=1024)
@@ -303,7 +255,7 @@ def closed_form(expr: sp.Expr) -> sp.Expr:
     general = put(general, real)
 
     def work(case: Facts) -> sp.Expr:
-        if (found := evaluate(general, case)).has(*_OPEN, sp.zoo):
+        if (found := evaluate(general, case)).has(*OPEN, sp.zoo):
             raise Unproved("no closed form")
         return _tidied(found)
 
@@ -329,9 +281,9 @@ def differentiated(expr: sp.Expr, facts: Facts) -> sp.Expr:
 
     def one(node: sp.Derivative) -> sp.Expr:
         body, wrt = node.expr, set(node.variables)
-        if body.has(*_OPEN):
+        if body.has(*OPEN):
             body = by_cases(lambda case: evaluate(node.expr, case), facts)
-        for inner in body.atoms(*_OPEN):
+        for inner in body.atoms(*OPEN):
             moving = not isinstance(inner, sp.Integral | sp.Sum) or inner.function.free_symbols & wrt
             if moving and inner.has(*BRANCHING, sp.floor, sp.ceiling, sp.oo, sp.Limit):
                 return node

@@ -137,7 +137,7 @@ class Evaluator:
         if isinstance(value, sp.Basic):
             return self(value)
         if isinstance(value, int | float | Fraction):
-            return fmpq(*value.as_integer_ratio()) if abs(value) < math.inf else arb(value)
+            return fmpq(*value.as_integer_ratio()) if -math.inf < value < math.inf else arb(value)
         return value
 
     def _node(self, expr: sp.Expr) -> Number:

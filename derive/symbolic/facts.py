@@ -210,7 +210,9 @@ def linear_root(expr: sp.Expr, x: sp.Symbol, signs: Callable[[sp.Expr], Signs]) 
 
 def _change_of_variable(expr: sp.Expr) -> tuple[sp.Symbol, sp.Expr, Known] | None:
     """A symbol, its value in a new one wherever `expr` is positive, and any sign that this hides."""
-    options = []
+    options: list[
+        tuple[int, sp.Symbol, sp.Expr, Known]
+    ] = []  # the first number ranks them: exact and simple first
     for x in sp.ordered(expr.free_symbols):
         if not x.is_real or (found := linear_root(expr, x, positivity.signs)) is None:
             continue

@@ -2,8 +2,9 @@
 
 import sympy as sp
 
-from derive.symbolic.calculus import SECONDS, closed_form, lifted
+from derive.symbolic.calculus import SECONDS, closed_form
 from derive.symbolic.integral_table import from_table
+from derive.symbolic.lifting import lifted
 
 __all__ = ["SECONDS", "decay", "elementary", "from_table", "integrate", "search"]
 

@@ -14,6 +14,7 @@ from derive.symbolic.classical import classical, last_of_several
 from derive.symbolic.facts import Facts, Unproved, linear_root, put
 from derive.symbolic.positivity import NONNEGATIVE, NONPOSITIVE, POSITIVE, REAL, cdf_of, is_abstract, is_cdf
 from derive.symbolic.primitives import primitive
+from derive.symbolic.substitutions import in_terms_of, inner_functions
 from derive.symbolic.terms import Term, terms
 
 _LONGEST_PATH = 3
@@ -180,7 +181,7 @@ class _Range:
         """The integral of a shape that has no antiderivative in the table."""
         if (found := classical(term, self.low, self.high, self.facts)) is not None:
             return found
-        searches = [partial(self._substituted, term, inner) for inner in _inner_functions(term)]
+        searches = [partial(self._substituted, term, inner) for inner in inner_functions(term)]
         searches += [
             partial(self._by_parts, term, base) for base in term.others if isinstance(base, _SIMPLER_SLOPE)
         ]
@@ -206,7 +207,7 @@ class _Range:
         side, values = self.inside.signs(slope), self.inside.signs(inner)
         u = sp.Dummy(**{"positive" if values == POSITIVE else "real": True})
         real = values <= REAL or isinstance(inner, AppliedUndef)
-        body = _in_terms_of(term.shape / slope, inner, self.x, u, side) if real else None
+        body = in_terms_of(term.shape / slope, inner, self.x, u, side) if real else None
         if body is None or not smooth(inner, self.x, self.inside):
             raise Unproved("no function of it")
         first, last_end = self._ends(inner)
@@ -317,48 +318,3 @@ class _Range:
 
 def _is_unknown(call: sp.Function) -> bool:
     return is_abstract(call) or isinstance(call, AppliedUndef)
-
-
-def _inner_functions(term: Term) -> list[sp.Expr]:
-    """What may be worth taking as the variable."""
-    x = term.x
-    inner = [base for base in term.others if not isinstance(base, sp.Function) or isinstance(base, sp.log)]
-    inner += [
-        base.args[-1]
-        for base in term.others
-        if isinstance(base, sp.Function) and isinstance(base.args[-1], sp.Expr)
-    ]
-    nested = sp.Tuple(term.exponent, *term.others)
-    inner += sp.ordered(nested.atoms(sp.exp, sp.log))
-    inner += sp.ordered(each for each in nested.atoms(sp.Pow) if each.base == x and term.others)
-    inner += sp.ordered(each.base for each in term.exponent.atoms(sp.Pow))
-    inner += [term.exponent] if not term.exponent.is_polynomial(x) or term.others else []
-    inner += sp.ordered(nested.atoms(AppliedUndef) if nested.has(sp.Derivative) else ())
-    inner += [
-        cdf_of(each)
-        for each in sp.ordered(nested.atoms(sp.Function))
-        if is_abstract(each) and not is_cdf(each)
-    ]
-    return [each for each in dict.fromkeys(inner) if each.has(x) and each != x]
-
-
-def _in_terms_of(
-    expr: sp.Expr, inner: sp.Expr, x: sp.Symbol, u: sp.Symbol, side: frozenset[int]
-) -> sp.Expr | None:
-    """`expr` as a function of u = inner alone."""
-    if expr.has(sp.Derivative, sp.Subs):
-        return None
-    if not (found := sp.powsimp(expr).xreplace({inner: u})).has(x):
-        return found
-    level, varying = inner.as_independent(x, as_Add=True)
-    weight, shape = varying.as_independent(x, as_Add=False)
-    value, (base, n) = (u - level) / weight, shape.as_base_exp()
-    if len(side) == 1:
-        if base == x and not n.has(x) and (n == 1 or x.is_positive):
-            return put(expr, {x: value ** (1 / n)})
-        if shape == sp.log(x):
-            return put(expr, {x: sp.exp(value)})
-        if base is sp.E and not (n / x).has(x):
-            return put(expr, {x: sp.log(value) / (n / x)})
-    found = sp.factor_terms(sp.cancel(found)).xreplace({shape: value})
-    return None if found.has(x) else found

@@ -26,7 +26,7 @@ _Y = sp.Dummy("y", positive=True)
 
 _MEROMORPHIC = {
     "exp", "sin", "cos", "tan", "cot", "sinh", "cosh", "tanh", "coth", "sech", "erf", "erfc", "erfi", "Si",
-    "gamma", "factorial", "digamma", "beta", "Convolution", "InverseLaplace",
+    "gamma", "factorial", "digamma", "beta", "Convolution", "InverseLaplace", "Share", "Passage",
 }  # fmt: skip
 _RIGHT_HALF = {
     "log", "loggamma", "polygamma", "uppergamma", "lowergamma", "expint", "Ei", "asinh", "LambertW",

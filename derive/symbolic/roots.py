@@ -1,7 +1,5 @@
 """Inverse Laplace transforms of rational functions, written out as sums of exponentials."""
 
-from typing import Any
-
 import sympy as sp
 
 from derive.model import exact, fresh
@@ -13,7 +11,7 @@ class RootSum(sp.RootSum):
     SymPy 1.14 differentiates as if the roots stood still, and fails when a float is substituted.
     """
 
-    def __new__(cls, expr: sp.Expr, func: sp.Lambda, x: Any = None, **options: bool) -> sp.Expr:
+    def __new__(cls, expr: sp.Expr, func: sp.Lambda, x: sp.Symbol | None = None, **options: bool) -> sp.Expr:
         return super().__new__(cls, exact(expr), exact(func), x, **options)
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:

@@ -2,12 +2,16 @@
 
 import itertools
 import math
-from typing import Any
 
 import sympy as sp
+from flint import arb
 
 from derive.model import exact
-from derive.symbolic import precise
+from derive.symbolic.balls import at_precision
+from derive.symbolic.enclosure import enclose
+
+_BITS = 230
+"""Enough for 60 digits of a root, after halving a range of a million."""
 
 
 def expanded_terms(expr: sp.Basic) -> int:
@@ -43,40 +47,40 @@ def pattern(terms: dict[sp.Expr, sp.Expr]) -> list[tuple[sp.Rational, int]]:
         )
         roots = [sp.Rational(str(root.evalf(60))) for root in poly.real_roots() if root > 0] if terms else []
     else:
-        ctx = precise.context()
-        with ctx.workprec(220):
-            pairs = sorted(
-                tuple(precise.evaluate(each, {}, 220)[0] for each in pair) for pair in terms.items()
-            )
-            roots = [
-                sp.Rational(ctx.nstr(ctx.exp(each), 60)) for each in _crossings(ctx, pairs) if abs(each) < 2e3
-            ]
-    ends = sorted(set(roots))
+        roots = at_precision(_BITS, lambda: _roots(terms))
+    ends, x = sorted(set(roots)), sp.Dummy()
+    total = sp.Add(*(c * x**p for p, c in terms.items()))
     found: list[tuple[sp.Rational, int]] = []
     for low, high in itertools.pairwise([ends[0] / 2, *ends, 2 * ends[-1]] if ends else sp.S([0, 2])):
         short = (sp.Rational(str(((low + high) / 2).evalf(digits))) for digits in range(1, 70))
         point = next(each for each in short if low < each < high)
-        x = sp.Dummy()
-        value, error = precise.evaluate(sp.Add(*(c * x**p for p, c in terms.items())), {x: point}, 600)
-        if abs(value) > error and (not found or (value > 0) != (found[-1][1] > 0)):
-            found.append((point, 1 if value > 0 else -1))
+        value = enclose(total, {x: point}, 3 * _BITS).real
+        if (sign := (value > 0) - (value < 0)) and (not found or sign != found[-1][1]):
+            found.append((point, sign))
     return found
 
 
-def _crossings(ctx: Any, pairs: list[Any]) -> list[Any]:
+def _roots(terms: dict[sp.Expr, sp.Expr]) -> list[sp.Rational]:
+    pairs = sorted(
+        (enclose(p, {}, _BITS).real.mid(), enclose(c, {}, _BITS).real.mid()) for p, c in terms.items()
+    )
+    return [sp.Rational(u.exp().str(60, radius=False, more=True)) for u in _crossings(pairs) if abs(u) < 2e3]
+
+
+def _crossings(pairs: list[tuple[arb, arb]]) -> list[arb]:
     """Where the sum of c exp(p u) changes sign. By Rolle's theorem, a shorter sum separates those points."""
     if len({c > 0 for _, c in pairs}) < 2:
         return []
 
-    def positive(u: Any) -> bool:
-        return bool(ctx.fsum(c * ctx.exp(p * u) for p, c in pairs) > 0)
+    def positive(u: arb) -> bool:
+        return bool(sum((c * (p * u).exp() for p, c in pairs), arb(0)).mid() > 0)
 
     first, found = pairs[0][0], []
-    turns = _crossings(ctx, [(p, c * (p - first)) for p, c in pairs[1:]])
-    for low, high in itertools.pairwise([ctx.mpf(-1e6), *turns, ctx.mpf(1e6)]):
+    turns = _crossings([(p, c * (p - first)) for p, c in pairs[1:]])
+    for low, high in itertools.pairwise([arb(-1e6), *turns, arb(1e6)]):
         if (rising := positive(high)) != positive(low):
-            for _ in range(220):
-                middle = (low + high) / 2
+            for _ in range(_BITS):
+                middle = ((low + high) / 2).mid()
                 low, high = (low, middle) if positive(middle) == rising else (middle, high)
             found.append(low)
     return found

@@ -111,7 +111,7 @@ class Tail:
             return self(branch(expr, self.sign))
         if expr.is_Add:
             return self._add(*map(self, expr.args))
-        if isinstance(expr, Inverse):
+        if isinstance(expr, Inverse) and not expr.doit().has(Inverse):
             return self(expr.doit())
         if isinstance(expr, sp.factorial | sp.binomial | sp.beta):
             return self(expr.rewrite(sp.gamma, deep=False))

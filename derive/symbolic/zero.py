@@ -11,16 +11,11 @@ from collections.abc import Callable, Hashable
 from functools import lru_cache
 
 import sympy as sp
-from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 from sympy.core.function import AppliedUndef
 
 from derive.symbolic.positivity import NEGATIVE, NONNEGATIVE, POSITIVE, Known, factors, signs
+from derive.symbolic.ring import HIGHEST_POWER, Fraction, Ring
 
-Fraction = tuple[fmpq_mpoly, fmpq_mpoly]
-
-_MOST_PRODUCTS = 3_000_000
-"""Of terms in one multiplication, which no deadline can interrupt."""
-_HIGHEST_POWER = 2000
 _LONGEST_RECURRENCE = 60
 _TRIGONOMETRIC = sp.sin, sp.cos, sp.tan, sp.cot, sp.sinh, sp.cosh, sp.tanh, sp.coth, sp.sech
 
@@ -170,7 +165,7 @@ class _Form:
         return found
 
     def _radical(self, base: sp.Expr, power: sp.Rational) -> sp.Expr:
-        if abs(power) > _HIGHEST_POWER:
+        if abs(power) > HIGHEST_POWER:
             raise OverflowError
         if power.is_Integer or (base.is_Symbol and base not in self.exponentials):
             return base**power
@@ -217,87 +212,11 @@ class _Form:
         for power in everything.atoms(sp.Pow):
             if power.base in orders:
                 orders[power.base] = math.lcm(orders[power.base], power.exp.q)
-        ring = _Ring(orders)
+        ring = Ring(orders)
         top, bottom = ring(expr)
         for root, radicand in reversed(self.radicands.items()):
             top, bottom = (ring.reduced(each, root, ring(radicand)) for each in (top, bottom))
         return top, bottom
-
-
-class _Ring:
-    """Polynomials in a root of each generator."""
-
-    def __init__(self, orders: dict[sp.Dummy, int]) -> None:
-        self.orders, self.index = orders, {name: i for i, name in enumerate(orders)}
-        self.context = fmpq_mpoly_ctx.get(("g", len(orders)), "lex")
-        self.one = self.context.constant(1)
-        self.done: dict[sp.Expr, Fraction] = {}
-
-    def __call__(self, expr: sp.Expr) -> Fraction:
-        if expr not in self.done:
-            self.done[expr] = self._node(expr)
-        return self.done[expr]
-
-    def _node(self, expr: sp.Expr) -> Fraction:
-        if expr.is_Rational:
-            return self.one * fmpq(expr.p, expr.q), self.one
-        base, power = expr.as_base_exp()
-        if base in self.orders:
-            monomial = self.context.gen(self.index[base]) ** int(abs(power) * self.orders[base])
-            return (monomial, self.one) if power > 0 else (self.one, monomial)
-        if expr.is_Pow and power.is_Integer:
-            top, bottom = self(base)[:: 1 if power > 0 else -1]
-            if bottom.is_zero():
-                raise ZeroDivisionError
-            return _power(top, int(abs(power))), _power(bottom, int(abs(power)))
-        if not (expr.is_Add or expr.is_Mul):
-            raise OverflowError
-        top, bottom = self(expr.args[0])
-        for upper, lower in map(self, expr.args[1:]):
-            if expr.is_Mul:
-                top, bottom = _times(top, upper), _times(bottom, lower)
-            else:
-                common = _common(bottom, lower)
-                top = _times(top, lower / common) + _times(upper, bottom / common)
-                bottom = _times(bottom, lower / common)
-        return top, bottom
-
-    def reduced(self, poly: fmpq_mpoly, root: sp.Dummy, radicand: Fraction) -> fmpq_mpoly:
-        """A multiple of `poly`, with the radicand for each whole power of its root."""
-        i, order = self.index[root], self.orders[root]
-        groups: dict[int, dict[tuple[int, ...], fmpq]] = {}
-        for powers, coefficient in poly.terms():
-            whole, rest = divmod(int(powers[i]), order)
-            groups.setdefault(whole, {})[(*powers[:i], rest, *powers[i + 1 :])] = coefficient
-        total, most = self.one * 0, max(groups, default=0)
-        for whole, terms in groups.items():
-            scale = _times(_power(radicand[0], whole), _power(radicand[1], most - whole))
-            total += _times(self.context.from_dict(terms), scale)
-        return total
-
-
-def _common(one: fmpq_mpoly, other: fmpq_mpoly) -> fmpq_mpoly:
-    """A common factor: the greatest, unless the degrees are so high that finding it could take long."""
-    if one == other:
-        return one
-    if min(len(one), len(other)) > 1 and max(one.total_degree(), other.total_degree()) > _HIGHEST_POWER:
-        return one**0
-    return one.gcd(other)
-
-
-def _times(one: fmpq_mpoly, other: fmpq_mpoly) -> fmpq_mpoly:
-    if len(one) * len(other) > _MOST_PRODUCTS:
-        raise OverflowError
-    return one * other
-
-
-def _power(poly: fmpq_mpoly, n: int) -> fmpq_mpoly:
-    if n > _HIGHEST_POWER:
-        raise OverflowError
-    if n < 2:
-        return poly**n
-    half = _power(poly, n // 2)
-    return _times(_times(half, half), poly ** (n % 2))
 
 
 @lru_cache(maxsize=4096)

@@ -155,7 +155,8 @@ class _ClaimParser(_Parser):
     operators = 0
 
     def whole(self) -> sp.Basic:
-        sides, signs = [self.end(0)], []
+        sides = [self.end(0)]
+        signs: list[str] = []
         while sign := self.take(*_RELATIONS):
             sides, signs = [*sides, self.end(0)], [*signs, sign]
         pairs = zip(signs, itertools.pairwise(sides), strict=True)
@@ -191,7 +192,8 @@ class _ClaimParser(_Parser):
         )
         self.operators, self.symbol = self.operators + 1, lambda each: x if each == name else outer(each)
         body = self.sum(depth + 1)
-        self.symbol, rest = outer, []
+        self.symbol = outer
+        rest: list[sp.Expr | str] = []
         self.expect(",")
         self.expect(name)
         while self.take(","):

@@ -9,6 +9,7 @@ from derive import Convolution
 from derive.symbolic import balls
 from derive.symbolic.deadline import attempt
 from derive.symbolic.enclosure import Unsupported, decide, enclose
+from derive.symbolic.implicit import Passage, Share
 from derive.symbolic.transforms import InverseLaplace
 
 x, y, s = sp.symbols("x y s")
@@ -50,6 +51,14 @@ def test_named_transforms_and_sums_over_roots():
     for node in Convolution(x, 1, 2, 2, 0), InverseLaplace.of(s + 3, s**3 + 4 * s**2 + 5 * s + 1, s, x):
         value = node.doit().subs(x, Q(3, 2)).evalf(20)
         assert agrees(enclose(node, {x: 1.5}), value) and agrees(enclose(node.doit(), {x: 1.5}), value)
+
+
+def test_shares_and_passages_of_a_chain():
+    rates = {(0, 1): x, (1, 0): sp.S(3)}
+    assert agrees(enclose(Share.of(1, rates), {x: 2}), Q(2, 5))
+    down = Q(2, 5) * (1 - sp.exp(-5 * s))
+    assert agrees(enclose(Passage.of(y, 0, 1, 0, rates), {x: 2, y: 1}), down.subs(s, 1))
+    assert agrees(enclose(Passage.of(y, 0, 1, 1, rates), {x: 2, y: 1}), sp.integrate(down, (s, 0, 1)))
 
 
 def test_a_tie_is_told_from_a_near_miss():
