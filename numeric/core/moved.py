@@ -3,28 +3,37 @@
 import sys
 from collections.abc import Sequence
 from functools import partial
-from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec, PathFinder
+from pkgutil import resolve_name
 from types import ModuleType
 
+
+class Retired:
+    """A private object that a stored result held, and that the result does without."""
+
+
+_RETIRED = f"{__name__}:Retired"
 MOVED = {
-    "numeric.distributions": "numeric.distributions.compiled",
-    "numeric.errors": "numeric.core.errors",
-    "numeric.chebyshev": "numeric.core.chebyshev",
-    "numeric.markov.phase_type": "numeric.distributions.phase_type",
-    "numeric.markov.passage": "numeric.linalg.passage",
-    "numeric.markov.rates": "numeric.linalg.rates",
-    "numeric.secondary": "numeric.papers.secondary",
-    "numeric.sweeps": "numeric.simulation.sweeps",
+    "numeric.distributions": {
+        "CompiledDistribution": "numeric:CompiledDistribution",
+        "_Formulas": _RETIRED,
+    },
+    "numeric.errors": {"AccuracyError": "numeric:AccuracyError"},
+    "numeric.markov.phase_type": {"Phases": _RETIRED},
+    "numeric.secondary": {
+        name: f"numeric.papers.secondary:{name}" for name in ("Classification", "Subsystem")
+    },
+    "numeric.simulation.repairs": {"SimulatedFailures": "numeric:SimulatedFailures"},
+    "numeric.sweeps": {"Sweep": "numeric:Sweep"},
 }
-"""An old module, and the one that holds its names now."""
+"""By old module and name, where each thing is."""
 
 
 def _find(module: str, name: str) -> object:
-    if not name.startswith("__") and name.strip("_")[:1].isupper():
-        return getattr(import_module(MOVED[module]), name)
-    raise AttributeError(f"module {module!r} has no attribute {name!r}")
+    if name not in MOVED[module]:
+        raise AttributeError(f"module {module!r} has no attribute {name!r}")
+    return resolve_name(MOVED[module][name])
 
 
 class _Forwarding(Loader):
