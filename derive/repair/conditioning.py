@@ -17,9 +17,17 @@ def expectation(
     value: sp.Expr, law: Distribution, span: tuple[sp.Symbol, Value, Value], age: Value = 0, rate: Value = 1
 ) -> sp.Expr:
     """The mean of `value` over a span of what is left of `law` at `age`, with its hazard times `rate`."""
+    if value == 0:
+        return value
     x, alive = span[0], law.sf(age) if age != 0 else sp.S.One
     density = rate * law.pdf(age + x) / alive * (law.sf(age + x) / alive) ** (rate - 1)
-    return sp.Integral(value * density, span)
+    total = sp.Integral(value * density, span) if density != 0 else sp.S.Zero
+    for place, mass in law.point_masses().items():
+        after = law.sf(place)
+        chance = ((after + mass) / alive) ** rate - (after / alive) ** rate
+        met = sp.And(place - age > span[1], place - age <= span[2])
+        total += sp.Piecewise((chance * value.xreplace({x: place - age}), met), (0, True))
+    return total
 
 
 def condition_on_first_failure(model: RepairRules, t: sp.Expr) -> Steps:
@@ -45,7 +53,11 @@ def condition_on_first_failure(model: RepairRules, t: sp.Expr) -> Steps:
 
     lines = [
         (f"Failures by time {t}, given a first failure at {s}", sp.Function("E")(time, s), given),
-        ("Take the expectation over the first failure", M(time), sp.Add(*split, evaluate=False)),
+        (
+            "Take the expectation over the first failure",
+            M(time),
+            sp.Add(*(each for each in split if each != 0), evaluate=False),
+        ),
         (f"Integrate the terms free of {s} (before the first repair can end, M = F)", M(time), total),
     ]
     return Steps(

@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 
 import sympy as sp
 
-from derive.distributions.formulas import AGE
 from derive.errors import ModelError, require_choice
 from derive.model import NONNEGATIVE, Model, Rule, Value, expression, listed, parameter
 from derive.repair import solutions
@@ -182,7 +181,7 @@ class AgeSetback(RepairModel):
     def equation_is_exact(self) -> bool:
         """Whether repairs are instant and change nothing: no setback, or an item that does not age."""
         instant = not self._random_repair and self.repair_time.is_zero
-        return bool(instant and (self.setback.is_zero or not self.life.hazard(AGE).has(AGE)))
+        return bool(instant and (self.setback.is_zero or solutions.is_ageless(self.life)))
 
     def closed_form(self, t: Value, method: str = "published") -> sp.Expr | None:
         """H(t) where repairs change nothing, and otherwise None."""
