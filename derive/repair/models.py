@@ -10,7 +10,8 @@ from derive.repair import solutions
 from derive.repair.conditioning import condition_on_first_failure
 from derive.repair.cycles import condition_on_next_failure, cycle
 from derive.repair.rules import RepairRules, random_alpha
-from derive.steps import Steps
+from derive.repair.written import lifted
+from derive.steps import Step, Steps
 
 
 class _SoughtWithin(Rule):
@@ -53,7 +54,9 @@ class RepairModel(RepairRules):
 
     def steps(self, t: Value) -> Steps:
         """The derivation of `equation`, step by step."""
-        return condition_on_first_failure(self, expression("t", t))
+        model, write = lifted(self)
+        steps = condition_on_first_failure(model, expression("t", t))
+        return Steps(Step(reason, write(line)) for reason, line in steps)
 
     def process_equation(self, age: Value, left: Value) -> sp.Eq:
         """The exact equation for N(age, left): the failures to expect of a working item, in the time left.
@@ -61,7 +64,10 @@ class RepairModel(RepairRules):
         It holds for left >= repair_time; before that, the integral is absent. The count of a new item is
         N(0, t). For `RateReduction`, N has a third argument: the multiple of the failure rate, at first 1.
         """
-        return condition_on_next_failure(self, NONNEGATIVE.apply("age", age), NONNEGATIVE.apply("left", left))
+        model, write = lifted(self)
+        return write(
+            condition_on_next_failure(model, NONNEGATIVE.apply("age", age), NONNEGATIVE.apply("left", left))
+        )
 
     @property
     def has_published_equation(self) -> bool:
@@ -97,7 +103,12 @@ class RepairModel(RepairRules):
         require_choice("method", method, ("published", "exact"))
         if not self.has_published_equation or (method == "exact" and not self.equation_is_exact):
             return None
-        return solutions.closed_form(self, expression("t", t))
+        t = expression("t", t)
+        if t.is_number or solutions.is_ageless(self.life) or cycle(self).worked.is_zero:
+            return solutions.closed_form(self, t)
+        model, write = lifted(self)
+        found = solutions.closed_form(model, t)
+        return None if found is None else write(found)
 
 
 @dataclass(frozen=True, repr=False)

@@ -146,7 +146,7 @@ def require_finite(item: Item, times: Array) -> None:
     """Instant repairs that multiply the failure rate, or the age of an item that wears, may never end."""
     if not (item.instant and times.size):
         return
-    grows = item.cycle.factor > 1 and item.cycle.kept >= 1
+    grows = item.cycle.factor > 1 and (item.cycle.kept >= 1 or item.life.endpoints()[0] == 0)
     if item.cycle.kept > 1 and item.cycle.factor >= 1:
         typical = item.age + float(item.life.ppf((1 - item.life.mass_at_infinity()) / 2))
         old, older = item.life.hazard(typical * np.array([1e6, 1e12]))

@@ -1,6 +1,7 @@
 """The effective ages at which an item can restart, and a first mesh over them."""
 
 from functools import cached_property
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,8 @@ _TABLE_MARGIN = 1e4
 """The hazard is tabulated so much finer than the tolerance, as its errors add up over the cycles."""
 _HOPELESS = 1e60
 """A cumulative hazard, or a growth of the age, beyond which the runs of work are lost in rounding."""
+_MOST_REPAIRS = 2000
+"""That add age, and are followed to bound it."""
 _ECHOES = 4
 """A breakpoint bends the count at the ages that lead to it, each a derivative smoother: so many get edges."""
 _SHARES = np.linspace(0, 1, 65)
@@ -71,10 +74,12 @@ class Ages:
             return cycle.kept * age + cycle.worked * worked + max(self.shift, 0) * repairs
         if not self._worsens:
             return age + worked + self.end
-        top = age
-        for _ in range(int(min(self.item.most_failures(self.end), 2000))):
-            top = max(top, self._furthest(top * _SHARES, worked + 0 * _SHARES).max())
-            if not top < _HOPELESS * (age + worked):
+        top, most = age, self.item.most_failures(self.end)
+        for repairs in count(1):
+            before, top = top, max(top, self._furthest(top * _SHARES, worked + 0 * _SHARES).max())
+            if top <= before * (1 + 1e-12) or repairs >= most:
+                break
+            if repairs > _MOST_REPAIRS or not top < _HOPELESS * (age + worked):
                 raise AccuracyError(f"the count is out of reach: by t = {self.end:g} the age may have soared")
         return top
 
