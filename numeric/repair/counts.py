@@ -86,7 +86,8 @@ def expected_failures(
         only approximates it. "simulation" takes the mean of 100,000 histories with a fixed seed, and gives
         four standard errors as the error, whatever `tol` is. "auto" is "exact", except that for a
         model with no published equation it may simulate, and if no `tol` is given may settle for a larger
-        error, rather than raise. The result's `method` and `error` say what was done.
+        error, rather than raise. For a life with breakpoints it may then settle for 1e-6. The result's
+        `method` and `error` say what was done.
     tol
         The result has `error <= tol * max(1, value)`, or `AccuracyError` is raised. The default is 1e-8.
     initial_age
@@ -152,16 +153,18 @@ class Problem:
         """`each_mode` by the exact solvers, or None if the method leaves it to simulation."""
         if method == "simulation":
             return None
-        for tol in [self.tol, *(() if self.asked else FALLBACK_TOLS)]:
+        may_simulate = method == "auto" and not all(mode.has_published_equation for mode in self.model.modes)
+        kinked = method == "auto" and any(
+            item.life.breakpoints().size for _, modes in self.parts for item in modes
+        )
+        fallbacks = () if self.asked else FALLBACK_TOLS if may_simulate else FALLBACK_TOLS[:1] * kinked
+        for tries, tol in enumerate([self.tol, *fallbacks]):
             self.tol = tol
             try:
                 return self.each_mode(partial(exact.moments, rows=rows, tol=tol), rows)
             except (NoExactSolver, AccuracyError) as error:
-                in_paper = all(mode.has_published_equation for mode in self.model.modes)
-                if method != "auto" or in_paper or isinstance(error, Explosion):
+                if isinstance(error, Explosion) or (tries == len(fallbacks) and not may_simulate):
                     raise
-                if isinstance(error, NoExactSolver):
-                    break
         return None
 
     def simulate(self, method: str) -> SimulatedFailures:

@@ -112,15 +112,16 @@ class HazardTable:
         wait = np.maximum(np.interp(goal, levels, ages, right=None if self.final else np.inf) - age, 0)
         if (brief := (rise < _LOST * goal) | (wait < _LOST * age)).any():  # that difference cancels
             brief &= ~np.isin(age + wait, self.steps[0]) & (age < self.end) & (wait < np.inf)
-            wait[brief] = rise[brief] / np.maximum(
-                self.drawn_hazard(age[brief]), rise[brief] / (wait[brief] + _LOST * age[brief])
-            )
+            with np.errstate(divide="ignore", over="ignore"):
+                steady = rise[brief] / self.drawn_hazard(age[brief])
+            wait[brief] = np.fmin(steady, wait[brief] + _LOST * age[brief])
         return wait
 
     def drawn_hazard(self, age: Array) -> Array:
         """The failure rate that `draw` samples with."""
         ages, levels = self._fine
-        return (np.diff(levels) / np.maximum(np.diff(ages), 1e-300))[ages[1:-1].searchsorted(age)]
+        step = ages[1:-1].searchsorted(age)
+        return (levels[step + 1] - levels[step]) / np.maximum(ages[step + 1] - ages[step], 1e-300)
 
 
 def _last_age(total: Sampled, end: float) -> float:

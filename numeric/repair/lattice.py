@@ -21,7 +21,8 @@ def histories(item: Item, end: float, negligible: float) -> Iterator[tuple[Array
     age, clock, chance, states = np.array([item.age]), np.zeros(1), np.ones(1), 0
     for k in range(MOST_FAILURES):
         # The first column is for an item at an age that none outlives: it fails at once.
-        alive, rate = item.life.sf(age * (1 + SAME_TIME))[:, None], item.rate(k)
+        alive = item.life.sf(age[:, None] * (1 + SAME_TIME)) if age.any() else np.ones((len(age), 1))
+        rate = item.rate(k)
         left = [(each / alive.clip(1e-300)).clip(max=1) ** rate for each in (after + masses, after)]
         ahead = (places > age[:, None] * (1 + SAME_TIME)) & (alive > 0)
         worked = np.column_stack([0 * age, places - age[:, None]])

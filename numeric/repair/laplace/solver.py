@@ -22,10 +22,13 @@ from numeric.repair.laplace.targets import Failures, Totals
 from numeric.repair.laplace.transition import TooFine
 from numeric.repair.rows import ROUNDING
 
+_ADVICE = "ask for a larger tol, or use method='simulation'"
 MOST_ATTEMPTS = 24
 """For one band of times. The budget usually runs out first."""
 _LONE_MARGIN = 300
 """On the panels' own estimate of the error, while there is no earlier solution to compare with."""
+_REFUND = 0.75
+"""The share of a solved band's work that is given back, so that many bands can be solved but few tried."""
 _SETTLED = 1e-7
 """An error below which a count and its variance can be trusted to foretell an oscillation."""
 _RADIANS_PER_DEGREE = 1.5
@@ -53,7 +56,9 @@ class Solver:
         waiting = np.ones(len(wanted.times), dtype=bool)
         while waiting.any():
             band = np.flatnonzero(waiting & (wanted.times >= wanted.times[waiting].max() / SPAN))
+            before = self.budget.left
             value, error, done = _Refinement(self, wanted[band], tol).run()
+            self.budget.left += _REFUND * (before - self.budget.left)
             waiting[band[done]] = False
             yield band[done], value[:, done], error[:, done]
 
@@ -111,7 +116,9 @@ class _Refinement:
         if found:
             return found
         reached = f": the error stays at {best:.0e}" if best < np.inf else ""
-        raise AccuracyError(f"the tolerance is out of reach by t = {self.wanted.clock.max():g}{reached}")
+        raise AccuracyError(
+            f"the tolerance is out of reach by t = {self.wanted.clock.max():g}{reached}; {_ADVICE}"
+        )
 
     def _attempt(self, number: int) -> _Attempt:
         """Each has another damping, so that later periods show, and more values of a random alpha."""

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from numeric.core.arrays import Array
-from numeric.core.chebyshev import Curve
+from numeric.core.chebyshev import Curve, Sampled
 from numeric.core.errors import AccuracyError
 from numeric.repair.hazard import cumulative_hazard
 from numeric.repair.items import Item
@@ -16,6 +16,8 @@ from numeric.repair.rows import ROUNDING, Found, added, scales
 
 Part = tuple[Array | slice, Array, Array]
 """Some of a task's times, and the values and errors at them."""
+Solver = Callable[[int, float], Found]
+"""From a degree and a local tolerance to values and the errors of interpolating to them."""
 
 _DEGREES = 11, 14, 16, 18
 """Of successive solutions. Each also has panels of its own, so no two share their errors."""
@@ -104,6 +106,9 @@ class FailureByFailure(Method):
     def failures(self, task: Task, degree: int, tol: float) -> Iterator[Found]:
         """For each failure after the first, what `rows.added` takes, and the errors of that."""
 
+    def converge(self, solver: Solver, tol: float, scaled: Sampled) -> Found:
+        return converge(solver, tol, scaled)
+
     def solve(self, task: Task, budget: float) -> Iterator[Part]:
         length = 0
 
@@ -121,12 +126,12 @@ class FailureByFailure(Method):
             return padded[:, 0], padded[:, 1]
 
         if task.spread is None:
-            yield slice(None), *converge(moments, task.tol, lambda value: scales(value, task.times))
+            yield slice(None), *self.converge(moments, task.tol, lambda value: scales(value, task.times))
         else:
-            yield slice(None), *converge(tails, task.tol, np.ones_like)
+            yield slice(None), *self.converge(tails, task.tol, np.ones_like)
 
 
-def converge(solver: Callable[[int, float], Found], tol: float, scaled: Callable[[Array], Array]) -> Found:
+def converge(solver: Solver, tol: float, scaled: Sampled) -> Found:
     """Solve on unrelated meshes, each finer than the last, until two agree. The coarser bounds the finer."""
     local = min(tol, 1e-5) / 10
     previous, _ = solver(_DEGREES[0], max(local, ROUNDING / 100))

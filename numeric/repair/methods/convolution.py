@@ -51,7 +51,7 @@ class Convolution(FailureByFailure):
             _require_passable(life, item.instant, end)
         if task.failures > MOST_FAILURES:
             raise AccuracyError(
-                f"the count explodes, or passes {MOST_FAILURES} too steeply, before t = {end:g}"
+                f"more than {MOST_FAILURES} failures by t = {end:g}: too many to count one by one"
             )
         repair = Run(HazardTable.of(item.repair, end, tol / 100), 0, 0) if item.repair else None
         steps = _Steps(degree, tol / 10, stepped=bool(item.masses(end).size) or not task.smooth)
