@@ -4,6 +4,7 @@ The fitted hazard is given a free factor on each of a few spans of age that hold
 likelihood ratio of that wider model, with the life's own symbols estimated again, is chi-squared.
 """
 
+from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -11,10 +12,11 @@ from scipy.special import chdtrc
 
 from numeric.core.arrays import Array
 from numeric.fitting.climb import Peak, climb
+from numeric.fitting.coordinates import Coordinates
 from numeric.fitting.covariates import tallied
 from numeric.fitting.lives import Columns, Life, Term, Terms
 from numeric.fitting.sample import Sample
-from numeric.fitting.surface import Surface
+from numeric.fitting.surface import Surface, Varied
 
 _LEAST_IN_SPAN, _MOST_SPANS = 5, 8
 """Fewer failures would spoil the chi-squared law, and more spans would blunt the test."""
@@ -33,7 +35,7 @@ def p_value(sample: Sample, likelihood: Summable, surface: Surface, peak: Peak) 
     if not (cuts := _cuts(sample)).size:
         return np.nan
     u, free = np.append(peak.u, 0 * cuts), np.append(peak.free, len(peak.u) + np.arange(len(cuts)))
-    wider = _Wider(surface, likelihood, cuts)
+    wider = Varied(surface, partial(_wider, surface.coordinates, likelihood, cuts))
     own, best = climb(wider, u, peak.free), climb(wider, u, free)
     freedom = np.subtract(*((np.linalg.eigvalsh(each.curvature) > _FLAT).sum() for each in (best, own)))
     return float(chdtrc(freedom, max(2 * (best.value - own.value), 0))) if freedom > 0 else np.nan
@@ -48,21 +50,14 @@ def _cuts(sample: Sample) -> Array:
     return times[places] if failed.within.any() else (times[places] + times[places + 1]) / 2
 
 
-class _Wider(Surface):
-    """The coordinates of the life, and then the logarithm of the factor on each span but the first."""
-
-    def __init__(self, plain: Surface, likelihood: Summable, cuts: Array) -> None:
-        super().__init__(plain.coordinates, plain.objective, gradient=True)
-        self._likelihood, self._cuts = likelihood, cuts
-
-    def evaluate(self, u: Array) -> tuple[float, Array]:
-        size = len(self.coordinates.symbols)
-        point, jacobian = self.coordinates.admitted(u[:size])
-        if not self.coordinates.allows(point):
-            return -np.inf, u * np.nan
-        terms = _Stepped(self._likelihood.life(point), self._cuts, np.append(0, u[size:]))
-        value, slopes = self._likelihood.summed(terms, len(u))
-        return value if np.isfinite(value) else -np.inf, np.append(slopes[:size] @ jacobian, slopes[size:])
+def _wider(space: Coordinates, likelihood: Summable, cuts: Array, u: Array) -> tuple[float, Array]:
+    """At the coordinates of the life, and then the logarithm of the factor on each span but the first."""
+    size = len(space.symbols)
+    point, jacobian = space.admitted(u[:size])
+    if not space.allows(point):
+        return -np.inf, u * np.nan
+    value, slopes = likelihood.summed(_Stepped(likelihood.life(point), cuts, np.append(0, u[size:])), len(u))
+    return value if np.isfinite(value) else -np.inf, np.append(slopes[:size] @ jacobian, slopes[size:])
 
 
 class _Stepped:

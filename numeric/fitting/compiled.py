@@ -85,6 +85,16 @@ class Filled(NamedTuple):
             gradient[j] += weights.dot(slopes[i] * values)
         return gradient
 
+    def rows(self) -> Array:
+        """The values as one row, or as a row for each record."""
+        if isinstance(self.values, np.ndarray):
+            return self.values[None]
+        return np.column_stack(np.broadcast_arrays(*self.values))
+
+    def pull_rows(self, slopes: Array) -> Array:
+        """The gradient of a sum, from a row of slopes for each of its terms."""
+        return self.pull(slopes.T, np.ones(len(slopes))) if self.rowwise else slopes.sum(axis=0) @ self.jacobian
+
 
 class Slots:
     """Parameters as functions of the symbols to estimate, and of covariates."""

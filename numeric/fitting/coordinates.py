@@ -42,6 +42,7 @@ class Coordinates:
         low, high, self.vanishes = map(np.array, zip(*(known[s] for s in self.symbols), strict=True))
         given = np.array([bounds.get(s, (-np.inf, np.inf)) for s in self.symbols])
         self.low, self.high = np.maximum(low, given[:, 0]), np.minimum(high, given[:, 1])
+        self.vanishes |= self.low == self.high
         self.boxed = np.isfinite(self.low) & np.isfinite(self.high)
         self.real = np.isinf(self.low) & np.isinf(self.high)
         self._two_sided = np.flatnonzero(self.boxed | self.real)

@@ -152,11 +152,11 @@ class Likelihood:
             prior, chance = piece.forward(found.start, found.passing, reading)
             value += piece.weight @ np.log(chance)
             slopes = piece.backward(found.passing, reading, chance)
-            gradient += _pulled(self._rates, rates, self._in_rates(piece, found, prior, slopes * reading))
+            in_rates = self._in_rates(piece, found, prior, slopes * reading)
+            gradient += rates.pull_rows(in_rates[:, self._rates.varying])
             if self._chances.varying:
-                gradient += _pulled(
-                    self._chances, chances, self._in_chances(piece, found, prior, slopes, reading)
-                )
+                in_chances = self._in_chances(piece, found, prior, slopes, reading)
+                gradient += chances.pull_rows(in_chances[:, self._chances.varying])
         return value, gradient
 
     def expected(self, params: dict[sp.Symbol, float]) -> Array:
@@ -174,7 +174,7 @@ class Likelihood:
     def _matrices(self, piece: Piece, rates: Filled, chances: Filled) -> _Matrices:
         size = len(self._timed)
         moving, readings = (
-            rate_matrices(size + 1, places, _by_row(each))
+            rate_matrices(size + 1, places, each.rows())
             for places, each in [(self._edges, rates), (self._places, chances)]
         )
         # An entry that would have been timed leads instead to one more state, which is never seen.
@@ -206,17 +206,3 @@ class Likelihood:
         in_start = (slopes * reading)[:, seen] * (piece.source == START)[:, None]  # its step takes no time
         first = true == len(self._timed)
         return np.where(first, in_start, in_reading[:, true - first] * (piece.seen[:, None] == seen))
-
-
-def _by_row(filled: Filled) -> Array:
-    values = filled.values
-    return values[None] if isinstance(values, np.ndarray) else np.column_stack(np.broadcast_arrays(*values))
-
-
-def _pulled(slots: Slots, filled: Filled, slopes: Array) -> Array:
-    slopes = slopes[:, list(slots.varying)]
-    return (
-        filled.pull(slopes.T, np.ones(len(slopes)))
-        if filled.rowwise
-        else slopes.sum(axis=0) @ filled.jacobian
-    )

@@ -15,7 +15,7 @@ from derive.markov.phase_type import PhaseType
 from numeric.core.arrays import Array
 from numeric.core.chebyshev import gauss
 from numeric.fitting.compiled import Filled, Numbers, Slots, Smooth, Symbols, smooth
-from numeric.fitting.phases import Phases
+from numeric.fitting.phases import FilledPhases, Phases
 
 _NODES, _WEIGHTS = gauss(12)
 _BELOW = np.expm1(np.arange(48) / 8)
@@ -55,20 +55,18 @@ class Life:
 
     def __call__(self, point: Array) -> Terms:
         common = None if self._slots.by_record else self._slots(point, [np.float64(0)] * self._slots.columns)
-        if self._phases and common:
-            shared = self._phases.shared(common)
-            return lambda name, t, covariates=(): Term(*shared(name, t))
+        shared = FilledPhases(self._phases, common) if self._phases and common else None
 
         def terms(name: str, t: Array, covariates: Columns = ()) -> Term:
             filled = common or self._slots(point, covariates)
+            if self._phases:
+                return Term(*(shared or FilledPhases(self._phases, filled))(name, t))
             value, slopes, in_age = self._parts(name, t, filled)
             return Term(value, partial(filled.pull, slopes), in_age)
 
         return terms
 
     def _parts(self, name: str, t: Array, filled: Filled) -> Parts:
-        if self._phases:
-            return self._phases.each(name, t, filled.values)
         if self._summed and name != "log_hazard":
             return self._integrated(name, t, filled.values)
         return self._closed(name, t, filled.values)

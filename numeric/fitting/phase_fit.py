@@ -23,8 +23,8 @@ from numeric.fitting.survival import Lifetimes
 
 MOST_PHASES = 20
 """Beyond this the search is slow, and `PhaseType.erlang` with a free rate is the better model."""
-_LOGITS = np.arange(-24, 24.01, 0.25)
-"""Of the probabilities at which a life is sampled: a trapezoid rule, which reaches 4e-11 into each tail."""
+_LOGITS = np.linspace(-20, 20, 121)
+"""Of the probabilities at which a life is sampled: a trapezoid rule, which reaches 2e-9 into each tail."""
 _WEIGHT = 1000.0
 """The records that a life counts as, which sets how close the search comes to the least divergence."""
 
@@ -71,6 +71,9 @@ class Phased(Lifetimes):
     """Lifetimes, for the canonical form."""
 
     order: int
+
+    def title(self) -> str:
+        return f"Coxian of {self.order} phases, each with a rate above the next one's by its fall"
 
     def setting(self) -> Setting:
         """The search begins near to the Erlang with the records' mean."""

@@ -72,6 +72,10 @@ class Problem(ABC):
         """The part of the model that a solver takes."""
         return self.model
 
+    def title(self) -> str:
+        """What a summary calls the model."""
+        return repr(self.model)
+
     def p_value(self, surface: Surface, peak: "Peak") -> float:
         """That of a test of fit, or NaN if there is none."""
         return float("nan")

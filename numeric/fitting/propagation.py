@@ -64,7 +64,9 @@ class Propagation:
         tail, values = (1 - scalar("level", level, LEVEL)) / 2, self.collect(quantity)
         if tail * len(values) < 1:
             raise ModelError(f"level = {level}: needs {int(np.ceil(1 / tail)):,} draws, and there are {len(values)}")
-        low, high = np.quantile(values, [tail, 1 - tail], axis=0, method="inverted_cdf")
+        with np.errstate(invalid="ignore"):
+            between, drawn = (np.quantile(values, [tail, 1 - tail], axis=0, method=each) for each in ("hazen", "nearest"))
+        low, high = np.where(np.isfinite(between), between, drawn)
         return low, high
 
     @property
@@ -120,7 +122,7 @@ def propagate(
     uncertain: Source | Sequence[Source],
     *args: object,
     covariates: Conditions = None,
-    draws: int = 512,
+    draws: int = 256,
     seed: np.random.Generator | int | None = 0,
     executor: Executor | None = None,
     progress: bool = True,

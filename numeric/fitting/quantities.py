@@ -30,7 +30,10 @@ class Quantity:
     @classmethod
     def of_expression(cls, expr: sp.Expr, space: Coordinates, u: Array) -> "Quantity":
         estimate = float(kernel(expr, space.symbols)(*space.admitted(u)[0]))
-        low, high = _range(expr, space, u, estimate)
+        if not expr.free_symbols or not math.isfinite(estimate):
+            low, high = (0.0 if expr.free_symbols and estimate > 0 else -math.inf), math.inf
+        else:
+            low, high = _range(expr, space, u, estimate)
         parts = [
             side * sp.log(side * (expr - sp.Rational(repr(end))))
             for side, end in [(1, low), (-1, high)]
@@ -65,7 +68,10 @@ class Quantity:
         """The scaled value at the coordinates, and its gradient by central differences over any `steps`."""
         shifts = np.diag(np.zeros(0) if steps is None else steps).reshape(-1, len(u))
         points = np.array([space.admitted(each)[0] for each in (u, *(u + shifts), *(u - shifts))])
-        value, *others = self.scaled(points)
+        try:
+            value, *others = self.scaled(points)
+        except AccuracyError:
+            return math.nan, u * np.nan
         ahead, behind = np.reshape(others, (2, -1))
         return float(value), np.where(ahead == behind, 0, ahead - behind) / (2 * shifts.diagonal())
 

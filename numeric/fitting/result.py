@@ -45,6 +45,12 @@ class BySymbol(Table):
         return BySymbol, (dict(self),)
 
 
+def _on_bounds(values: BySymbol) -> list[str]:
+    if len(values) > 3:
+        return [f"{', '.join(map(str, values))} are on their bounds: only profile intervals apply to them."]
+    return [f"{s} is on its bound, {x:g}: only a profile interval applies to it." for s, x in values.items()]
+
+
 def aligned(rows: list[list[str]]) -> list[str]:
     """The lines of a table, with names to the left and figures to the right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
@@ -202,10 +208,7 @@ class Fit:
         """What a reader of the estimates should know."""
         setting = self._solution.setting
         return [
-            *(
-                f"{s} is on its bound, {x:g}: only a profile interval applies to it."
-                for s, x in self.at_bound.items()
-            ),
+            *_on_bounds(self.at_bound),
             *(f"{s} has no finite estimate: it runs to {x:g}." for s, x in self.limits.items()),
             *(f"The records do not determine {s}." for s in self.undetermined),
             *self._solution.remarks,
@@ -221,7 +224,7 @@ class Fit:
             spread = ("-" if math.isnan(x) else f"{x:.4g}" for x in (errors[symbol], *intervals[symbol]))
             rows.append([symbol.name, f"{estimate:.7g}", *spread])
         size = "" if self.observations is None else f" to {self.observations:,.10g} observations"
-        heading = f"{self._solution.problem.model!r}\nfitted{size} by {self.method}"
+        heading = f"{self._solution.problem.title()}\nfitted{size} by {self.method}"
         quality = f"log-likelihood {self.log_likelihood:.9g}, AIC {self.aic:.9g}"
         return "\n".join([heading, *aligned(rows), quality, *self.notes])
 

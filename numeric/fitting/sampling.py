@@ -20,7 +20,7 @@ _TRIAL, _NORMAL = 64, 0.1
 """If the log weights of so many normal draws scatter by less than this, the normal serves as it is."""
 _FREEDOM = 5
 """Of the Student's t that proposes: its tails must be heavier than the likelihood's."""
-_SURPLUS, _FEWEST = 4, 512
+_SURPLUS, _FEWEST = 8, 256
 """The proposals for each draw, and the fewest draws that are made."""
 _WALL = 8.0
 """How far in the coordinates the draws follow a likelihood that levels off and never falls."""
@@ -92,7 +92,7 @@ def _corrected(heights: Callable[[Array], Array], normal: Array, rng: np.random.
     order = np.argsort(points[:, -1])
     chosen = order[np.searchsorted(weights[order].cumsum(), (np.arange(size) + 0.5) / size)]
     rng.shuffle(chosen)
-    if weights @ weights < 1 / size:  # they are worth as many independent draws as were asked for
+    if weights @ weights < 2 / size:  # they are worth half as many independent draws as were asked for
         return points[chosen]
     return _moved(heights, points[chosen], values[chosen], rng)
 

@@ -90,6 +90,17 @@ class Surface:
         return (rows + rows.T) / 2
 
 
+class Varied(Surface):
+    """Another function of the same coordinates, or of more, that gives its value and its gradient."""
+
+    def __init__(self, plain: Surface, function: Callable[[Array], tuple[float, Array]]) -> None:
+        super().__init__(plain.coordinates, plain.objective, gradient=True)
+        self._function = function
+
+    def evaluate(self, u: Array) -> tuple[float, Array]:
+        return self._function(u)
+
+
 class Sheared(Surface):
     """The same in coordinates whose centres follow the powers, so that a search is alike in every unit."""
 
