@@ -42,7 +42,9 @@ class Coordinates:
         low, high, self.vanishes = map(np.array, zip(*(known[s] for s in self.symbols), strict=True))
         given = np.array([bounds.get(s, (-np.inf, np.inf)) for s in self.symbols])
         self.low, self.high = np.maximum(low, given[:, 0]), np.minimum(high, given[:, 1])
-        self.vanishes |= self.low == self.high
+        self.closed = self.vanishes & np.isfinite(low) & (self.low == low)
+        """Whether the model gives each symbol a lower bound, and lets it reach that."""
+        self.vanishes |= self.low > low
         self.boxed = np.isfinite(self.low) & np.isfinite(self.high)
         self.real = np.isinf(self.low) & np.isinf(self.high)
         self._two_sided = np.flatnonzero(self.boxed | self.real)
@@ -176,11 +178,6 @@ class Coordinates:
     def clipped(self, u: Array, reach: float) -> Array:
         """No further than `reach` from the centre."""
         return np.clip(u, self.centre(u) - reach, self.centre(u) + reach)
-
-    @property
-    def closed(self) -> Array:
-        """Whether each symbol has a lower bound that the model lets it reach."""
-        return self.vanishes & np.isfinite(self.low)
 
     def allows(self, point: Array) -> bool:
         """Whether the rules on expressions in the symbols hold."""

@@ -46,7 +46,7 @@ def from_sketch(surface: Surface, sketch: Surface, first: Array | None) -> list[
         peaks = [climb(surface, each.u, each.free, curvature=each.curvature) for each in found]
         if np.isinf(found[0].u).any():
             u = np.where(np.isinf(found[0].u), surface.coordinates.clipped(peaks[0].u, 4), peaks[0].u)
-            peaks.append(_finished(surface, _quasi_newton(surface, u)))
+            peaks.append(_finished(surface, _quasi_newton(surface, u)[0]))
     else:
         peaks = [replace(found[0], value=surface.value(found[0].u))]
     return sorted((judged(surface, each) for each in peaks if each.value > -np.inf), key=lambda p: -p.value)
@@ -116,12 +116,13 @@ def _scan(surface: Surface, peaks: _Peaks, i: int) -> None:
 
 def _by_quasi_newton(surface: Surface, first: Array | None) -> list[Peak]:
     """Three climbs for each height that they reach. Newton's method finishes only the highest few."""
-    ends: list[tuple[float, Array]] = []
+    ends, distinct = list[tuple[float, Array]](), 0
     for tried, start in enumerate(_starts(surface, first), 1):
-        value = surface.value(u := _quasi_newton(surface, start))
-        if not any(abs(value - height) < 1e-3 for height, _ in ends):
-            ends.append((value, u))
-        if tried >= min(3 * len(ends), 12):
+        u, ended = _quasi_newton(surface, start)
+        if not any(abs(surface.value(u) - height) < 1e-3 for height, _ in ends):
+            ends.append((surface.value(u), u))
+            distinct += ended
+        if tried >= np.clip(3 * distinct, 3, 12):
             break
     peaks = _Peaks()
     for _, u in sorted(ends, key=lambda end: -end[0]):
@@ -136,10 +137,10 @@ def _finished(surface: Surface, u: Array) -> Peak:
 
 
 @np.errstate(all="ignore")
-def _quasi_newton(surface: Surface, start: Array) -> Array:
+def _quasi_newton(surface: Surface, start: Array) -> tuple[Array, bool]:
     """L-BFGS, in the square root of the distance from a bound, where a maximum on the bound is a smooth one.
 
-    The root also evens out the information in large rates and small.
+    The root also evens out the information in large rates and small. The flag says whether it came to an end.
     """
     boxed, everything = surface.coordinates.boxed, np.arange(len(start))
     rooted = boxed | surface.coordinates.closed
@@ -159,12 +160,13 @@ def _quasi_newton(surface: Surface, start: Array) -> Array:
         rooted, np.where(boxed, np.arctan(np.exp(start / 2)), np.arcsinh(np.exp(start / 2))), start
     )
     options = {"maxcor": 40, "ftol": 1e-13, "gtol": 1e-5, "maxfun": 300 + 20 * len(start)}
-    u = coordinates(minimize(downhill, roots, jac=True, method="L-BFGS-B", options=options).x)
+    found = minimize(downhill, roots, jac=True, method="L-BFGS-B", options=options)
+    u = coordinates(found.x)
     for i in np.flatnonzero((surface.coordinates.closed & (u < -6)) | (boxed & (u > 6))):
         on_bound = np.where(everything == i, np.copysign(np.inf, u[i]), u)
         if surface.value(on_bound) >= surface.value(u) - 1e-9:
             u = on_bound
-    return u
+    return u, found.nfev < options["maxfun"]
 
 
 def _starts(surface: Surface, first: Array | None) -> Iterator[Array]:
