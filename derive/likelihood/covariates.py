@@ -148,10 +148,10 @@ def contrasts(
     own = sorted(sp.Tuple(*exprs).free_symbols - absent.free_symbols - covariates - {category}, key=str)
     powers = {each.base for each in sp.Tuple(*exprs).atoms(sp.Pow) if each.exp.has(category)}
     neutral = {symbol: sp.Integer(symbol in powers) for symbol in own}
-    if not own or sp.Tuple(*exprs).xreplace(neutral | {category: sp.S.One}) != absent:
+    if not own or 0 in absent or sp.Tuple(*exprs).xreplace(neutral | {category: sp.S.One}) != absent:
         raise ModelError(
             f"covariates[{category.name!r}] holds categories, so it must enter the model as b*{category} or "
-            f"m**{category}, with a symbol b or m that is used nowhere else"
+            f"m**{category}, with a symbol b or m that is used nowhere else, beside one for the first category"
         )
     indicators = [named(category, level, real=True) for level in levels[1:]]
     changes: dict[sp.Symbol, sp.Expr] = {category: sp.S.One}

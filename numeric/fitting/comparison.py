@@ -62,7 +62,9 @@ def compare_models(
         except AccuracyError as error:
             refused[name] = str(error)
     if not fits:
-        raise AccuracyError("no model can be fitted: " + "; ".join(f"{k}: {why}" for k, why in refused.items()))
+        raise AccuracyError(
+            "no model can be fitted: " + "; ".join(f"{k}: {why}" for k, why in refused.items())
+        )
     ranked = Table(sorted(fits.items(), key=lambda item: item[1].aic))
     return Comparison(ranked, Table({name: fit.p_value for name, fit in ranked.items()}), Table(refused))
 
@@ -86,4 +88,7 @@ def _shared_out(options: dict[str, object], models: list[Model]) -> list[dict[st
     given = dict(columns.items())
     holds = [{str(symbol) for symbol in getattr(each, "free_symbols", ())} for each in models]
     strangers = set(map(str, given)).difference(*holds)  # left in, for the fit to name
-    return [options | {"covariates": {k: v for k, v in given.items() if str(k) in own | strangers}} for own in holds]
+    return [
+        options | {"covariates": {k: v for k, v in given.items() if str(k) in own | strangers}}
+        for own in holds
+    ]

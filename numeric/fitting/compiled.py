@@ -93,7 +93,9 @@ class Filled(NamedTuple):
 
     def pull_rows(self, slopes: Array) -> Array:
         """The gradient of a sum, from a row of slopes for each of its terms."""
-        return self.pull(slopes.T, np.ones(len(slopes))) if self.rowwise else slopes.sum(axis=0) @ self.jacobian
+        return (
+            self.pull(slopes.T, np.ones(len(slopes))) if self.rowwise else slopes.sum(axis=0) @ self.jacobian
+        )
 
 
 class Slots:

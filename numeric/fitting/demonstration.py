@@ -61,7 +61,9 @@ def zero_failure_bound(
         allowed = [at for at in _GRID if space.allows(space.place(np.array([at]))[0])]
     changes = np.flatnonzero(np.diff([excess(at) > 0 for at in allowed]))
     if len(changes) != 1:
-        cause = "on both sides" if len(changes) else "on neither side: they are too short to rule out any value"
+        cause = (
+            "on both sides" if len(changes) else "on neither side: they are too short to rule out any value"
+        )
         cause = cause if len(changes) or excess(0.0) > 0 else "nowhere: they rule out every value"
         raise AccuracyError(f"no one-sided bound: the records limit {symbols[0]} {cause}")
     root = brentq(excess, allowed[changes[0]], allowed[changes[0] + 1], xtol=1e-14)

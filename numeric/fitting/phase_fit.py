@@ -52,7 +52,9 @@ def fit_phase_type(
     """
     life = canonical(require_count("order", order, 1, MOST_PHASES))[0]
     if not isinstance(failures, Distribution):
-        sample = lifetimes(life, Sample.of(failures, censored, intervals, left_censored, entry, counts)).sample
+        sample = lifetimes(
+            life, Sample.of(failures, censored, intervals, left_censored, entry, counts)
+        ).sample
         problem = Phased(life, sample, order)
     elif any(np.size(each) for each in (censored, intervals, left_censored)) or not (entry is counts is None):
         raise ModelError("failures is a life, so there must be no other records")

@@ -53,7 +53,9 @@ class FilledPhases:
         if not isinstance(self._filled.values, np.ndarray):
             return self._by_reverse_pass(name, t)
         found = self._by_reverse_pass(name, t) if self._filled.jacobian.shape[1] > _FEW else None
-        return found if found and abs(found[0]).max() < -np.log(_UNDERFLOW) else self._by_complex_step(name, t)
+        return (
+            found if found and abs(found[0]).max() < -np.log(_UNDERFLOW) else self._by_complex_step(name, t)
+        )
 
     @cached_property
     def _nudged(self) -> tuple[Passage, Array, Array, Array]:

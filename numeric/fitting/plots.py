@@ -77,7 +77,11 @@ def fleet(data: Histories, model: RepairModel, covariates: Covariates, ax: "Axes
     rises = np.diff([_expected(each, grid, runs)[0] for each in models])[kind.ravel()]
     watched = (data.starts[order, None] < grid[1:]) & (data.ends[order, None] > grid[:-1])
     data.mean_cumulative().plot(ax)
-    ax.plot(grid, np.append(0, ((rises * watched).sum(axis=0) / watched.sum(axis=0).clip(min=1)).cumsum()), label="fit")
+    ax.plot(
+        grid,
+        np.append(0, ((rises * watched).sum(axis=0) / watched.sum(axis=0).clip(min=1)).cumsum()),
+        label="fit",
+    )
     ax.legend()
 
 
@@ -96,7 +100,9 @@ def findings(visits: Visits, rows: Array, expected: Array, states: Sequence[Hash
     if not shown.any():
         raise ModelError("every record after a unit's first is a timed entry: there are no findings to plot")
     age, seen, expected = age[shown], visits.state[rows][shown], expected[shown]
-    bins = np.unique(np.searchsorted(np.quantile(age, np.arange(1, _BINS) / _BINS), age), return_inverse=True)[1]
+    bins = np.unique(
+        np.searchsorted(np.quantile(age, np.arange(1, _BINS) / _BINS), age), return_inverse=True
+    )[1]
 
     def mean(values: Array) -> Array:
         return np.bincount(bins, values) / np.bincount(bins)

@@ -90,9 +90,14 @@ def extreme(surface: Surface, peak: Peak, quantity: Quantity, steps: Array, side
             end = spring.drawn(brentq(excess, near, far, xtol=1e-6 * error), side).value
             break
         inner, outer = spring.drawn(near, side), spring.drawn(far, side)
-        if side * math.inf in spring.accepted or (turn > 3 and abs(outer.height - inner.height) < peak.margin):
+        if side * math.inf in spring.accepted or (
+            turn > 3 and abs(outer.height - inner.height) < peak.margin
+        ):
             # If it lags, the quantity has a limit of its own, unless it is the doubles that have run out.
-            lags = abs(outer.value - far) > step / 4 and abs(outer.u - start)[peak.free].max(initial=0) < _OVERFLOW
+            lags = (
+                abs(outer.value - far) > step / 4
+                and abs(outer.u - start)[peak.free].max(initial=0) < _OVERFLOW
+            )
             end = outer.value if lags else None
             break
         near, step = far, 2 * step
@@ -116,9 +121,22 @@ class _Spring:
     """
 
     def __init__(
-        self, plain: Surface, peak: Peak, quantity: Quantity, steps: Array, start: Array, slack: float, floor: float
+        self,
+        plain: Surface,
+        peak: Peak,
+        quantity: Quantity,
+        steps: Array,
+        start: Array,
+        slack: float,
+        floor: float,
     ) -> None:
-        self._plain, self._quantity, self._steps, self._slack, self._floor = plain, quantity, steps, slack, floor
+        self._plain, self._quantity, self._steps, self._slack, self._floor = (
+            plain,
+            quantity,
+            steps,
+            slack,
+            floor,
+        )
         self._start, self._held, self._free = start, np.isinf(peak.u), np.flatnonzero(np.isfinite(start))
         value = quantity.at(plain.coordinates, start)[0]
         self._known = {value: _Rest(start, plain.value(start), value)}
@@ -129,8 +147,12 @@ class _Spring:
         if target not in self._known:
             inside = [x for x in self._known if (x - target) * side < 0]
             last = self._known[min(inside, key=lambda x: abs(x - target))]
-            u = np.where(self._held, self._start, last.u)  # what is on a bound at the estimate may leave it here
-            found = climb(Varied(self._plain, partial(self._evaluate, target)), u, self._free, _TRUSTING, last.curvature)
+            u = np.where(
+                self._held, self._start, last.u
+            )  # what is on a bound at the estimate may leave it here
+            found = climb(
+                Varied(self._plain, partial(self._evaluate, target)), u, self._free, _TRUSTING, last.curvature
+            )
             value = self._quantity.at(self._plain.coordinates, found.u)[0]
             reused = found.curvature if found.settled and not self._held.any() else None
             self._known[target] = _Rest(found.u, self._plain.value(found.u), value, reused)

@@ -63,9 +63,13 @@ class Propagation:
         """The ends of its central interval, each with the quantity's shape. An end may be infinite."""
         tail, values = (1 - scalar("level", level, LEVEL)) / 2, self.collect(quantity)
         if tail * len(values) < 1:
-            raise ModelError(f"level = {level}: needs {int(np.ceil(1 / tail)):,} draws, and there are {len(values)}")
+            raise ModelError(
+                f"level = {level}: needs {int(np.ceil(1 / tail)):,} draws, and there are {len(values)}"
+            )
         with np.errstate(invalid="ignore"):
-            between, drawn = (np.quantile(values, [tail, 1 - tail], axis=0, method=each) for each in ("hazen", "nearest"))
+            between, drawn = (
+                np.quantile(values, [tail, 1 - tail], axis=0, method=each) for each in ("hazen", "nearest")
+            )
         low, high = np.where(np.isfinite(between), between, drawn)
         return low, high
 
@@ -77,11 +81,22 @@ class Propagation:
         return self.collect(lambda best: np.maximum(best.cost_at(self.nominal.at) - best.cost, 0))
 
     def plot(
-        self, ax: "Axes | None" = None, *, quantity: "Reading | None" = None, level: float = 0.95, time_unit: str = ""
+        self,
+        ax: "Axes | None" = None,
+        *,
+        quantity: "Reading | None" = None,
+        level: float = 0.95,
+        time_unit: str = "",
     ) -> "Axes":
         """A band about a quantity that has a value at each of several times, or else its histogram."""
-        ax, (low, high), middle = plotting.axes(ax), self.interval(quantity, level), _read(quantity, self.nominal)
-        name = plotting.label(quantity if isinstance(quantity, str) else "" if quantity else _default(self.nominal))
+        ax, (low, high), middle = (
+            plotting.axes(ax),
+            self.interval(quantity, level),
+            _read(quantity, self.nominal),
+        )
+        name = plotting.label(
+            quantity if isinstance(quantity, str) else "" if quantity else _default(self.nominal)
+        )
         words, times = f"{100 * level:g}% interval", getattr(self.nominal, "times", ())
         if not np.ndim(middle):
             values = self.collect(quantity)
@@ -92,10 +107,14 @@ class Propagation:
         elif np.ndim(times) == 1 and np.shape(middle) == np.shape(times):
             order = np.argsort(times)
             (line,) = ax.plot(np.take(times, order), np.take(middle, order), label="estimate")
-            ax.fill_between(np.take(times, order), low[order], high[order], alpha=0.2, color=line.get_color(), label=words)
+            ax.fill_between(
+                np.take(times, order), low[order], high[order], alpha=0.2, color=line.get_color(), label=words
+            )
             ax.set(xlabel=plotting.label("time", time_unit), ylabel=name)
         else:
-            raise ModelError(f"the quantity has shape {np.shape(middle)}: must be one number, or one for each time")
+            raise ModelError(
+                f"the quantity has shape {np.shape(middle)}: must be one number, or one for each time"
+            )
         ax.legend()
         return ax
 
@@ -213,7 +232,9 @@ def _quantiles(symbol: sp.Symbol, law: Law, shares: Array) -> Array:
         return np.append(mean, mean * np.exp(np.sqrt(variance) * z - variance / 2))
     compiled = distribution(law) if isinstance(law, Distribution) else law
     if not hasattr(compiled, "ppf"):
-        raise ModelError(f"{name} = {law!r:.80}: must be a distribution, or a pair (mean, standard deviation)")
+        raise ModelError(
+            f"{name} = {law!r:.80}: must be a distribution, or a pair (mean, standard deviation)"
+        )
     return compiled.ppf(np.append(0.5, shares))
 
 

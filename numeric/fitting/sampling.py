@@ -67,7 +67,7 @@ def _density(found: Solution, centre: Array) -> Callable[[Array], float]:
     surface, space, free = found.surface, found.surface.coordinates, np.isfinite(centre)
     vanished = (np.where(np.arange(len(centre)) == i, -np.inf, centre) for i in range(len(centre)))
     reachable = np.array([surface.value(u) > found.height - _WALL for u in vanished])
-    powers = np.where(space.real, 1, 0.5 * (space.boxed | space.closed | reachable | np.isinf(found.peak.u)))
+    powers = np.where(space.real, 1, 0.5 * (space.boxed | reachable | np.isinf(found.peak.u)))
 
     @np.errstate(all="ignore")
     def height(u: Array) -> float:

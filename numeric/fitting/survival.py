@@ -62,7 +62,12 @@ class Lifetimes(Problem):
         return Likelihood(self.model, outline.around_masses(self.model, self.sample).thinned(most))
 
     def p_value(self, surface: Surface, peak: Peak) -> float:
-        return adequacy.p_value(self.sample, self.likelihood(), surface, peak)
+        sample = self.sample
+        if any(low < high == np.inf for low, high in outline.limits(self.model, sample).values()):
+            sample = sample[
+                sample.low < sample.low.max()
+            ]  # the last age was put there, so its hazard is infinite
+        return adequacy.p_value(sample, Lifetimes(self.model, sample).likelihood(), surface, peak)
 
     def draw(self, params: dict[sp.Symbol, float], ax: "Axes") -> None:
         if self.sample.covariates:
