@@ -151,7 +151,7 @@ def contrasts(
     if not own or 0 in absent or sp.Tuple(*exprs).xreplace(neutral | {category: sp.S.One}) != absent:
         raise ModelError(
             f"covariates[{category.name!r}] holds categories, so it must enter the model as b*{category} or "
-            f"m**{category}, with a symbol b or m that is used nowhere else, beside one for the first category"
+            f"m**{category}, with a symbol b or m used nowhere else, beside one for the first category"
         )
     indicators = [named(category, level, real=True) for level in levels[1:]]
     changes: dict[sp.Symbol, sp.Expr] = {category: sp.S.One}

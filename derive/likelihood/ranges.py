@@ -124,7 +124,7 @@ def _is_time(each: Field[object]) -> bool:
 
 
 Size = dict[sp.Expr | None, float]
-"""The logarithm of a size, as a multiple of that of each symbol or its exponential, and under None a constant."""
+"""The logarithm of a size, as a multiple of each symbol's or its exponential's, and a constant at None."""
 
 
 @dataclass

@@ -77,7 +77,7 @@ def forgets_failures(model: RepairModel) -> bool:
 
 
 def alpha(model: RepairModel) -> sp.Expr:
-    """The share of the age or of the hazard that a repair leaves, in a model that has one, and otherwise 0."""
+    """The share of the age or of the hazard that a repair leaves, or 0 in a model that has none."""
     return model.alpha if isinstance(model, AgeReduction | RateReduction) else sp.S.Zero
 
 

@@ -44,7 +44,7 @@ def compare_models(
 ) -> Comparison:
     """Call `fitter(model, *records, **options)` for each model, and rank the fits by AIC.
 
-    `models` is a list, or a mapping from names. A model that has no finite estimate is listed with the reason.
+    `models` is a list, or a mapping from names. One that has no finite estimate is listed with the reason.
     Each model is given those of the `covariates` that it holds.
 
     >>> import derive, numeric, sympy as sp

@@ -33,7 +33,7 @@ class Steps:
     """A column of `table` for each, run after run. Those of a run have the same `weight`."""
 
     table: Array
-    """The first state, the state seen, whether its entry is timed, the gap, and the covariates at each end."""
+    """The first state, the state seen, whether it is an entry, the gap, and the covariates at each end."""
     weight: Array
 
     @classmethod
@@ -90,7 +90,7 @@ class Piece:
         self.levels = np.split(np.argsort(depth, kind="stable"), np.bincount(depth).cumsum()[:-1])
 
     def forward(self, start: Array, passing: Array, reading: Array) -> tuple[Array, Array]:
-        """The distribution of the true state as each step begins, and the chance of what is seen at its end."""
+        """The true state's distribution as each step begins, and the chance of what is seen at its end."""
         rows, chance = self.levels[0], np.empty(len(self.gap))
         prior, posterior = np.empty(reading.shape), np.empty(reading.shape)
         drawn = self.source[rows, None] == START

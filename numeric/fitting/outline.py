@@ -20,7 +20,7 @@ from numeric.fitting.sample import Sample
 INSTANT = 1e-12
 """A failure within this share of the age of a point mass is at that age."""
 _INSIDE = 1e-15
-"""An end of the support stays this share clear of a failure, since a formula may put the end on either side."""
+"""An end of the support stays this share clear of a failure, which a formula may put on either side of it."""
 
 Limits = dict[sp.Symbol, tuple[float, float]]
 

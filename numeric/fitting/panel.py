@@ -149,5 +149,6 @@ def _require_possible(model: Readings, visits: Visits) -> None:
         rule += " without an entry that would have been timed" * bool(timed.any() and then != now)
         rule += ", whatever was misread" * bool(model.misread)
         raise ModelError(
-            f"unit {name!r} is in {states[visits.left[i - 1]]!r} at {then:g} and in {seen!r} at {now:g}: {rule}"
+            f"unit {name!r} is in {states[visits.left[i - 1]]!r} at {then:g} and in {seen!r} at {now:g}: "
+            + rule
         )

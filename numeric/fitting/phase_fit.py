@@ -42,8 +42,8 @@ def fit_phase_type(
     """The likeliest life of `order` phases with no cycle. The fit's `model` is a `PhaseType`.
 
     The records are those of `fit_lifetimes`. In place of them all, `failures` may be a life, from which the
-    fit then has the least Kullback-Leibler divergence. If fewer phases do as well, the spare symbols are named
-    in `undetermined`, and `model` is still the best.
+    fit then has the least Kullback-Leibler divergence. If fewer phases do as well, the spare symbols are
+    named in `undetermined`, and `model` is still the best.
 
     >>> import derive
     >>> life = fit_phase_type(3, derive.Weibull(1.5, 100)).model

@@ -25,7 +25,6 @@ from numeric.fitting.sampling import generator, uniforms
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
     from numpy.typing import ArrayLike
 
 

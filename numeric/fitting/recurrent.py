@@ -187,5 +187,6 @@ def _require_no_instant_failure(model: RepairModel, data: Histories, repair_time
     if instant.size and not outline.may_fail_at_once(model.life):
         raise ModelError(
             f"histories[{data.names[runs.unit[instant[0]]]!r}] fails at {runs.until[instant[0]]:g} at age 0, "
-            f"where the hazard of {model.life!r:.100} is 0 or infinite: separate the times, or use another model"
+            f"where the hazard of {model.life!r:.100} is 0 or infinite: separate the times, or use "
+            "another model"
         )

@@ -85,7 +85,7 @@ class Fit:
 
     @property
     def values(self) -> BySymbol:
-        """What `model` holds: the estimates, with a finite number as likely for any that a model would refuse."""
+        """What `model` holds: the estimates, with an equally likely number for any that it would refuse."""
         return BySymbol(self._solution.admitted)
 
     @property
@@ -105,7 +105,7 @@ class Fit:
         return self._filled(self.model, self._solution.setting.covariates.at(covariates))
 
     def apply(self, model: Fitted, covariates: Conditions = None) -> Fitted:
-        """Any model or expression in the user's symbols, rewritten in the estimated ones at given covariates."""
+        """A model or an expression in the estimated symbols: with any contrasts, and at given covariates."""
         columns = self._solution.setting.covariates
         return self._filled(columns.contrasted(model), columns.at(covariates))
 
@@ -130,7 +130,7 @@ class Fit:
 
     @property
     def p_value(self) -> float:
-        """That of a test of fit, which is small if the records contradict the model. NaN if there is no test."""
+        """Of a test of fit: small if the records contradict the model, and NaN if there is no test."""
         return self._solution.problem.p_value(self._solution.surface, self._solution.peak)
 
     @property
@@ -174,10 +174,10 @@ class Fit:
         *,
         covariates: Conditions = None,
     ) -> tuple[float, float]:
-        """A confidence interval for a symbol, an expression in the symbols, or a function of the fitted model.
+        """A confidence interval for a symbol, an expression in them, or a function of the fitted model.
 
         "wald" is symmetric in the logarithm of what is positive, or the logit of a probability, and is NaN
-        on a bound. "profile" holds the values that a likelihood-ratio test accepts, and serves on a bound too.
+        on a bound. "profile" holds the values that a likelihood-ratio test accepts, and serves there too.
         `covariates` gives a value or a category to each covariate that the quantity depends on.
         """
         require_choice("method", method, ("wald", "profile"))

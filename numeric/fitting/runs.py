@@ -24,7 +24,7 @@ class Likelihood:
     """The log-likelihood of runs, and its gradient.
 
     `runs` has a column for each. Its rows are the first five of `Runs`, the part of its length that came
-    before observation began, and then the covariates. The length of a repair is NaN where the model is to say.
+    before observation began, and then the covariates. A repair's length is NaN where the model is to say.
     """
 
     def __init__(
@@ -117,7 +117,7 @@ class Likelihood:
         return found.sum(), gradient, weights[:size] + weights[size:]
 
     def _jumps(self, point: Array, terms: Terms, piece: Array, ages: Array) -> tuple[float, Array, Array]:
-        """What failures at point masses add, and the other failures. Their runs are made to end just before."""
+        """What failures at point masses add, and the other failures. It ends their runs just before."""
         (count, failed), columns, value, gradient = piece[1:3], piece[6:], 0.0, np.zeros(len(point))
         for formula in self._masses:
             age = np.broadcast_to(formula(*point, *columns)[0], count.shape)

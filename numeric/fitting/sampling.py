@@ -63,7 +63,7 @@ def uniforms(size: int, dimensions: int, rng: np.random.Generator) -> Array:
 
 
 def _density(found: Solution, centre: Array) -> Callable[[Array], float]:
-    """Uniform in a real symbol and in the logarithm of a positive one; Jeffreys's where a bound is in reach."""
+    """Uniform in a real symbol and in the logarithm of a positive one; Jeffreys's if a bound is near."""
     surface, space, free = found.surface, found.surface.coordinates, np.isfinite(centre)
     vanished = (np.where(np.arange(len(centre)) == i, -np.inf, centre) for i in range(len(centre)))
     reachable = np.array([surface.value(u) > found.height - _WALL for u in vanished])

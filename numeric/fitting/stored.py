@@ -47,7 +47,7 @@ def _problem(state: State) -> Problem:
 
 
 def _visits(likelihood: State, unit: np.ndarray, time: np.ndarray, state: np.ndarray) -> Visits:
-    """The timed entries were kept only as a tally of moves, whose last state was raised by the chain's size."""
+    """Timed entries were kept only as a tally of moves, whose last state was raised by the chain's size."""
     timed, exact = likelihood["_timed"], np.zeros(len(unit), dtype=bool)
     entries = Counter(
         {

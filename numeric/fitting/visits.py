@@ -64,8 +64,8 @@ class Visits:
         for i in np.flatnonzero(stayed & (reached @ linked).diagonal()[visits.state]):
             raise ModelError(
                 f"unit {names[visits.unit[i]]!r} is in {chain.states[visits.state[i]]!r} at "
-                f"{visits.time[i - 1]:g} and at {visits.time[i]:g}, and may have stayed or entered again: give "
-                "exact_entry as a column that is true at each entry"
+                f"{visits.time[i - 1]:g} and at {visits.time[i]:g}, and may have stayed or entered again: "
+                "give exact_entry as a column that is true at each entry"
             )
         return replace(visits, exact=entered & ~stayed)
 

@@ -1,10 +1,11 @@
-"""Fits against surpyval's. An error is the shortfall in log-likelihood from the better of the two."""
+"""Fits against their peers'. An error is the shortfall in log-likelihood from the better of the two."""
 
 import warnings
 
 import numpy as np
 import sympy as sp
 from harness import Row, measure
+from scipy import linalg, optimize
 
 import derive
 import numeric
@@ -54,7 +55,73 @@ def kijima(kind, units, failures):
     return compared(job, lambda: numeric.fit_recurrent(model, times), theirs, [alpha, s, k])
 
 
+def shortfalls(*heights):
+    return (max(heights) - each for each in heights)
+
+
+def regression(size, columns):
+    rng = np.random.default_rng(0)
+    design = rng.normal(size=(size, columns))
+    lives = np.exp(4 + design @ np.linspace(-0.5, 0.5, columns)) * rng.weibull(1.5, size)
+    times = np.minimum(lives, rng.uniform(0, 150, size))
+    order = np.argsort(times < lives, kind="stable")
+    times, failed, design = times[order], (times == lives)[order], design[order]
+    slopes, covariates = sp.symbols(f"b:{columns}"), sp.symbols(f"z:{columns}")
+    life = derive.Weibull(k, s * sp.exp(sum(b * z for b, z in zip(slopes, covariates, strict=True))))
+    given = dict(zip(covariates, design.T, strict=True))
+    job = f"Weibull regression, {size:,} rows, {columns} covariates"
+    mine = measure(lambda: numeric.fit_lifetimes(life, times[failed], times[~failed], covariates=given))
+    try:
+        import lifelines
+        import pandas as pd
+    except ImportError:
+        return Row(job, 1, mine, "lifelines (not installed)", None)
+    table = pd.DataFrame({"time": times, "failed": failed, **{z.name: x for z, x in given.items()}})
+    with warnings.catch_warnings(action="ignore"):
+        peer = measure(lambda: lifelines.WeibullAFTFitter().fit(table, "time", "failed"), memory=False)
+    return Row(
+        job, 1, mine, "lifelines", peer, *shortfalls(mine.result.log_likelihood, peer.result.log_likelihood_)
+    )
+
+
+def panel(size):
+    """Every state is joined to every other, and about a third of the true rates are 0."""
+    rng, joined = np.random.default_rng(0), ~np.eye(size, dtype=bool)
+
+    def generator(rates):
+        matrix = np.zeros((size, size))
+        matrix[joined] = rates
+        return matrix - np.diag(matrix.sum(axis=1))
+
+    true = rng.exponential(1 / size, joined.sum()) * (rng.random(joined.sum()) > 1 / 3)
+    counts = rng.multinomial(600, linalg.expm(generator(true)))
+
+    def loss(rates):
+        chances = np.maximum(linalg.expm(matrix := generator(rates)), 1e-300)
+        slopes = linalg.expm_frechet(matrix.T, counts / chances, compute_expm=False)
+        return -(counts * np.log(chances)).sum(), (slopes.diagonal()[:, None] - slopes)[joined]
+
+    def theirs():
+        start, options = np.full(len(true), 0.1), {"ftol": 1e-15, "gtol": 1e-8}
+        return -optimize.minimize(
+            loss, start, jac=True, bounds=[(1e-12, None)] * len(true), options=options
+        ).fun
+
+    seen = [state for (i, j), n in np.ndenumerate(counts) for state in [i, j] * n]
+    places, pairs = np.arange(len(seen)), np.argwhere(joined).tolist()
+    chain = derive.MarkovChain({(i, j): sp.Symbol(f"q{i}{j}", positive=True) for i, j in pairs})
+    mine, peer = measure(lambda: numeric.fit_panel(chain, places // 2, places % 2, seen)), measure(theirs)
+    job = f"Panel fit, {size} joined states, {len(pairs)} rates"
+    return Row(
+        job, 0.2, mine, "L-BFGS on expm_frechet", peer, *shortfalls(mine.result.log_likelihood, peer.result)
+    )
+
+
 def rows(scale):
+    yield regression(40, 2)
+    yield regression(100_000 * scale, 4)
+    yield panel(5)
+    yield panel(8)
     yield weibull(100_000 * scale)
     for kind in 1, 2:
         yield kijima(kind, scale, 50)

@@ -119,7 +119,7 @@ def test_categories_become_contrasts(rate):
 
 
 def test_a_category_with_no_failure_is_named():
-    with pytest.raises(AccuracyError, match="as c_B goes to -infinity$"):
+    with pytest.raises(AccuracyError, match=r"as c_B goes to -infinity$"):
         fit_lifetimes(derive.Exponential(a * sp.exp(c * g)), [1, 2, 3], [4, 5], covariates={g: list("AAABB")})
 
 
