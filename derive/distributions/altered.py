@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from derive.distributions.base import Distribution, as_distribution, formula
-from derive.distributions.calculus import finite_part, infinite_where, linear_parts, weighted
+from derive.distributions.calculus import finite_part, infinite_where, linear_parts, real_roots, weighted
 from derive.distributions.formulas import AGE, POINT
 from derive.distributions.pieces import changes, stepwise
 from derive.errors import ModelError
@@ -37,10 +37,10 @@ class Shifted(Altered):
 
     def _later(self, name: str, before: int = 0) -> sp.Expr:
         after = self._own(name, AGE - self.threshold)
-        return stepwise(sp.Piecewise((before, self.threshold > AGE), (after, True)))
+        return sp.Piecewise((before, self.threshold > AGE), (after, True))
 
     def _sf(self) -> sp.Expr:
-        return self._later("_sf", before=1)
+        return stepwise(self._later("_sf", before=1))
 
     def _cdf(self) -> sp.Expr:
         return self._later("_cdf")
@@ -174,7 +174,7 @@ class Given(Altered):
 
     def _gained(self, name: str) -> sp.Expr:
         so_far = finite_part(self._own(name, self.age))
-        return stepwise(linear_parts(self._own(name, self.age + AGE) - so_far))
+        return linear_parts(self._own(name, self.age + AGE) - so_far)
 
     def _cumulative_hazard(self) -> sp.Expr:
         return self._gained("_cumulative_hazard")
@@ -183,7 +183,21 @@ class Given(Altered):
         return self._gained("_stable_cumulative_hazard")
 
     def _hazard(self) -> sp.Expr:
-        return stepwise(self._own("_hazard", self.age + AGE))
+        return self._own("_hazard", self.age + AGE)
+
+    @property
+    def _stepped(self) -> bool:
+        """Whether S has stretches. From a symbolic age each would be a case, so it is left whole."""
+        return changes(self._own("_sf"))
+
+    def _sf(self) -> sp.Expr:
+        return self._own("_sf", self.age + AGE) / self.life.sf(self.age) if self._stepped else super()._sf()
+
+    def _pdf(self) -> sp.Expr:
+        return self._own("_pdf", self.age + AGE) / self.life.sf(self.age) if self._stepped else super()._pdf()
+
+    def _laplace(self, s: sp.Expr) -> sp.Expr:
+        return self._laplace_by_parts(s) if self._stepped else super()._laplace(s)
 
     def _breakpoints(self) -> sp.Tuple:
         return sp.Tuple(*(age - self.age for age in self.life.breakpoints()))
@@ -206,8 +220,9 @@ class Given(Altered):
         return self.life.hazard(sp.oo)
 
     def _area(self, order: sp.Expr, limit: sp.Expr) -> sp.Expr:
-        area = super()._area(order, limit)
-        if (order, limit) != (1, sp.oo) or not (area.has(sp.Integral) or changes(self._sf())):
+        whole = sp.Integral(order * AGE ** (order - 1) * real_roots(self._sf()), (AGE, 0, limit))
+        area = whole if self._stepped else super()._area(order, limit)
+        if (order, limit) != (1, sp.oo) or not area.has(sp.Integral):
             return area
         if (beyond := self.life._area_beyond(self.age)) is None:
             return area

@@ -16,13 +16,23 @@ from derive.distributions.calculus import (
     infinite_where,
     limit_at,
     over,
+    real_roots,
     searched,
     tabled,
     too_heavy,
 )
 from derive.distributions.crossings import either
 from derive.distributions.formulas import AGE, ORDER, POINT, logarithm, renamed, slope
-from derive.distributions.pieces import STAIRS, branchwise, decided, is_solved, stepwise, stretches, where
+from derive.distributions.pieces import (
+    branchwise,
+    changes,
+    decided,
+    is_solved,
+    recurs,
+    stepwise,
+    stretches,
+    where,
+)
 from derive.errors import ModelError
 from derive.model import POSITIVE, Model, Value, exact, expression, text
 from derive.symbolic.integrals import decay, elementary, from_table
@@ -130,7 +140,9 @@ class Distribution(Model):
 
     def laplace(self, s: Value) -> sp.Expr:
         """E[exp(-s X)], the Laplace transform of the density. Without a closed form it is an `Integral`."""
-        return self._derived("_laplace", (POINT,), {POINT: expression("s", s)})
+        if (s := expression("s", s)).is_zero:
+            return 1 - self.mass_at_infinity()
+        return self._derived("_laplace", (POINT,), {POINT: s})
 
     def breakpoints(self) -> tuple[sp.Expr, ...]:
         """The ages above 0 at which S or the hazard may jump or bend. Between them both are smooth.
@@ -184,7 +196,8 @@ class Distribution(Model):
 
     def _from_the_smaller(self) -> sp.Expr:
         """H by whichever of F and S is the smaller, for a life that states both."""
-        early = self._cdf()
+        if changes(early := self._cdf()):  # the odds need no test of their own, and those would multiply
+            return sp.log(1 + early / self._sf())
         return sp.Piecewise((-sp.log(1 - early), early < sp.S.Half), (self._cumulative_hazard(), True))
 
     def _cdf(self) -> sp.Expr:
@@ -203,7 +216,9 @@ class Distribution(Model):
             return self._area(order, limit)
         unending = formula(self, "_mass_at_infinity")
         infinite = (
-            sp.false if unending.has(sp.Limit, sp.Integral) else sp.S(unending.is_positive or unending > 0)
+            sp.false
+            if unending.has(sp.Limit, sp.Integral, sp.nan)
+            else sp.S(unending.is_positive or unending > 0)
         )
         if infinite == sp.true:
             return sp.oo
@@ -250,14 +265,19 @@ class Distribution(Model):
         return sp.Integral(weight * sf, (AGE, 0, limit))
 
     def _laplace(self, s: sp.Expr) -> sp.Expr:
-        if not is_solved(sf := self._outline()) or sf.has(*STAIRS):  # by parts, which needs no list of jumps
-            return sp.Integral(sp.exp(-AGE) * self._cdf().xreplace({AGE: AGE / s}), (AGE, 0, sp.oo))
+        if not is_solved(sf := self._outline()) or recurs(sf):
+            return self._laplace_by_parts(s)
         pdf, weight = stepwise(self._pdf()), sp.exp(-s * AGE)
         jumps = sp.Add(*(mass * sp.exp(-s * age) for age, mass in formula(self, "_point_masses")))
         if isinstance(pdf, sp.Piecewise):
-            return jumps + sp.Add(*(over(each, weight) for each in stretches(pdf)))
+            found = jumps + sp.Add(*(over(each, weight) for each in stretches(pdf)))
+            return self._laplace_by_parts(s) if found.has(sp.Integral) else found
         found = from_table(weight * pdf, AGE, 0, sp.oo)
         return jumps + (sp.Integral(weight * pdf, (AGE, 0, sp.oo)) if found is None else _joined(found))
+
+    def _laplace_by_parts(self, s: sp.Expr) -> sp.Expr:
+        """From F, which needs no list of jumps, and is bounded where the density is not."""
+        return sp.Integral(s * sp.exp(-s * AGE) * real_roots(self._cdf()), (AGE, 0, sp.oo))
 
     _peaks = math.inf
     """0 if the hazard is known to move one way, and 1 if it is known to rise and then fall."""

@@ -4,14 +4,18 @@ from functools import lru_cache, partial
 
 import sympy as sp
 
+from derive.distributions.abstract import F
 from derive.distributions.decimals import fractions, short_powers
 from derive.distributions.formulas import AGE, POINT, tidy
 from derive.distributions.pieces import Stretch, branchwise, is_solved, joined, stretches, where
+from derive.errors import ModelError
 from derive.symbolic import limits
 from derive.symbolic.integrals import from_table, search
 from derive.symbolic.signs import expanded_terms
 
 UNDEFINED = (sp.nan, sp.zoo, sp.AccumBounds)
+_FAST = (sp.exp, sp.erf, sp.erfc, sp.lowergamma, sp.uppergamma, sp.tanh, sp.cosh, sp.sech)
+"""The functions of light tails."""
 _EARLIER, _LENGTH = sp.symbols("_earlier _length", positive=True)
 _ROUNDING = 1e-15
 """What a sum of a few floats may leave of 1 - 1."""
@@ -26,11 +30,19 @@ def limit_at(expr: sp.Expr, age: sp.Expr) -> sp.Expr:
         tests = [each for each in expr.atoms(sp.Rel) if each.has(AGE)]
         there = {each: sp.S(each.gts == AGE) if age == sp.oo else each.xreplace({AGE: age}) for each in tests}
         return branchwise(lambda each: limit_at(each, age), expr.xreplace(there))
-    value = expr.xreplace({AGE: age})
+    if expr is sp.nan:
+        return expr
+    value = sp.nan if age == sp.oo and not _is_plain(expr) else expr.xreplace({AGE: age})
     if not value.has(*UNDEFINED) and (value in (sp.oo, -sp.oo) or not value.has(sp.oo, -sp.oo)):
         return value
     found = limits.limit(expr, AGE, age)
     return sp.Limit(expr, AGE, age) if found.has(*UNDEFINED) else found
+
+
+def _is_plain(expr: sp.Expr) -> bool:
+    """Whether each of its functions has at infinity the value that SymPy gives it there."""
+    calls = (each for each in expr.atoms(sp.Function, sp.Integral) if each.has(AGE))
+    return all(isinstance(each, (*_FAST, sp.log, sp.atan, F)) for each in calls)
 
 
 def _by_upper_gamma(expr: sp.Expr) -> sp.Expr:
@@ -79,6 +91,8 @@ def over(stretch: Stretch, weight: sp.Expr, limit: sp.Expr = sp.oo) -> sp.Expr:
     stop = end if limit == sp.oo else limit if end == sp.oo else sp.Min(end, limit, evaluate=False)
 
     def integral(each: sp.Expr) -> sp.Expr:
+        if each is sp.nan:
+            return each
         integrand = _from_start(weight * each, start)
         found = tabled(integrand, sp.oo if stop == sp.oo else _LENGTH)
         if found is None:
@@ -117,13 +131,33 @@ def accumulate(hazard: sp.Expr) -> sp.Expr:
     return joined(parts)
 
 
+def impulses(hazard: sp.Expr) -> sp.Expr:
+    """What the `DiracDelta`s of a hazard add to its integral."""
+    total = sp.S.Zero
+    for delta in hazard.atoms(sp.DiracDelta):
+        slope, size = delta.args[0].diff(AGE), hazard.xreplace({delta: POINT}).diff(POINT)
+        if slope.has(AGE) or size.has(POINT) or len(delta.args) > 1:
+            raise ModelError("hazard has a DiracDelta: it must be a factor, with a linear argument")
+        age = -delta.args[0].xreplace({AGE: 0}) / slope
+        total += size.xreplace({AGE: age}) / abs(slope) * sp.Heaviside(AGE - age)
+    return total
+
+
+def real_roots(expr: sp.Expr) -> sp.Expr:
+    """`expr` with no root of a negative number in the sliver beside a breakpoint that is a rounded float."""
+    if not any(test.has(sp.Float) for test in expr.atoms(sp.Rel)):
+        return expr
+    roots = [e for e in expr.atoms(sp.Pow) if e.base.is_Add and e.base.has(AGE) and not e.exp.is_integer]
+    return expr.xreplace({root: abs(root.base) ** root.exp for root in roots})
+
+
 def _primitive(rate: sp.Expr, low: sp.Expr = sp.S.Zero, high: sp.Expr = POINT) -> sp.Expr:
     return searched(sp.Integral(rate.xreplace({AGE: _EARLIER}), (_EARLIER, low, high)))
 
 
 def _gained(start: sp.Expr, end: sp.Expr, rate: sp.Expr) -> sp.Expr:
     """The integral from `start` to the age. Before a pole it runs over the time left, which is positive."""
-    if rate == sp.oo:
+    if rate in (sp.oo, sp.nan):
         return rate
     if end != sp.oo and rate.xreplace({AGE: end}).has(*UNDEFINED):
         gained = _primitive(linear_parts(rate.xreplace({AGE: end - AGE})), POINT, _LENGTH)
@@ -134,15 +168,17 @@ def _gained(start: sp.Expr, end: sp.Expr, rate: sp.Expr) -> sp.Expr:
 def _in_all(end: sp.Expr, gained: sp.Expr) -> sp.Expr:
     """What a hazard adds over a whole stretch, which may be `oo` if it has a pole at the end."""
     value = gained.xreplace({AGE: end})
-    if not value.has(*UNDEFINED):
+    if gained is sp.nan or not value.has(*UNDEFINED):
         return value
     return limit_at(linear_parts(gained.xreplace({AGE: end - AGE})), sp.S.Zero)
 
 
 def too_heavy(sf: sp.Expr, order: sp.Expr) -> sp.Basic:
     """A condition under which S is known to fall no faster than t^-order, so that the moment is infinite."""
-    calls = [each for each in sf.atoms(sp.Function) if each.has(AGE) and not isinstance(each, sp.log)]
-    if sf.has(sp.Integral) or sf.xreplace({each: each.xreplace({AGE: sp.oo}) for each in calls}).is_zero:
+    if sf is sp.nan or sf.has(sp.Integral):
+        return sp.false
+    far = [each for each in sf.atoms(*_FAST) if each.args[-1].xreplace({AGE: sp.oo}).has(sp.oo, -sp.oo)]
+    if sf.xreplace({each: each.xreplace({AGE: sp.oo}) for each in far}).is_zero:
         return sp.false  # such tails are light as a rule, and their limits are slow to find
     power = limit_at(-sp.log(sf) / sp.log(AGE), sp.oo)
     if power.has(sp.Limit, sp.oo):

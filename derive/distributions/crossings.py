@@ -11,12 +11,14 @@ from derive.distributions.formulas import AGE, tidy
 
 _SCAN = [mpmath.mpf(10) ** (mpmath.mpf(i) / 16) for i in range(-20 * 16, 20 * 16)]
 """Where a crossing with no closed form is looked for."""
+_MOST_CROSSINGS = 12
+"""A condition that changes more often than this is taken to recur, as a season does."""
 
 
 def solved(relation: sp.Rel) -> Boolean:
     """The same condition, but for single ages, which go with those just after them.
 
-    It is left as it is if it has parameters and no closed form.
+    It is left as it is if it recurs, or has parameters and no closed form.
     """
     gap = relation.lhs - relation.rhs
     if not gap.has(AGE):
@@ -98,6 +100,8 @@ def _scanned(gap: sp.Expr) -> Boolean | None:
     try:
         signs = [(age, found) for age in _SCAN if (found := sign(age))]
     except (ArithmeticError, NameError, TypeError, ValueError):
+        return None
+    if sum(before != after for (_, before), (_, after) in itertools.pairwise(signs)) > _MOST_CROSSINGS:
         return None
     negative = sp.S(bool(signs) and signs[0][1] < 0)
     for (low, before), (high, after) in itertools.pairwise(signs):

@@ -8,10 +8,10 @@ import sympy as sp
 
 from derive.distributions import facts, probing
 from derive.distributions.base import Distribution
-from derive.distributions.calculus import accumulate, settled
+from derive.distributions.calculus import accumulate, impulses, limit_at, settled
 from derive.distributions.decimals import decimals
 from derive.distributions.formulas import AGE, map_formulas, require_variable
-from derive.distributions.pieces import stepwise
+from derive.distributions.pieces import branchwise, stepwise
 from derive.errors import ModelError
 from derive.model import Value, Visitor, expression, text
 from derive.symbolic.integrals import decay
@@ -43,19 +43,32 @@ class Stated(Distribution):
     def _cumulative_hazard(self) -> sp.Expr:
         if self._kind == "sf":
             return super()._cumulative_hazard()
-        return accumulate(self._formula) if self._kind == "hazard" else self._formula
+        if self._kind != "hazard":
+            return self._formula
+        total = accumulate(self._hazard())
+        return stepwise(total + impulses(self._formula)) if self._formula.has(sp.DiracDelta) else total
 
     def _hazard(self) -> sp.Expr:
         if self._kind != "hazard":
             return super()._hazard()
-        return self._formula
+        return self._formula.replace(sp.DiracDelta, lambda *_: sp.S.Zero)
 
     def _breakpoints(self) -> sp.Tuple:
-        return facts.breakpoints(self._formula)
+        return (
+            super()._breakpoints() if self._formula.has(sp.DiracDelta) else facts.breakpoints(self._formula)
+        )
+
+    def _mass_at_infinity(self) -> sp.Expr:
+        """Where H has no closed form, it is infinite if the hazard falls no faster than 1 / t."""
+        if self._kind == "hazard" and self._sf().has(sp.Integral, sp.hyper):
+            if limit_at(branchwise(lambda rate: AGE * rate, self._hazard()), sp.oo).is_extended_positive:
+                return sp.S.Zero
+            return sp.Limit(self._sf(), AGE, sp.oo)
+        return super()._mass_at_infinity()
 
     def _point_masses(self) -> sp.Tuple:
         """Under a hazard, S has no jump unless that turns infinite."""
-        smooth = self._kind == "hazard" and not self._formula.has(sp.oo)
+        smooth = self._kind == "hazard" and not self._formula.has(sp.oo, sp.DiracDelta)
         return sp.Tuple() if smooth else super()._point_masses()
 
 

@@ -42,7 +42,7 @@ def fractions(expr: sp.Expr) -> sp.Expr:
         return sp.Rational(expr) if 1e-30 < abs(expr) < 1e30 else expr
     if not expr.has(sp.Float) or (expr.is_Mul and any(isinstance(each, sp.log) for each in expr.args)):
         return expr
-    if isinstance(expr, _GAMMAS):
+    if isinstance(expr, _GAMMAS | sp.hyper):
         return expr
     return fractions(expr.base) ** expr.exp if expr.is_Pow else expr.func(*map(fractions, expr.args))
 

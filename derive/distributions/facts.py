@@ -6,7 +6,16 @@ import sympy as sp
 
 from derive.distributions.calculus import UNDEFINED, limit_at
 from derive.distributions.formulas import AGE
-from derive.distributions.pieces import STAIRS, Stretch, ages, branchwise, earliest, stretches, where
+from derive.distributions.pieces import (
+    Stretch,
+    ages,
+    branchwise,
+    earliest,
+    is_solved,
+    recurs,
+    stretches,
+    where,
+)
 from derive.errors import ModelError
 from derive.table import Table
 
@@ -14,15 +23,19 @@ ROUNDING = 1e-13
 """Two formulas with floats in them that meet to this share of S were meant to meet."""
 
 
+class EndlessJumps(ModelError):
+    """S may jump at more ages than a list can hold."""
+
+
 def breakpoints(expr: sp.Expr) -> sp.Tuple:
-    """The ages at which one formula gives way to another."""
+    """The ages at which one formula gives way to another, but for changes that recur without end."""
     return sp.Tuple(*ages(expr))
 
 
 def jumps(sf: sp.Expr) -> sp.Tuple:
     """Each age at which S may fall at once, with the size of the fall."""
-    for stairs in (each for each in sf.atoms(*STAIRS) if each.has(AGE)):
-        raise ModelError(f"sf has {stairs.func.__name__} in it, and so no last jump: write it with Piecewise")
+    if recurs(sf):
+        raise EndlessJumps("sf has steps that recur, and so no last jump: write each with Piecewise")
     found = []
     for stretch in stretches(sf):
         if stretch.end != sp.oo:
@@ -44,6 +57,8 @@ def _at_end(stretch: Stretch) -> sp.Expr:
 
 def _fall(left: sp.Expr, right: sp.Expr) -> sp.Expr:
     fall = left - right
+    if fall is sp.nan:  # the formula ends here, and those ages are refused if they are asked for
+        return sp.S.Zero
     if not fall.is_number or fall.has(sp.Integral, sp.Limit):
         return fall
     size, scale = (abs(each.evalf(30, chop=1e-300, maxn=60)) for each in (fall, left))
@@ -53,6 +68,8 @@ def _fall(left: sp.Expr, right: sp.Expr) -> sp.Expr:
 
 def support(sf: sp.Expr) -> sp.Tuple:
     """The start of the first stretch on which S is not 1, and of the first on which it is 0."""
+    if recurs(sf) and not is_solved(sf):
+        return sp.Tuple(0, sp.oo)
 
     def first(level: int, equal: bool) -> sp.Expr:
         cases = [

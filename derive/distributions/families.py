@@ -149,6 +149,9 @@ class Fixed(Distribution):
     def _moment(self, order: sp.Expr, limit: sp.Expr) -> sp.Expr:
         return sp.Min(self.time, limit) ** order
 
+    def _area_beyond(self, age: sp.Expr) -> sp.Expr:
+        return sp.Piecewise((self.time - age, self.time > age), (0, True))
+
 
 @dataclass(frozen=True, repr=False)
 class ByDensity(Distribution):

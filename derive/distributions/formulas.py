@@ -9,6 +9,8 @@ from derive.model import NONNEGATIVE, POSITIVE, REAL, Rule, Visitor, fresh
 
 # The variables that formulas are stored in. No parameter is likely to share their names.
 AGE, ORDER, POINT = sp.symbols("_age _order _point", positive=True)
+STAIRS = (sp.floor, sp.ceiling, sp.frac, sp.Mod)
+"""Functions with no last step."""
 
 
 def require_variable(variable: sp.Symbol, *formulas: sp.Expr) -> None:
@@ -46,8 +48,9 @@ def logarithm(expr: sp.Expr) -> sp.Expr:
 
 def slope(expr: sp.Expr) -> sp.Expr:
     """The derivative in age, with (x/b)^k / x written (x/b)^(k - 1) / b so that it has a value at 0."""
-    terms = []
-    for term in sp.Add.make_args(expr.diff(AGE)):
+    level = {each: sp.Dummy(real=True) for each in expr.atoms(sp.floor, sp.ceiling)}  # between their steps
+    terms, rate = [], expr.xreplace(level).diff(AGE).xreplace({v: k for k, v in level.items()})
+    for term in sp.Add.make_args(rate):
         factors = sp.Mul.make_args(term)
         for factor in factors if 1 / AGE in factors else ():
             base, power = factor.as_base_exp()

@@ -8,13 +8,11 @@ import sympy as sp
 
 from derive.distributions.crossings import solved
 from derive.distributions.decimals import decimals
-from derive.distributions.formulas import AGE
+from derive.distributions.formulas import AGE, STAIRS
 from derive.errors import ModelError
 from derive.model import text
 
 _SWITCHES = (sp.Max, sp.Min, sp.Abs, sp.Heaviside, sp.sign, sp.Piecewise)
-STAIRS = (sp.floor, sp.ceiling, sp.frac, sp.Mod)
-"""Functions with no last step."""
 
 
 class UnknownBreakpoints(ModelError):
@@ -62,7 +60,8 @@ def branchwise(work: Callable[[sp.Expr], sp.Expr], expr: sp.Expr) -> sp.Expr:
 def _as_piecewise(node: sp.Expr) -> sp.Expr:
     if isinstance(node, sp.Max | sp.Min):
         wins = sp.Gt if isinstance(node, sp.Max) else sp.Lt
-        return reduce(lambda a, b: _cases((a, wins(a, b, evaluate=False)), (b, sp.true)), node.args)
+        found = reduce(lambda a, b: _cases((a, wins(a, b, evaluate=False)), (b, sp.true)), node.args)
+        return node if recurs(found) else found
     if isinstance(node, sp.Piecewise):
         return _cases(*node.args)
     inner = node.args[0]
@@ -71,7 +70,8 @@ def _as_piecewise(node: sp.Expr) -> sp.Expr:
         at = node.args[1]
     if inner.has(sp.Piecewise):  # it may stay at 0
         return _cases((below, sp.Lt(inner, 0)), (above, sp.Gt(inner, 0)), (at, sp.true))
-    return _cases((below, sp.Lt(inner, 0)), (above, sp.true))
+    found = _cases((below, sp.Lt(inner, 0)), (above, sp.true))
+    return node if isinstance(node, sp.Abs) and recurs(found) else found
 
 
 def _cases(*cases: tuple[sp.Expr, sp.Basic]) -> sp.Expr:
@@ -89,15 +89,25 @@ def _tests(expr: sp.Expr) -> list[sp.Rel]:
 
 def is_solved(expr: sp.Expr) -> bool:
     """Whether each condition compares the age itself with something else."""
-    return all(AGE in each.args and not all(side.has(AGE) for side in each.args) for each in _tests(expr))
+    return all(map(_names_age, _tests(expr)))
+
+
+def _names_age(test: sp.Rel) -> bool:
+    return AGE in test.args and not all(side.has(AGE) for side in test.args)
+
+
+def recurs(expr: sp.Expr) -> bool:
+    """Whether it may step without end. A condition with no parameters is left unsolved only if it does."""
+    unsolved = any(test.free_symbols == {AGE} and not _names_age(test) for test in _tests(expr))
+    return unsolved or any(each.has(AGE) for each in expr.atoms(*STAIRS))
 
 
 def ages(expr: sp.Expr) -> list[sp.Expr]:
     """The ages that the conditions name."""
-    for test in (each for each in _tests(expr) if not is_solved(each)):
+    for test in (each for each in _tests(expr) if not _names_age(each) and each.free_symbols != {AGE}):
         shown = text(test.xreplace({AGE: sp.Symbol("t")}))
         raise UnknownBreakpoints(f"the ages at which {shown} have no closed form: give the parameters values")
-    return sorted({_age(each) for each in _tests(expr)}, key=sp.default_sort_key)
+    return sorted({_age(each) for each in _tests(expr) if _names_age(each)}, key=sp.default_sort_key)
 
 
 def _age(test: sp.Rel) -> sp.Expr:
@@ -111,8 +121,8 @@ def stretches(expr: sp.Expr, start: sp.Expr = sp.S.Zero, end: sp.Expr = sp.oo) -
         return ()
     if not (named := ages(expr)):
         return (Stretch(start, end, sp.piecewise_fold(expr) if expr.has(sp.Piecewise) else expr),)
-    age = named[0]
-    tests = [each for each in _tests(expr) if _age(each) == age]
+    age = named[len(named) // 2 if all(each.is_Number for each in named) else 0]
+    tests = [each for each in _tests(expr) if _names_age(each) and _age(each) == age]
     early, late = (expr.xreplace({t: sp.S((t.lts == AGE) == side) for t in tests}) for side in (True, False))
     return stretches(early, start, _least(end, age)) + stretches(late, sp.Max(start, age), end)
 

@@ -1,10 +1,12 @@
 """Say why a user's formula is no survival function, or no hazard."""
 
 from functools import lru_cache
+from itertools import pairwise
 
 import sympy as sp
 
 from derive.distributions.formulas import AGE
+from derive.distributions.pieces import ages
 from derive.model import text
 from derive.symbolic import precise
 
@@ -18,7 +20,7 @@ def problem(kind: str, expr: sp.Expr, variable: sp.Symbol) -> str | None:
     samples: Samples = []
     if expr.is_negative:
         return "must not be negative"
-    for age in _PROBES if expr.free_symbols <= {AGE} and not expr.has(sp.Integral) else ():
+    for age in _probes(expr) if expr.free_symbols <= {AGE} and not expr.has(sp.Integral) else ():
         try:
             value, error = precise.evaluate(expr, {AGE: age}, 100)
         except precise.Undefined:
@@ -32,10 +34,17 @@ def problem(kind: str, expr: sp.Expr, variable: sp.Symbol) -> str | None:
     return (_of_sf if kind == "sf" else _of_hazard)(expr, variable, samples)
 
 
+def _probes(expr: sp.Expr) -> list[float]:
+    """The usual ages, and some on each stretch, however short it is."""
+    edges = [0.0, *sorted(float(age) for age in ages(expr) if age.is_positive)]
+    inside = [a + (b - a) * share for a, b in pairwise(edges) for share in (1e-6, 0.5, 1 - 1e-6)]
+    return sorted({*_PROBES, *(age for age in [*inside, edges[-1] * (1 + 1e-6)] if age > _PROBES[0])})
+
+
 def _of_sf(expr: sp.Expr, variable: sp.Symbol, samples: Samples) -> str | None:
     start = expr.xreplace({AGE: sp.S.Zero})
     if start.is_comparable and abs(start - 1) > 1e-12:
-        return f"is {text(start)} at {variable} = 0, and must start at 1"
+        return f"is {text(start)} at {variable} = 0, and must start at 1 (to truncate it, divide by that)"
     if not expr.has(AGE):
         return f"must depend on {variable}"
     pairs = zip([(0, 1.0), *samples], samples, strict=False)

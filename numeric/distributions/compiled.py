@@ -19,6 +19,7 @@ from numeric.core.errors import AccuracyError
 from numeric.distributions.evaluation import Engine, Evaluation
 from numeric.distributions.formulas import GENERATORS, Formulas, chosen
 from numeric.distributions.phase_type import Phases, RemainingPhases
+from numeric.distributions.remaining import Remaining
 from numeric.distributions.systems import Assembled
 from numeric.kernels.binding import Params, bind
 
@@ -41,6 +42,8 @@ def _engine(life: Distribution, quick: bool) -> Engine:
         return Assembled(life, CompiledDistribution)
     if isinstance(life, Given) and isinstance(life.life, PhaseType):
         return RemainingPhases(life.life)
+    if isinstance(life, Given) and not isinstance(inner := _engine(life.life, quick), Formulas):
+        return Remaining(inner)
     return Phases(life) if isinstance(life, PhaseType) else Formulas(life, quick)
 
 
@@ -177,13 +180,19 @@ class CompiledDistribution:
             if asked.any():
                 orders, limits = (np.broadcast_to(each, shape)[asked] for each in (order, limit))
                 result[asked] = self._formulas.moment(orders, limits, chosen(self._values, asked), whole)
-        return result[()]
+        return self._defined("moment", result)
 
     def laplace(self, s: ArrayLike) -> Array:
         """E[exp(-s X)], for s >= 0."""
         s = as_array("s", s, NONNEGATIVE)
         self._broadcast(s=s)
-        return self._formulas.laplace(s, self._values)
+        if s.all():
+            return self._defined("Laplace transform", self._formulas.laplace(s, self._values))
+        result = np.array(np.broadcast_to(1 - self.mass_at_infinity(), self._broadcast(s=s)))
+        if (asked := np.broadcast_to(s > 0, result.shape)).any():
+            rates = np.broadcast_to(s, result.shape)[asked]
+            result[asked] = self._formulas.laplace(rates, chosen(self._values, asked))
+        return self._defined("Laplace transform", result)
 
     def ppf(self, q: ArrayLike) -> Array:
         """The quantile: the least t with cdf(t) >= q."""
@@ -253,6 +262,11 @@ class CompiledDistribution:
         if self._shape:
             self._broadcast(t=t)
         return self._evaluation.at(name, t)
+
+    def _defined(self, name: str, result: Array) -> Array:
+        if np.isnan(result).any():
+            raise ModelError(f"{self._life!r} has no {name}: its formula has no value at some ages")
+        return result[()]
 
     def __getstate__(self) -> dict[str, object]:
         return {"_life": self._life, "_values": self._values}

@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from derive.distributions.base import Distribution
+from derive.distributions.facts import EndlessJumps
 from derive.errors import ModelError
 from numeric.core.arrays import Array
 from numeric.core.errors import AccuracyError
@@ -93,9 +94,10 @@ class Evaluation:
         else:
             first, last = self.facts.endpoints
             early, late = early | (t < first), late | (t >= last)
-            if name not in _RATES and (t == first).any():
-                early = early | ((t == first) & (self.facts.point_masses[0] != first).all(axis=0))
-            t = self.facts.past_jumps(t)
+            with suppress(EndlessJumps):
+                if name not in _RATES and (t == first).any():
+                    early = early | ((t == first) & (self.facts.point_masses[0] != first).all(axis=0))
+                t = self.facts.past_jumps(t)
         t, early, late, _ = np.broadcast_arrays(t, early, late, np.empty(self.shape))
         result, asked = np.where(early, before, after), ~(early | late)
         # At a breakpoint the root of what should be 0 may seem complex, and has its value just beside.
@@ -144,9 +146,9 @@ class Evaluation:
         for age, before, after in () if self.engine.smooth else self._steps:
             high = np.where(after >= levels, np.minimum(high, age), high)
             low = np.where((before < levels) & (age < np.inf), np.maximum(low, age), low)
-        with np.errstate(divide="ignore"):
-            never = (levels >= -np.log(self.never)) & (high == np.inf)
-        return Brackets(np.where(never, np.inf, low), np.maximum(high, first, out=np.empty(levels.shape)))
+        with np.errstate(divide="ignore"), suppress(AccuracyError):  # the search can do without it
+            low = np.where((levels >= -np.log(self.never)) & (high == np.inf), np.inf, low)
+        return Brackets(low, np.maximum(high, first, out=np.empty(levels.shape)))
 
     @cached_property
     def _steps(self) -> list[tuple[Array, Array, Array]]:

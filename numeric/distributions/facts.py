@@ -8,7 +8,7 @@ import sympy as sp
 from derive.distributions.base import Distribution, formula
 from derive.distributions.facts import ROUNDING
 from derive.distributions.formulas import AGE
-from derive.distributions.pieces import STAIRS, UnknownBreakpoints
+from derive.distributions.pieces import UnknownBreakpoints
 from derive.model import Structure, template_of
 from numeric.core.arrays import Array
 from numeric.kernels.kernel import kernel
@@ -65,8 +65,6 @@ class Facts:
 
     @cached_property
     def _jumps(self) -> list[tuple[Array, Array]]:
-        if formula(self._template, "_sf").has(*STAIRS):
-            return []
         ages, masses = self.point_masses
         here = np.minimum(ages, 1e308)
         after = np.nextafter(here, np.inf)

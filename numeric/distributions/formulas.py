@@ -1,6 +1,7 @@
 """The derived formulas of a life, compiled once for each structure."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property, lru_cache, partial
 
 import numpy as np
@@ -12,6 +13,7 @@ from derive.distributions.formulas import AGE, ORDER, POINT
 from derive.distributions.pieces import UnknownBreakpoints
 from derive.model import Structure, template_of
 from numeric.core.arrays import Array
+from numeric.core.errors import AccuracyError
 from numeric.distributions.facts import Facts
 from numeric.kernels.kernel import Kernel, kernel
 
@@ -24,6 +26,8 @@ GENERATORS: dict[type, Callable[..., Array]] = {
     Weibull: lambda rng, size, shape, scale: rng.weibull(shape, size) * scale,
 }
 """NumPy's own generators are far quicker than inversion."""
+_EVER_LATER = 10.0 ** np.array([-3, 0, 1, 2, 3, 4, 5, 6, 8, 12, 20, 50])
+"""S never rises, so if it is 0 at one of these ages it is so in the end."""
 _PLAIN = Exponential, Gamma, Lognormal, Weibull
 """The families whose formulas do not cancel."""
 
@@ -81,6 +85,11 @@ class Formulas:
         return self._function(name, (), (AGE,))(t[()], *(value[()] for value in values))
 
     def mass_at_infinity(self, values: list[Array]) -> Array:
+        if formula(self.template, "_mass_at_infinity").has(sp.Limit):
+            for age in _EVER_LATER:
+                with suppress(AccuracyError):
+                    if not self.at("_sf", np.array(age), values).any():
+                        return np.zeros(())
         return self._in_the_end("_mass_at_infinity", "_sf", values)
 
     def facts(self, values: list[Array], shape: tuple[int, ...]) -> Facts:
