@@ -32,17 +32,26 @@ def limit_at(expr: sp.Expr, age: sp.Expr) -> sp.Expr:
         return branchwise(lambda each: limit_at(each, age), expr.xreplace(there))
     if expr is sp.nan:
         return expr
-    value = sp.nan if age == sp.oo and not _is_plain(expr) else expr.xreplace({AGE: age})
+    value = _at_infinity(expr) if age == sp.oo else expr.xreplace({AGE: age})
     if not value.has(*UNDEFINED) and (value in (sp.oo, -sp.oo) or not value.has(sp.oo, -sp.oo)):
         return value
     found = limits.limit(expr, AGE, age)
     return sp.Limit(expr, AGE, age) if found.has(*UNDEFINED) else found
 
 
-def _is_plain(expr: sp.Expr) -> bool:
-    """Whether each of its functions has at infinity the value that SymPy gives it there."""
-    calls = (each for each in expr.atoms(sp.Function, sp.Integral) if each.has(AGE))
-    return all(isinstance(each, (*_FAST, sp.log, sp.atan, F)) for each in calls)
+def _at_infinity(expr: sp.Expr) -> sp.Expr:
+    """The limit if it follows from those of the parts, as it mostly does, and NaN otherwise."""
+    if not expr.has(AGE) or expr == AGE:
+        return sp.oo if expr == AGE else expr
+    if not isinstance(expr, (sp.Add, sp.Mul, sp.Pow, sp.log, sp.atan, F, *_FAST)):
+        return sp.nan
+    parts = [_at_infinity(each) for each in expr.args]
+    if sp.nan in parts:
+        return sp.nan
+    value = expr.func(*parts)
+    unsure = value.has(*UNDEFINED) or (value.has(sp.oo, -sp.oo) and value not in (sp.oo, -sp.oo))
+    both_move = expr.is_Pow and expr.base.has(AGE) and expr.exp.has(AGE)
+    return sp.nan if unsure or both_move else value
 
 
 def _by_upper_gamma(expr: sp.Expr) -> sp.Expr:
@@ -152,7 +161,8 @@ def real_roots(expr: sp.Expr) -> sp.Expr:
 
 
 def _primitive(rate: sp.Expr, low: sp.Expr = sp.S.Zero, high: sp.Expr = POINT) -> sp.Expr:
-    return searched(sp.Integral(rate.xreplace({AGE: _EARLIER}), (_EARLIER, low, high)))
+    found = searched(integral := sp.Integral(rate.xreplace({AGE: _EARLIER}), (_EARLIER, low, high)))
+    return integral if found.has(sp.hyper) else found  # such a series is slower than its integral
 
 
 def _gained(start: sp.Expr, end: sp.Expr, rate: sp.Expr) -> sp.Expr:

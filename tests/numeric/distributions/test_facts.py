@@ -115,3 +115,37 @@ def test_an_added_rate_keeps_the_jump():
     life = D.AddedRate(D.Fixed(2), 1, 1)
     assert (life.point_masses(), life.support()) == ({2: 3 * exp(-2)}, (0, 2))
     assert distribution(life).laplace(0) == pytest.approx(1, rel=1e-10)
+
+
+def test_symbols_of_unknown_sign_do_not_make_a_mean_infinite():
+    y, start, scale = sp.symbols("y start scale")
+    life = distribution(sf(exp(-(Max(0, (y - start) / scale) ** 2)), y), {start: 1, scale: 2})
+    assert life.mean() == pytest.approx(1 + math.sqrt(math.pi), rel=1e-10)
+
+
+def test_an_impulse_in_the_hazard_is_a_jump():
+    life = hazard(1 + sp.DiracDelta(x - 1), x)
+    assert life.point_masses() == {1: exp(-1) - exp(-2)}
+    assert life.hazard(x) == 1
+
+
+def test_a_rise_is_found_however_short_it_is():
+    with pytest.raises(D.ModelError, match="must never increase"):
+        sf(Piecewise((1, x < 1), (0.5, x < 1.01), (0.6, x < 1.02), (0, True)), x)
+
+
+def test_a_formula_that_stops_is_refused_only_beyond_its_end():
+    life = distribution(sf(Piecewise((exp(-x), x < 2)), x))
+    assert life.ppf(0.5) == pytest.approx(math.log(2))
+    with pytest.raises(D.ModelError, match="no value at some ages"):
+        life.mean()
+
+
+def test_what_remains_of_a_system_with_a_limit():
+    system = D.System(
+        works=sp.And(*sp.symbols("wear limit")), parts={"wear": D.Exponential(1), "limit": D.Fixed(8)}
+    )
+    used = distribution(system).given(5)
+    assert used.cdf(1e-12) == pytest.approx(1e-12, rel=1e-11)
+    assert_allclose(np.ravel(used.point_masses()), [3, math.exp(-3)])
+    assert used.mean() == pytest.approx(-math.expm1(-3), rel=1e-9)
