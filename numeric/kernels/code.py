@@ -1,7 +1,9 @@
 """The runnable forms of one list of operations. Expressions that differ only in their floats share them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cache, cached_property, lru_cache, partial
+from types import FunctionType
+from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy as sp
@@ -10,11 +12,12 @@ from numeric.core.arrays import Array
 from numeric.kernels import arbitrary, scalar, source
 from numeric.kernels.arithmetic.ball import Ball, Number, accepted, ball
 from numeric.kernels.arithmetic.pair import PAIR_UNIT, TINY, UNIT, Doubles, Pair
-from numeric.kernels.native.compiler import NotNative
-from numeric.kernels.native.loops import Loop, Rows
+from numeric.kernels.native import NotNative
 from numeric.kernels.rewrite import stabilise
-from numeric.kernels.tails import far_form
 from numeric.kernels.tracing import TooLong
+
+if TYPE_CHECKING:
+    from numeric.kernels.native.loops import Loop
 
 TOLERANCE = 8e-13
 _LONGEST_ON_FLOATS = 150
@@ -23,8 +26,11 @@ _LONGEST_ON_FLOATS = 150
 
 @lru_cache(maxsize=512)
 def code_for(exprs: tuple[sp.Expr, ...], inputs: tuple[sp.Symbol, ...], far: bool = False) -> "Code":
-    forms = map(far_form, exprs) if far else stabilise(sp.Tuple(*exprs)).args
-    return Code(source.routine(list(forms), inputs, "kernel"))
+    if not far:
+        return Code(source.routine(stabilise(sp.Tuple(*exprs)).args, inputs, "kernel"))
+    from numeric.kernels.tails import far_form
+
+    return Code(source.routine(list(map(far_form, exprs)), inputs, "kernel"))
 
 
 class Code:
@@ -58,7 +64,7 @@ class Code:
         return [accepted(each, TOLERANCE) for each in self.balls(*values, paired=paired)]
 
     @cached_property
-    def on_floats(self) -> Callable[..., tuple[float, ...]] | None:
+    def on_floats(self) -> FunctionType | None:
         """`checked` for one point, if the code is short. It may raise where that gives NaN."""
         try:
             short = len(self.routine.program.steps) <= _LONGEST_ON_FLOATS
@@ -66,10 +72,12 @@ class Code:
         except TooLong:
             return None
 
-    def loop(self, columns: Sequence[Array], method: str) -> Loop | None:
+    def loop(self, columns: Sequence[Array], method: str) -> "Loop | None":
         """The native form of "plain", "checked" or "paired" for such columns, if there can be one."""
         key = method, *(varying := [np.ndim(each) > 0 for each in columns])
         if key not in self._loops:
+            from numeric.kernels.native.loops import Loop, Rows
+
             function = self.plain if method == "plain" else partial(self.checked, paired=method == "paired")
             width = 1 if method == "plain" else len(self.routine.program.results)
             try:

@@ -30,6 +30,8 @@ class Entry(NamedTuple):
 
     expr: sp.Expr
     args: tuple[sp.Symbol, ...]
+    used: list[int]
+    """The places of the arguments that it depends on."""
     rest: Callable[[Sequence[arb]], Sequence[arb]]
     integrates: bool
     stable: Form
@@ -40,7 +42,7 @@ class Entry(NamedTuple):
         """The nearest double, or the limit if an argument at 0 or infinity makes it 0/0, or else NaN."""
         point = list(map(arb, values))
         try:
-            endless = any(map(math.isinf, values))
+            endless = any(math.isinf(values[i]) for i in self.used)
             return _double(
                 self._converged([*point, *rest], PRECISIONS[: 2 if self.integrates or endless else None])
             )
@@ -53,8 +55,7 @@ class Entry(NamedTuple):
         return found
 
     def _shown(self, values: Sequence[float]) -> dict[sp.Symbol, float]:
-        used = self.expr.free_symbols
-        return {symbol: float(x) for symbol, x in zip(self.args, values, strict=False) if symbol in used}
+        return {self.args[i]: float(values[i]) for i in self.used}
 
     def _converged(self, point: Sequence[arb], precisions: Sequence[int]) -> Ball:
         finite, wanted = False, _INTEGRAL_BITS if self.integrates else DOUBLE_BITS
@@ -89,8 +90,7 @@ class Entry(NamedTuple):
 
     def _limit(self, values: Sequence[float]) -> float:
         """Approach the arguments that are 0 (from above) or infinite, along two lines, and compare."""
-        used = self.expr.free_symbols
-        edge = [i for i, x in enumerate(values) if (x == 0 or math.isinf(x)) and self.args[i] in used]
+        edge = [i for i in self.used if values[i] == 0 or math.isinf(values[i])]
         depths = _INTEGRAL_DEPTHS if self.integrates else _DEPTHS
         for depth in depths if edge else ():
             try:

@@ -12,13 +12,13 @@ from sympy.core.function import AppliedUndef
 from derive.errors import ModelError, suggest
 from derive.model import Value, expression
 from numeric.core.arrays import Array, as_array, columns, common_shape
-from numeric.core.errors import AccuracyError
 from numeric.kernels import source
 from numeric.kernels.arithmetic.ball import NEGLIGIBLE, centre
 from numeric.kernels.arithmetic.pair import UNIT, Doubles
 from numeric.kernels.code import TOLERANCE
 from numeric.kernels.ladder import QUADRATURE_TOLERANCE, Ladder
-from numeric.kernels.native.loops import LARGE, point_function
+from numeric.kernels.native import LARGE
+from numeric.kernels.scalar import NUMBERS
 
 if TYPE_CHECKING:
     from scipy import LowLevelCallable
@@ -27,7 +27,7 @@ __all__ = ["CHUNK", "NEGLIGIBLE", "QUADRATURE_TOLERANCE", "TOLERANCE", "Kernel",
 
 CHUNK = LARGE
 """For callers that split their arrays: the fewest points that run natively."""
-_are_numbers = frozenset({float, int, np.float64}).issuperset
+_double = np.float64
 
 
 def kernel(expr: Value, args: Sequence[sp.Symbol | str]) -> "Kernel":
@@ -85,8 +85,8 @@ class Kernel:
         if unknown := sp.Tuple(*entries).atoms(AppliedUndef):
             raise ModelError(f"{unknown.pop()} has no numerical value: give a concrete function in its place")
         self._ladder = ladder = Ladder(entries, args, _Integrand)
+        self._point: Callable[..., float | None] | None = None  # written at the first call on numbers
         self.vectorised = "unknown" not in ladder.operations
-        self._function = ladder.code if self.vectorised else None
         self._plain = self.vectorised and "responses" not in ladder.operations and not ladder.lifted.integrals
 
     @property
@@ -100,24 +100,18 @@ class Kernel:
         notes += ["NumPy lacks a function here, so NaN sends each point on to Arb."] * (not self.vectorised)
         return code.text + "".join(f"\n\n# {note}\n" for note in notes)
 
-    @cached_property
-    def _point(self) -> Callable[..., tuple[float, ...]] | None:
-        on_floats, floats = self._ladder.on_floats, tuple(self._ladder.lifted.floats.values())
-        if self._shape or on_floats is None:
-            return None
-        return (lambda *values: on_floats(*values, *floats)) if floats else on_floats
-
     def __call__(self, /, *values: Doubles, **named: Doubles) -> Doubles:
         if named or len(values) != len(self.args):
             values = self._match(values, named)
-        if _are_numbers(map(type, values)) and (point := self._point):
-            try:
-                (found,) = point(*values)
-                if found == found:
-                    return np.float64(found)
-            except (ArithmeticError, ValueError):
-                pass
-        return self._on_arrays(values, strict=True)
+        if self._point is None and not self._shape and NUMBERS.issuperset(map(type, values)):
+            self._point = self._ladder.on_floats
+        try:
+            found = self._point and self._point(*values)
+        except (ArithmeticError, ValueError):
+            found = None
+        if found is None:
+            return self._on_arrays(values, strict=True)
+        return _double(found if found == found else self._ladder.exactly(0, tuple(map(float, values))))
 
     def _on_arrays(self, values: Sequence[Doubles], strict: bool) -> Doubles:
         flat, shape = self._columns(values)
@@ -183,12 +177,14 @@ class Kernel:
 
     @cached_property
     def _c_function(self) -> Callable[..., float]:
+        from numeric.kernels.native.loops import point_function
+
         ladder, count = self._ladder, len(self.args)
 
         def rescue(given: int, values: Sequence[float]) -> float:
             try:
                 return float(self(*values[:given]))
-            except (ArithmeticError, ValueError, AccuracyError):
+            except (ArithmeticError, ValueError):
                 return math.nan
 
         def quick(*values: Doubles) -> Sequence[Doubles]:

@@ -4,8 +4,10 @@ Each rung leaves NaN where its error bound fails, and only those points go on.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cache, cached_property, lru_cache
+from types import FunctionType
+from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy as sp
@@ -15,12 +17,13 @@ from derive.symbolic import balls
 from numeric.core.arrays import Array
 from numeric.core.errors import AccuracyError
 from numeric.kernels import arbitrary, fallback
-from numeric.kernels.arithmetic.ball import Ball, Number, accepted
+from numeric.kernels.arithmetic.ball import Ball, Number, accepted, ball
 from numeric.kernels.code import TOLERANCE, Code, code_for
-from numeric.kernels.integrals import Quadrature
-from numeric.kernels.integrals.integrand import Compiler
 from numeric.kernels.lifting import lift
-from numeric.kernels.native.loops import LARGE
+from numeric.kernels.native import LARGE
+
+if TYPE_CHECKING:
+    from numeric.kernels.integrals.integrand import Compiler
 
 QUADRATURE_TOLERANCE = 1e-10
 _BLOCK = 8192
@@ -35,7 +38,7 @@ _DECAYING = {"exp", "erfc", "gammaincc", "gamma_density", "convolution"}
 class Ladder:
     """Expressions in `args`. A column is one number, or a flat array with an entry for each point."""
 
-    def __init__(self, exprs: tuple[sp.Expr, ...], args: tuple[sp.Symbol, ...], compile: Compiler) -> None:
+    def __init__(self, exprs: tuple[sp.Expr, ...], args: tuple[sp.Symbol, ...], compile: "Compiler") -> None:
         self._exprs, self._args, self.lifted = exprs, args, lift(exprs, args)
         self._inputs = (*args, *self.lifted.floats, *self.lifted.integrals)
         self.floats = [np.float64(each) for each in self.lifted.floats.values()]
@@ -44,15 +47,19 @@ class Ladder:
         self._integrates = [each.has(*self.lifted.integrals) for each in self.lifted.exprs]
         self._quadratures = []
         for integral in self.lifted.integrals.values():
+            from numeric.kernels.integrals import Quadrature
+
             used = [i for i, symbol in enumerate(args) if symbol in integral.free_symbols]
             self._quadratures.append((Quadrature(integral, [args[i] for i in used], compile), used))
         self._entry = cache(self._prepared)
-        self._at_an_edge = lru_cache(maxsize=256)(self._without_integrals)
+        self._at_an_edge = lru_cache(maxsize=256)(lambda entry, point: self._entry(entry).at(point, self._rest()))
 
     @cached_property
-    def on_floats(self) -> Callable[..., tuple[float, ...]] | None:
-        """The first rung for one point. It takes the arguments and then `floats`."""
-        return None if self._quadratures else self.code.on_floats
+    def on_floats(self) -> FunctionType | None:
+        """The first rung for one point, as `scalar.on_floats` makes it. It takes the arguments alone."""
+        if self._quadratures or not (shared := self.code.on_floats):
+            return None
+        return FunctionType(shared.__code__, shared.__globals__, argdefs=tuple(self.lifted.floats.values()))
 
     @cached_property
     def _far(self) -> Code | None:
@@ -68,7 +75,7 @@ class Ladder:
         with np.errstate(all="ignore"):
             inputs: list[Number] = [*columns, *self.floats, *self.integrals(columns)]
             if count <= _HANDFUL and self.on_floats:
-                out, failed = self._one_by_one(inputs, count), True
+                out, failed = self._one_by_one(columns, count), True
             else:
                 out, failed = self._rung(self.code, inputs, count, count >= LARGE, paired=False)
             if failed and (missing := np.isnan(out)).any():
@@ -77,11 +84,11 @@ class Ladder:
                 )
         return out
 
-    def _one_by_one(self, inputs: list[Number], count: int) -> Array:
+    def _one_by_one(self, columns: Sequence[Array], count: int) -> Array:
         assert self.on_floats
         out = np.full((count, len(self._exprs)), np.nan)
-        points = zip(*(each.tolist() if each.ndim else [float(each)] * count for each in inputs), strict=True)
-        for i, point in enumerate(points if inputs else [()] * count):
+        points = zip(*(each.tolist() if each.ndim else [float(each)] * count for each in columns), strict=True)
+        for i, point in enumerate(points if columns else [()] * count):
             try:
                 out[i] = self.on_floats(*point)
             except (ArithmeticError, ValueError):
@@ -122,46 +129,42 @@ class Ladder:
                 out[left, entry] = self._in_arb(entry, [_at(x, left) for x in inputs], len(left), strict)
 
     def _in_arb(self, entry: int, inputs: list[Number], count: int, strict: bool) -> list[float]:
-        used, n = self._exprs[entry].free_symbols, len(self._args)
-        parts = [x if symbol in used else 1.0 for x, symbol in zip(inputs, self._args, strict=False)]
-        parts += [part for x in inputs[n + len(self.floats) :] for part in (x.value, x.radius)]
+        """Each distinct point once."""
+        used, n = self._entry(entry).used, len(self._args)
+        parts = [x if i in used else 1.0 for i, x in enumerate(inputs[:n])]
+        parts += [part for x in map(ball, inputs[n + len(self.floats) :]) for part in (x.value, x.radius)]
         table = np.empty((count, len(parts)))
         for j, part in enumerate(parts):
             table[:, j] = part
-
-        @cache
-        def exactly(row: tuple[float, ...]) -> float:
-            point = row[:n]
-            if any(map(math.isnan, point)):
-                return math.nan
+        rows = list(map(tuple, table.tolist()))
+        found = dict.fromkeys(rows, math.nan)
+        for row in found:
             try:
-                if self._quadratures:
-                    return self._entry(entry).at(point, self._rest(row[n::2], row[n + 1 :: 2]))
-                at_an_edge = 0 in point or math.inf in point
-                return (self._at_an_edge if at_an_edge else self._without_integrals)(entry, point)
+                found[row] = self.exactly(entry, row[:n], row[n:])
             except AccuracyError:
                 if strict:
                     raise
-                return math.nan
+        return [found[row] for row in rows]
 
-        return [exactly(tuple(row)) for row in table.tolist()]
+    def exactly(self, entry: int, point: tuple[float, ...], integrals: Sequence[float] = ()) -> float:
+        """The last rung alone. The value of each integral is followed by its error."""
+        if any(math.isnan(point[i]) for i in self._entry(entry).used):
+            return math.nan
+        if not integrals and (0 in point or math.inf in point):  # limits are slow, and asked for often
+            return self._at_an_edge(entry, point)
+        return self._entry(entry).at(point, self._rest(integrals))
 
-    def _without_integrals(self, entry: int, point: tuple[float, ...]) -> float:
-        return self._entry(entry).at(point, self._rest((), ()))
-
-    def _rest(self, values: Sequence[float], errors: Sequence[float]) -> list[arb]:
+    def _rest(self, integrals: Sequence[float] = ()) -> list[arb]:
         """The inputs after the arguments."""
-        integrals = (
-            arb(x, e) if e < math.inf else balls.UNKNOWN for x, e in zip(values, errors, strict=True)
-        )
-        return [*map(arb, self.lifted.floats.values()), *integrals]
+        pairs = zip(integrals[::2], integrals[1::2], strict=True)
+        return [*map(arb, self.floats), *(arb(x, e) if e < math.inf else balls.UNKNOWN for x, e in pairs)]
 
     def _prepared(self, entry: int) -> fallback.Entry:
         expr, known = self._exprs[entry], (*self._args, *self.lifted.floats, *self.lifted.integrals.values())
 
         def rest(point: Sequence[arb]) -> list[arb]:
             found = self.integrals([np.float64(float(x)) for x in point]) if self._quadratures else []
-            return self._rest([float(x.value) for x in found], [float(x.radius) for x in found])
+            return self._rest([float(part) for x in found for part in (x.value, x.radius)])
 
         def far(point: Sequence[arb]) -> balls.Ball | None:
             return self._far.in_arb(entry)(point) if self._far else None
@@ -169,9 +172,8 @@ class Ladder:
         def typed(point: Sequence[arb]) -> balls.Ball:
             return arbitrary.enclosed(expr, dict(zip(known, point, strict=True)), balls.bits())
 
-        return fallback.Entry(
-            expr, self._args, rest, self._integrates[entry], self.code.in_arb(entry), far, typed
-        )
+        used = [i for i, symbol in enumerate(self._args) if symbol in expr.free_symbols]
+        return fallback.Entry(expr, self._args, used, rest, self._integrates[entry], self.code.in_arb(entry), far, typed)
 
 
 def _at(x: Number, part: slice | Array) -> Number:

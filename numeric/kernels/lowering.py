@@ -12,12 +12,12 @@ from numeric.kernels.program import Builder, Program
 LIBRARY = {
     **{name: f"numpy.{name}" for name in ("tan", "sinh", "cosh", "tanh")},
     **{f"a{name}": f"numpy.arc{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
-    **{name: f"special.{name}" for name in ("gamma", "beta", "erfinv", "erfcinv")},
+    **{name: f"scipy.special.{name}" for name in ("gamma", "beta", "erfinv", "erfcinv")},
     **{
-        "loggamma": "special.gammaln",
-        "Ei": "special.expi",
-        "digamma": "special.psi",
-        "probit": "special.ndtri",
+        "loggamma": "scipy.special.gammaln",
+        "Ei": "scipy.special.expi",
+        "digamma": "scipy.special.psi",
+        "probit": "scipy.special.ndtri",
     },
 }
 """The SymPy functions that are left to NumPy and SciPy."""
@@ -95,7 +95,9 @@ class _Lowering(Builder):
                     self(factor)
                 )
         multiply = partial(self.add, "multiply")
-        place = reduce(multiply, above or [last.pop(0) if last else self.number(1)])
+        if last and len(above) == len(top) and (len(below) == len(bottom) or not top):
+            above.append(last.pop(0))  # Python would round a quotient of two literals unseen
+        place = reduce(multiply, above or [self.number(1)])
         if coefficient < 0:
             place = self.add("negative", place)
         return reduce(multiply, last, self.add("divide", place, reduce(multiply, below)) if below else place)

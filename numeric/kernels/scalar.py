@@ -2,16 +2,23 @@
 
 import math
 from collections.abc import Callable, Sequence
+from types import FunctionType
 
 import numpy as np
-from scipy import special
+import scipy
 
 from numeric.kernels.arithmetic.pair import TINY, Doubles
 from numeric.kernels.program import Program, Step
 from numeric.kernels.source import Writer
 from numeric.kernels.tracing import Rules, trace
 
+NUMBERS = frozenset({float, int, np.float64})
 _MOST_STEPS = 3000
+_CONVERSION = """\
+    if type({0}) is not float:
+        if type({0}) not in NUMBERS:
+            return None
+        {0} = float({0})"""
 _FORMS = {
     "where": "({1} if {0} else {2})",
     "less": "({} < {})",
@@ -34,13 +41,16 @@ def _least(x: Doubles, y: Doubles) -> Doubles:
 _RULES: Rules = {"fmin": _least}
 
 
-def on_floats(function: Callable[..., Sequence[Doubles]], count: int) -> Callable[..., tuple[float, ...]]:
-    """`function` for numbers. Where NumPy would give infinity or NaN, it may raise as `math` does."""
+def on_floats(function: Callable[..., Sequence[Doubles]], count: int) -> FunctionType:
+    """`function` for numbers, which gives None for anything else. A single result comes without its tuple.
+
+    Where NumPy would give infinity or NaN, it may raise as `math` does.
+    """
     inputs = [f"a{i}" for i in range(count)]
     written = _Writer(trace(function, count, _MOST_STEPS, _RULES), inputs)
-    lines = [f"def point({', '.join(inputs)}):", *(f"    {a} = float({a})" for a in inputs), *written.lines]
-    namespace = {**vars(math), "special": special}
-    exec("\n".join([*lines, f"    return {', '.join(written.results)},"]), namespace)
+    lines = [f"def point({', '.join(inputs)}):", *map(_CONVERSION.format, inputs), *written.lines]
+    namespace = {**vars(math), "scipy": scipy, "NUMBERS": NUMBERS}
+    exec("\n".join([*lines, f"    return {', '.join(written.results)}"]), namespace)
     return namespace["point"]
 
 
@@ -61,7 +71,7 @@ class _Writer(Writer):
             return _FORMS[name].format(*operands)
         if hasattr(np, name):
             return f"{name.replace('arc', 'a')}({', '.join(operands)})"
-        return f"float(special.{name}({', '.join(operands)}))"
+        return f"float(scipy.special.{name}({', '.join(operands)}))"
 
     def control(self, name: str, operands: list[str]) -> str:
         variable = next(self.names)

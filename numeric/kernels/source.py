@@ -16,8 +16,8 @@ from numeric.kernels.lowering import lower
 from numeric.kernels.program import Program, Step
 from numeric.kernels.rewrite import stabilise
 
-_HEADER = "import numpy\nfrom scipy import special\n\nfrom numeric.kernels import stable"
-_RESERVED = {"numpy", "special", "stable", "kernel", "abs", *keyword.kwlist}
+_HEADER = "import numpy\nimport scipy\n\nfrom numeric.kernels import stable"
+_RESERVED = {"numpy", "scipy", "special", "stable", "kernel", "abs", *keyword.kwlist}
 _INFIX = {"add": (" + ", 1), "subtract": (" - ", 1), "multiply": ("*", 2), "divide": ("/", 2)}
 _UNARY, _ATOM = 3, 4
 
@@ -140,7 +140,8 @@ class Writer:
             text, binding = (
                 (inputs[int(step.label)], _ATOM) if step.operation == "input" else self.write(step)
             )
-            if step.operands and not text.isidentifier() and (uses[place] > 1 or len(text) > self.widest):
+            long = len(text) > self.widest and place not in program.results
+            if step.operands and not text.isidentifier() and (uses[place] > 1 or long):
                 text, binding = self.name(text), _ATOM
             self.texts.append((text, binding))
         self.results = [self.texts[place][0] for place in program.results]

@@ -20,7 +20,7 @@ from numeric.kernels.arithmetic.elementary import (
     power,
     sin,
     sqrt,
-)  # fmt: skip
+)
 from numeric.kernels.arithmetic.special import (
     beta_series,
     erf,
@@ -33,7 +33,7 @@ from numeric.kernels.arithmetic.special import (
     library,
     log_gammaincc,
     log_ndtr,
-)  # fmt: skip
+)
 from numeric.kernels.arithmetic.transforms import convolution, responses
 
 __all__ = [
@@ -41,4 +41,4 @@ __all__ = [
     "floor", "gamma_density", "gamma_hazard", "gammainc", "gammaincc", "less", "less_equal", "library", "log",
     "log1p", "log_gammaincc", "log_ndtr", "logrel", "maximum", "minimum", "nearby", "power", "responses", "sin",
     "sqrt", "where",
-]  # fmt: skip
+]

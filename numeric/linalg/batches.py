@@ -1,8 +1,8 @@
 """P(t) of a small chain for many sets of rates, as native code with one set in each vector lane.
 
 The method is that of `squaring`, written out for the entries that the chain's paths can reach. The chance
-of staying in a state that is on no cycle is an exponential, and is set afresh during the squarings, as Al-Mohy
-and Higham do for triangular matrices. So such a chain's error grows with the squarings only linearly.
+of staying in a state that is on no cycle is an exponential, and is set afresh during the squarings, as
+Al-Mohy and Higham do for triangular matrices. So such a chain's error grows only with their number.
 """
 
 import math
@@ -15,9 +15,9 @@ import numpy as np
 from numeric.core.arrays import Array
 from numeric.kernels.arithmetic.flow import State, branch, repeat
 from numeric.kernels.arithmetic.pair import Doubles
-from numeric.kernels.native.compiler import NotNative
+from numeric.kernels.native import NotNative
 from numeric.kernels.native.functions import fma
-from numeric.kernels.native.loops import LARGE, Loop, Rows
+from numeric.kernels.native.loops import Loop, Rows
 from numeric.linalg.rates import Rates
 from numeric.linalg.squaring import REMOTE, TERMS
 
@@ -32,11 +32,11 @@ Matrix: TypeAlias = dict[tuple[int, int], Doubles]
 
 
 def propagate(rates: Rates, t: Array, out: Array) -> Array | None:
-    """Fill the zeroed `out` with P(t), and its average if there is room. Return the points that need more care.
+    """Fill the zeroed `out` with P(t), and its average if there is room. Return the points left undone.
 
-    None if the work is too small for native code, or there can be none.
+    None if there can be no native code for the chain.
     """
-    if rates.points < LARGE or rates.size > _MOST_STATES or not rates.edges:
+    if rates.size > _MOST_STATES or not rates.edges:
         return None
     columns = [t if t.strides[0] else t[0], *rates.values]
     loop = _compiled(rates.size, rates.edges, len(out) > 1, tuple(each.ndim > 0 for each in columns))

@@ -12,7 +12,8 @@ from derive.symbolic.transforms import Convolution
 from numeric.core.arrays import Array
 from numeric.core.errors import AccuracyError
 from numeric.kernels.kernel import kernel
-from numeric.linalg import batches, sparse, squaring
+from numeric.kernels.native import LARGE
+from numeric.linalg import sparse, squaring
 from numeric.linalg.rates import Rates
 
 MANY = 2000
@@ -37,8 +38,11 @@ def matrices(rates: Rates, t: Array, average: bool = False) -> tuple[Array, Arra
 
 def _in_bulk(rates: Rates, t: Array, out: Array) -> Array:
     """Fill `out` by compiled code, if there are points enough to repay it. Return those still to be done."""
-    if (rest := batches.propagate(rates, t, out)) is not None:
-        return rest
+    if rates.points >= LARGE:
+        from numeric.linalg import batches
+
+        if (rest := batches.propagate(rates, t, out)) is not None:
+            return rest
     if (
         rates.points >= MANY
         and rates.size <= 16

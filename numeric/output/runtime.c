@@ -326,8 +326,10 @@ static mm_ball mm_sample(mm_quadrature *q, double u, double reach) {
     const int endless = isinf(q->high.high - q->low.high), back = endless ? isinf(q->low.high) : u > 0;
     const double share = endless ? exp(u) : 1 / (1 + exp(fabs(u))), spread = expm1(reach) * share;
     const mm_ball span = endless ? mm_exact(q->high.high > q->low.high ? 1 : -1) : mm_subtract(q->high, q->low);
+    const mm_ball end = back ? q->high : q->low, offset = mm_multiply(span, (mm_ball){back ? -share : share, 0, spread});
     mm_ball y;
-    q->in[0] = mm_add(back ? q->high : q->low, mm_multiply(span, (mm_ball){back ? -share : share, 0, spread}));
+    q->in[0] = mm_add(end, offset); /* its low half holds the offset, however small */
+    q->in[0].radius = end.radius + offset.radius + 4e-16 * (fabs(offset.high) + fabs(end.low));
     q->integrand(q->in, &y);
     return mm_multiply(mm_multiply(y, span), (mm_ball){endless ? share : share * (1 - share), 0, spread});
 }

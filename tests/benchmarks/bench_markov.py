@@ -53,7 +53,10 @@ def batch(count, factor):
     with mp.workdps(60):
         right = np.array([mp.expm(mp.matrix(each.tolist())).tolist() for each in Q[:20]], dtype=float)
     errors = worst(ours.result[:20], right), worst(peer.result[:20], right)
-    return Row(f"P(t), {count:,} rate sets within {factor}x of Dovre", 40, ours, "expm", peer, *errors)
+    job = f"P(t), {count:,} rate sets within {factor}x of Dovre"
+    yield Row(job, 150, ours, "expm", peer, *errors)
+    if factor == 2:
+        yield Row(job, 0, ours, "writing the output", measure(lambda: np.ones(Q.shape), 0.5))
 
 
 def sweep(count):
@@ -106,8 +109,8 @@ def fleet(events):
 def rows(scale):
     if scale == 1:
         yield from symbolic()
-        yield batch(100_000, 100)
-    yield batch(100_000 * scale, 2)
+        yield from batch(100_000, 100)
+    yield from batch(100_000 * scale, 2)
     yield sweep(10_000 * scale)
     yield sparse(10_000 * scale)
     yield fleet(10**6 * scale)

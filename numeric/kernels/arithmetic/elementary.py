@@ -36,8 +36,7 @@ TIE = 1e-25
 
 def growth(drift: Doubles, harmless: Doubles = False) -> Doubles:
     """A bound on exp(drift) - 1. A large drift leaves none, unless it is harmless."""
-    small = np.fmin(drift, 1)
-    return np.where((drift < 1) | harmless, small + small * small, np.inf)
+    return np.where(drift < 1, drift + drift * drift, np.where(harmless, 2, np.inf))
 
 
 def exp(x: Number) -> Number:

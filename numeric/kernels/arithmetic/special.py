@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy import special
+import scipy
 
 from numeric.kernels.arithmetic.ball import Ball, Number, ball, centre, rounded, single, tracked, where
 from numeric.kernels.arithmetic.elementary import exp, exprel, growth, log, log1p, power, sqrt
@@ -40,35 +40,35 @@ def drifted(value: Doubles, drift: Doubles, faint: Doubles = False) -> Ball:
 
 def erf(x: Number) -> Number:
     if not isinstance(x := single(x), Ball):
-        return special.erf(x)
+        return scipy.special.erf(x)
     least = np.fmax(x.size - x.radius, 0)
-    return rounded(special.erf(x.value), 1.2 * x.radius / (1 + least * least) + TINY, SPECIAL_ROUNDINGS)
+    return rounded(scipy.special.erf(x.value), 1.2 * x.radius / (1 + least * least) + TINY, SPECIAL_ROUNDINGS)
 
 
 def erfc(x: Number) -> Number:
     if not isinstance(x := single(x), Ball):
-        return special.erfc(x)
+        return scipy.special.erfc(x)
     top = x.value + x.radius
     slope = np.where(top > 0, 2 * top + 1.2, 1.2 / (1 + top * top))
-    return drifted(special.erfc(x.value), slope * (x.radius + UNIT * x.size), x.value - x.radius > 40)
+    return drifted(scipy.special.erfc(x.value), slope * (x.radius + UNIT * x.size), x.value - x.radius > 40)
 
 
 def erfcx(x: Number) -> Number:
     """exp(x^2) erfc(x)."""
     if not isinstance(x := single(x), Ball):
-        return special.erfcx(x)
+        return scipy.special.erfcx(x)
     least = x.value - x.radius
     slope = np.where(least > 0, 2 / (1 + least), 1.2 - 2 * least)
-    return drifted(special.erfcx(x.value), slope * (x.radius + UNIT * x.size))
+    return drifted(scipy.special.erfcx(x.value), slope * (x.radius + UNIT * x.size))
 
 
 def log_ndtr(x: Number) -> Number:
     """The logarithm of the normal distribution function."""
     if not isinstance(x := single(x), Ball):
-        return special.log_ndtr(x)
+        return scipy.special.log_ndtr(x)
     top = x.value + x.radius
     slope = np.where(top > 0, top + 2, 3 / (1 - top))
-    return drifted(special.log_ndtr(x.value), slope * (x.radius + 2 * UNIT * x.size), x.value - x.radius > 56)
+    return drifted(scipy.special.log_ndtr(x.value), slope * (x.radius + 2 * UNIT * x.size), x.value - x.radius > 56)
 
 
 def _incomplete(function: np.ufunc, side: int, a: Number, x: Number) -> Number:
@@ -91,11 +91,11 @@ def _incomplete(function: np.ufunc, side: int, a: Number, x: Number) -> Number:
 
 
 def gammainc(a: Number, x: Number) -> Number:
-    return _incomplete(special.gammainc, -1, a, x)
+    return _incomplete(scipy.special.gammainc, -1, a, x)
 
 
 def gammaincc(a: Number, x: Number) -> Number:
-    return _incomplete(special.gammaincc, 1, a, x)
+    return _incomplete(scipy.special.gammaincc, 1, a, x)
 
 
 def _is_far(a: Number, x: Number) -> Doubles:
@@ -123,7 +123,7 @@ def gamma_density(a: Number, x: Number) -> Number:
         return [1 / sqrt(2 * np.pi * a) * exp((a - 1) * ratio - excess - stirling)]
 
     a, x = _alike(a, x)
-    plain = power(x, a - 1) / library(special.gamma, a) * exp(-x)
+    plain = power(x, a - 1) / library(scipy.special.gamma, a) * exp(-x)
     return branch((centre(a) > 40) & (centre(x) > 0), large, [a, x], [plain])[0]
 
 
@@ -138,7 +138,7 @@ def log_gammaincc(a: Number, x: Number) -> Number:
     """ln(Gamma(a, x) / Gamma(a)), accurate in both tails."""
 
     def far(a: Number, x: Number) -> State:
-        return [log(_tail_ratio(a, x)) + a * log(x) - x - library(special.gammaln, a)]
+        return [log(_tail_ratio(a, x)) + a * log(x) - x - library(scipy.special.gammaln, a)]
 
     a, x = _alike(a, x)
     found = [log(upper := gammaincc(a, x))]

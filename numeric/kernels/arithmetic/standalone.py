@@ -1,6 +1,7 @@
 """What exported Python runs in place of a kernel's ladder: doubles, then pairs, and then NaN."""
 
-from collections.abc import Callable
+import functools
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,34 +11,32 @@ from numeric.kernels.arithmetic.ball import Ball, Number, accepted, ball, centre
 from numeric.kernels.arithmetic.pair import TINY, Pair, leading, trailing, unit_of
 
 
+def formula(*shape: int) -> Callable[[Callable[..., Number]], Callable[..., Array]]:
+    """Make a function of balls into one of arrays, whose results have this shape at each point."""
+    return lambda body: functools.wraps(body)(lambda *values, **named: _run(body, shape, values, named))
+
+
 @np.errstate(all="ignore")
-def run(body: Callable[..., Number], shape: tuple[int, ...], *values: ArrayLike) -> Array:
+def _run(
+    body: Callable[..., Number], shape: tuple[int, ...], values: Sequence[ArrayLike], named: dict[str, ArrayLike]
+) -> Array:
     """Each result to 1e-10, or NaN. At an argument of 0 or infinity, it may be a limit."""
 
-    def attempt(points: Array, paired: bool) -> Array:
-        found = body(*(Ball(Pair(x) if paired else x) for x in points.T))
+    def attempt(points: Array, paired: bool = True) -> Array:
+        balls = [Ball(Pair(x) if paired else x) for x in points.T]
+        found = body(*balls[: len(values)], **dict(zip(named, balls[len(values) :], strict=True)))
         entries = [accepted(each, 9e-11) for each in (found if isinstance(found, tuple) else [found])]
         return np.column_stack([np.broadcast_to(each, len(points)) for each in entries])
 
-    def approach(points: Array, power: int) -> Array:
-        step = 2.0**-power * (1 + np.arange(len(values)) * power / 6400)
-        return attempt(
-            np.where(points == 0, step, np.where(np.isinf(points), np.sign(points) / step, points)), True
-        )
-
     def limit(points: Array) -> Array:
-        near, nearer = approach(points, 100), approach(points, 200)
-        cases = [
-            abs(near - nearer) <= 1e-11 * abs(near),
-            abs(nearer) < 1e-10 * abs(near),
-            nearer / near > 1e10,
-        ]
-        return np.select(cases, [nearer, 0, nearer * np.inf], np.nan)
+        steps = (2.0**-depth * (1 + np.arange(points.shape[1]) * depth / 6400) for depth in (100, 200))
+        a, b = (attempt(np.select([points == 0, np.isinf(points)], [h, np.sign(points) / h], points)) for h in steps)
+        return np.select([abs(a - b) <= 1e-11 * abs(a), abs(b / a) < 1e-10, b / a > 1e10], [b, 0, b * np.inf], np.nan)
 
-    grid = np.stack(np.broadcast_arrays(*values, 0.0), axis=-1).astype(float)
-    points = grid.reshape(-1, len(values) + 1)[:, :-1]
+    grid = np.stack(np.broadcast_arrays(*values, *named.values(), 0.0), axis=-1).astype(float)
+    points = grid.reshape(-1, grid.shape[-1])[:, :-1]
     out, edge = attempt(points, False), ((points == 0) | np.isinf(points)).any(axis=1)
-    for method, suits in (lambda points: attempt(points, True), True), (limit, edge):
+    for method, suits in (attempt, True), (limit, edge):
         if (rows := np.isnan(out).any(axis=1) & suits).any():
             out[rows] = np.where(np.isnan(out[rows]), method(points[rows]), out[rows])
     return out.reshape(grid.shape[:-1] + shape)[()]
@@ -71,7 +70,10 @@ def _integrals(integrand: Callable[..., Number], table: Array, paired: bool) -> 
         back, share = np.where(endless, down, u > 0), np.where(endless, np.exp(u), 1 / (1 + np.exp(abs(u))))
         span = where(endless, np.sign(centre(high) - centre(low)), high - low)
         spread = np.expm1(reach) * share
-        x = where(back, high, low) + span * Ball(np.where(back, -share, share), spread)
+        end, offset = ball(where(back, high, low)), span * Ball(np.where(back, -share, share), spread)
+        x = end + offset
+        if paired:  # the low half holds the offset, however small
+            x.radius = end.radius + offset.radius + 4e-16 * (offset.size + abs(trailing(end.value)))
         value = integrand(x, *rest) * span * Ball(share * np.where(endless, 1, 1 - share), spread)
         return np.array([centre(value), value.radius])
 

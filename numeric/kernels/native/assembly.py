@@ -20,7 +20,7 @@ def _bits(value: float) -> int:
 
 
 class Assembly:
-    """The body of one function. `address(name)` finds a C function of doubles, which is called lane by lane."""
+    """The body of one function. `address(name)` finds a C function of doubles, to call in each lane."""
 
     def __init__(self, program: Program, lanes: int, address: Callable[[str], int]) -> None:
         self.program, self.lanes, self.address = program, lanes, address

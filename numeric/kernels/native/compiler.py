@@ -5,11 +5,9 @@ import threading
 from functools import cache
 from types import ModuleType
 
+from numeric.kernels.native import NotNative
+
 _LOCK = threading.Lock()
-
-
-class NotNative(Exception):
-    """The extra `fast` is not installed, or some function has no C form."""
 
 
 @cache

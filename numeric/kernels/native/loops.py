@@ -11,14 +11,11 @@ import numpy as np
 
 from numeric.core.arrays import Array
 from numeric.kernels.arithmetic.pair import Doubles
-from numeric.kernels.native import compiler
+from numeric.kernels.native import NotNative, compiler
 from numeric.kernels.native.assembly import Assembly
-from numeric.kernels.native.compiler import NotNative
 from numeric.kernels.native.functions import RULES
 from numeric.kernels.tracing import TooLong, trace
 
-LARGE = 2**15
-"""Points in one call, from which it is compiled. Only the call decides, so a repeat gives the same bits."""
 _MOST_STEPS = 20_000
 """So many take LLVM a few seconds."""
 _LONG = 2000
@@ -49,7 +46,7 @@ def _assembly(function: Callable[..., Sequence[Doubles]], count: int, lanes: int
 
 
 class Loop:
-    """`function` on arrays, where `varying` tells those inputs from single numbers. It may raise `NotNative`."""
+    """`function` on arrays. `varying` tells those inputs from single numbers. It may raise `NotNative`."""
 
     def __init__(
         self, function: Callable[..., Sequence[Doubles]], varying: Sequence[bool], rows: Rows

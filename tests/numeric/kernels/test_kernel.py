@@ -41,7 +41,7 @@ def test_kernels_pickle_and_run_in_threads():
 
 def test_like_structures_compile_once():
     one, other = kernel(sp.exp(-1.5 * x), [x]), kernel(sp.exp(-2.5 * x), [x])
-    assert one._function is other._function
+    assert one._ladder.code is other._ladder.code
     assert other(2) == pytest.approx(np.exp(-5), rel=1e-15)
 
 

@@ -62,6 +62,14 @@ CASES = {
 POINTS = [(1, 1, 1), (1, 1, 4), (30, 0.1 + 0.2, 0.3), (1e-6, 2.5, 2.5 + 1e-9), (200, 1.5, 1)]
 FORMULAS = {name: formula for name, (formula, _) in CASES.items()}
 FORMULAS |= {"narrow": Lognormal(a, b).laplace(t), "overflowing": Gamma(a, b).laplace(t)}
+UP = (1 - sp.exp(-a * t)) / (a * t)
+STAGES = [(a, b, 1), (b, 1, a), (1, a, b)]
+FORMULAS["pair"] = 1 - 2 * UP + UP.subs(a, 2 * a)
+FORMULAS["textbook"] = sum(y * z / (y - r) / (z - r) * sp.exp(-r * t) for r, y, z in STAGES)
+FORMULAS["life"] = sp.Matrix([Lognormal(a, b).cdf(t), Lognormal(a, b).pdf(t), Weibull(a, b).cdf(t)])
+FORMULAS["peaks"] = sp.Integral(Lognormal(0, b).pdf(x) + Lognormal(a, b).pdf(x), (x, 0, sp.oo))
+FORMULAS["ends"] = sp.Integral((x * (t - x)) ** (a - 1), (x, 0, t))
+FORMULAS["slot"] = sp.Integral(sp.Piecewise((1, (x > t) & (x < t + b)), (0, True)), (x, -sp.oo, sp.oo))
 FORMULAS["stepped"] = sp.Integral(sp.Piecewise((a, x < b), (sp.exp(x), True)), (x, 0, t))
 
 
@@ -119,6 +127,40 @@ def test_a_repeated_root_late_on_and_a_narrow_density(language, request):
     )
     assert call("stepped", (6, 1, 5)) == pytest.approx(5 + np.exp(6) - np.exp(5), rel=1e-11)
     assert call("overflowing", (1, 300, 100)) == pytest.approx(1.01**-300, rel=1e-12)
+
+
+@pytest.mark.parametrize("language", ["in_python", "in_c"])
+def test_generated_code_is_right_or_nan(language, request):
+    call = request.getfixturevalue(language)
+    exact = {name: sp.lambdify([t, a, b], FORMULAS[name], "mpmath") for name in ("pair", "textbook")}
+    for small in 10.0 ** -np.arange(1, 16):
+        for name, point in ("pair", (730, small, 1)), ("textbook", (2, 1 + small, 1 - small)):
+            with mp.workdps(100):
+                right = float(exact[name](*map(mp.mpf, point)))
+            found = call(name, point)
+            assert found == pytest.approx(right, rel=1e-10, abs=0) or (np.isnan(found) and small < 1e-9)
+    assert np.isnan(call("pair", (1, 1e-25, 1))) and np.isnan(call("textbook", (1, 1, 1)))
+    assert call("life", (0, 2, 1)).ravel().tolist() == [0, 0, 0]
+    assert call("life", (np.inf, 2, 1)).ravel().tolist() == [1, 0, 1]
+
+
+@pytest.mark.parametrize("language", ["in_python", "in_c"])
+def test_generated_integrals_miss_nothing(language, request):
+    call = request.getfixturevalue(language)
+    assert call("peaks", (1, 13.37, 1e-3)) == pytest.approx(2, rel=1e-10)
+    assert call("ends", (1, 0.2, 1)) == pytest.approx(float(mp.beta(0.2, 0.2)), rel=1e-10)
+    assert call("slot", (400, 1, 0.125)) == pytest.approx(0.125, rel=1e-10)
+    assert np.isnan(call("ends", (1, 1e-4, 1)))
+
+
+def test_a_file_holds_only_the_helpers_that_it_needs():
+    for language in "python", "c":
+        code = numeric.export(a / (a + b), language)
+        assert not any(f"_{name}(" in code for name in ("exp", "log", "integral", "convolution"))
+    odd = sp.symbols("lambda double mm_add rate")
+    assert "(double v_double, double lambda_, double v_mm_add, double rate)" in numeric.export(sum(odd), "c")
+    exec(numeric.export(a / (a + b), "python"), namespace := {})
+    assert namespace["formula"](b=3, a=[1, 2]).tolist() == [0.25, 0.4]
 
 
 def test_names_stay_as_they_are():
