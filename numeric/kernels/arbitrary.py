@@ -81,7 +81,9 @@ _OPERATIONS: dict[str, Callable[..., object]] = {
     "gammaincc": incomplete.upper,
     "log_gammaincc": incomplete.log_upper,
     "gamma_density": lambda a, x: None if x.is_zero() and a < 1 else x ** (a - 1) * (-x).exp() * a.rgamma(),
-    "gamma_hazard": lambda a, x: None if x.is_zero() and a < 1 else x ** (a - 1) / incomplete.scaled_upper(a, x),
+    "gamma_hazard": lambda a, x: (
+        None if x.is_zero() and a < 1 else x ** (a - 1) / incomplete.scaled_upper(a, x)
+    ),
     "beta_series": lambda d, a, u: (-u).hypgeom_2f1(d, a, a + 1),
     "responses": _responses,
     "unknown": lambda: UNKNOWN,

@@ -52,7 +52,9 @@ class Ladder:
             used = [i for i, symbol in enumerate(args) if symbol in integral.free_symbols]
             self._quadratures.append((Quadrature(integral, [args[i] for i in used], compile), used))
         self._entry = cache(self._prepared)
-        self._at_an_edge = lru_cache(maxsize=256)(lambda entry, point: self._entry(entry).at(point, self._rest()))
+        self._at_an_edge = lru_cache(maxsize=256)(
+            lambda entry, point: self._entry(entry).at(point, self._rest())
+        )
 
     @cached_property
     def on_floats(self) -> FunctionType | None:
@@ -87,7 +89,9 @@ class Ladder:
     def _one_by_one(self, columns: Sequence[Array], count: int) -> Array:
         assert self.on_floats
         out = np.full((count, len(self._exprs)), np.nan)
-        points = zip(*(each.tolist() if each.ndim else [float(each)] * count for each in columns), strict=True)
+        points = zip(
+            *(each.tolist() if each.ndim else [float(each)] * count for each in columns), strict=True
+        )
         for i, point in enumerate(points if columns else [()] * count):
             try:
                 out[i] = self.on_floats(*point)
@@ -173,7 +177,9 @@ class Ladder:
             return arbitrary.enclosed(expr, dict(zip(known, point, strict=True)), balls.bits())
 
         used = [i for i, symbol in enumerate(self._args) if symbol in expr.free_symbols]
-        return fallback.Entry(expr, self._args, used, rest, self._integrates[entry], self.code.in_arb(entry), far, typed)
+        return fallback.Entry(
+            expr, self._args, used, rest, self._integrates[entry], self.code.in_arb(entry), far, typed
+        )
 
 
 def _at(x: Number, part: slice | Array) -> Number:

@@ -41,7 +41,9 @@ def write(entries: list[Entry], title: str, args: Sequence[sp.Symbol | str]) -> 
             parts.append(f"# {each}")
         else:
             *integrands, body = each.code.split("\n\n\n")
-            head = f"@_formula({', '.join(map(str, each.shape))})\ndef {each.name}({', '.join(each.arguments)}):"
+            head = (
+                f"@_formula({', '.join(map(str, each.shape))})\ndef {each.name}({', '.join(each.arguments)}):"
+            )
             parts += [*integrands, "\n".join([head, f'    """{each.description}"""', *body.splitlines()[1:]])]
     text = re.sub(r"(?m)^(#.*)\n\n\n(?=#)", r"\1\n", "\n\n\n".join(parts))
     if helpers := _needed(set(re.findall(r"\b(_\w+)\(", text))):
@@ -86,7 +88,10 @@ def _definitions() -> dict[str, tuple[str, set[str]]]:
         shared = [each for each in names if each.id in nodes and each.id not in local]
         for each in shared:
             each.id = _private(each.id)
-        found[_private(name)] = ast.unparse(node).replace("\n\n    def ", "\n    def "), {each.id for each in shared}
+        found[_private(name)] = (
+            ast.unparse(node).replace("\n\n    def ", "\n    def "),
+            {each.id for each in shared},
+        )
     return found
 
 

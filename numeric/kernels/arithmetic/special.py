@@ -68,7 +68,9 @@ def log_ndtr(x: Number) -> Number:
         return scipy.special.log_ndtr(x)
     top = x.value + x.radius
     slope = np.where(top > 0, top + 2, 3 / (1 - top))
-    return drifted(scipy.special.log_ndtr(x.value), slope * (x.radius + 2 * UNIT * x.size), x.value - x.radius > 56)
+    return drifted(
+        scipy.special.log_ndtr(x.value), slope * (x.radius + 2 * UNIT * x.size), x.value - x.radius > 56
+    )
 
 
 def _incomplete(function: np.ufunc, side: int, a: Number, x: Number) -> Number:

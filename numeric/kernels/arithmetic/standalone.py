@@ -18,7 +18,10 @@ def formula(*shape: int) -> Callable[[Callable[..., Number]], Callable[..., Arra
 
 @np.errstate(all="ignore")
 def _run(
-    body: Callable[..., Number], shape: tuple[int, ...], values: Sequence[ArrayLike], named: dict[str, ArrayLike]
+    body: Callable[..., Number],
+    shape: tuple[int, ...],
+    values: Sequence[ArrayLike],
+    named: dict[str, ArrayLike],
 ) -> Array:
     """Each result to 1e-10, or NaN. At an argument of 0 or infinity, it may be a limit."""
 
@@ -30,8 +33,13 @@ def _run(
 
     def limit(points: Array) -> Array:
         steps = (2.0**-depth * (1 + np.arange(points.shape[1]) * depth / 6400) for depth in (100, 200))
-        a, b = (attempt(np.select([points == 0, np.isinf(points)], [h, np.sign(points) / h], points)) for h in steps)
-        return np.select([abs(a - b) <= 1e-11 * abs(a), abs(b / a) < 1e-10, b / a > 1e10], [b, 0, b * np.inf], np.nan)
+        a, b = (
+            attempt(np.select([points == 0, np.isinf(points)], [h, np.sign(points) / h], points))
+            for h in steps
+        )
+        return np.select(
+            [abs(a - b) <= 1e-11 * abs(a), abs(b / a) < 1e-10, b / a > 1e10], [b, 0, b * np.inf], np.nan
+        )
 
     grid = np.stack(np.broadcast_arrays(*values, *named.values(), 0.0), axis=-1).astype(float)
     points = grid.reshape(-1, grid.shape[-1])[:, :-1]

@@ -64,16 +64,23 @@ def test_what_cancels_is_mended_in_bulk(name, back_end, no_arb):
 
 @pytest.mark.parametrize(("chain", "entry"), [(REPAIRED, (0, 2)), (RING, (0, 3))], ids=["real", "complex"])
 def test_a_cycle_is_evaluated_in_bulk(chain, entry, back_end, no_arb):
-    columns, generator = spread((1e-2, 1e4), (1e-5, 1), (0.01, 1)), sp.lambdify([a, b], chain.generator(), "mpmath")
+    columns, generator = (
+        spread((1e-2, 1e4), (1e-5, 1), (0.01, 1)),
+        sp.lambdify([a, b], chain.generator(), "mpmath"),
+    )
     found = kernel(chain.transition_matrix(t)[entry], [t, a, b])(*columns)
     with mp.workdps(50):
-        right = [mp.expm(generator(*map(mp.mpf, p[1:])) * p[0])[entry] for p in np.transpose(columns)[:8].tolist()]
+        right = [
+            mp.expm(generator(*map(mp.mpf, p[1:])) * p[0])[entry] for p in np.transpose(columns)[:8].tolist()
+        ]
     assert_allclose(found[:8], np.array(right, dtype=float), rtol=1e-12)
 
 
 def test_a_repeated_root_is_no_exception():
     times = np.geomspace(1e-6, 300, 64)
-    assert_allclose(kernel(InverseLaplace(t, 0, 1, 2 * a, a**2), [t, a])(times, 2), times * np.exp(-2 * times), 1e-12)
+    assert_allclose(
+        kernel(InverseLaplace(t, 0, 1, 2 * a, a**2), [t, a])(times, 2), times * np.exp(-2 * times), 1e-12
+    )
 
 
 FAR = np.geomspace(1e5, 1e90, 64)
@@ -151,7 +158,9 @@ def test_the_bound_holds(expr, paired):
 def test_rounding_does_not_choose_a_branch():
     third = kernel(sp.Piecewise((0, t * a < 1), (1, True)), [t, a])
     assert 3 * (1 / 3) == 1 and third(3.0, 1 / 3) == 0 and not third([3.0] * 99, 1 / 3).any()
-    tenth = kernel(sp.Piecewise((0, t <= sp.Rational(1, 10)), (1, True)) + sp.Heaviside(t - sp.S(1) / 10), [t])
+    tenth = kernel(
+        sp.Piecewise((0, t <= sp.Rational(1, 10)), (1, True)) + sp.Heaviside(t - sp.S(1) / 10), [t]
+    )
     assert tenth(0.1) == 0.5
 
 
@@ -179,7 +188,10 @@ def test_matrices_broadcast_in_any_layout(back_end):
 
 
 def test_threads_give_the_bits_of_one_core(back_end, monkeypatch):
-    compiled, columns = kernel(REPAIRED.transition_matrix(t)[0, 2], [t, a, b]), spread(*[(0.1, 9)] * 3, count=5003)
+    compiled, columns = (
+        kernel(REPAIRED.transition_matrix(t)[0, 2], [t, a, b]),
+        spread(*[(0.1, 9)] * 3, count=5003),
+    )
     monkeypatch.setattr("numeric.kernels.native.loops._WORK_FOR_A_THREAD", 1)
     found = []
     for cores in 1, 3:
@@ -193,7 +205,9 @@ def test_scipy_can_call_a_kernel_directly():
     for rate in 1e-9, 3.0:
         with mp.workdps(40):
             right = mp.nsum(lambda n, r=mp.mpf(rate): (-r) ** n / mp.factorial(n) / (n - 1), [2, 60])
-        assert quad(function, 0, 1, args=(rate,), epsabs=0, epsrel=1e-12)[0] == pytest.approx(float(right), 1e-12, 0)
+        assert quad(function, 0, 1, args=(rate,), epsabs=0, epsrel=1e-12)[0] == pytest.approx(
+            float(right), 1e-12, 0
+        )
     with pytest.raises(ModelError, match="one number"):
         kernel([t, a], [t, a]).low_level_callable()
 
