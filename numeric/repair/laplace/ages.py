@@ -19,6 +19,8 @@ _HOPELESS = 1e60
 """A cumulative hazard, or a growth of the age, beyond which the runs of work are lost in rounding."""
 _MOST_REPAIRS = 2000
 """That add age, and are followed to bound it."""
+_OVERRUN = 1.4
+"""Kinks beyond this multiple of the oldest age bear only on times that the contour does not see."""
 _ECHOES = 4
 """A breakpoint bends the count at the ages that lead to it, each a derivative smoother: so many get edges."""
 _SHARES = np.linspace(0, 1, 65)
@@ -114,7 +116,8 @@ class Ages:
         if top <= low * (1 + 1e-14):
             return Layout(np.array([low]), 1.0, low)
         offset = self._offset(top, tol)
-        edges = np.append(_graded(low, top, offset), self._kinks(offset, tol))
+        kinks = self._kinks(offset, tol)
+        edges = np.append(_graded(low, top, offset), kinks[kinks < _OVERRUN * reach])
         edges = np.unique([low, top, *edges[(edges > low * (1 + 1e-9)) & (edges < top * (1 - 1e-9))]])
         return Layout(edges[np.append(np.diff(edges) > 1e-14 * edges[1:], True)], offset, reach, growth)
 

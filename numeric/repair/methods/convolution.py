@@ -28,6 +28,8 @@ MOST_PIECES, MOST_PANELS = 2_000_000, 400
 """Gauss rules in one solution, which take a few seconds, and panels of one distribution."""
 _SAME_EDGE = SAME_TIME / 10
 """Edges this close are one jump, reached by sums in different orders."""
+_OVERRUN = 0.02
+"""Beyond the last time, so that a kink just before it leaves no sliver of a panel to take a slope on."""
 _SPENT = 12
 """A cumulative hazard at the last age from which it counts as growing without bound."""
 _LONG_RISES = np.append(RISES, [60, 100, 200])
@@ -45,7 +47,9 @@ class Convolution(FailureByFailure):
         return SECONDS_EACH * (task.failures + 20)  # the count's tail is followed well beyond its mean
 
     def failures(self, task: Task, degree: int, tol: float) -> Iterator[Found]:
-        item, cycle, end = task.item, task.item.cycle, task.end * (1 + 4 * SAME_TIME)
+        item, cycle = task.item, task.item.cycle
+        ending = not item.renews and item.life.endpoints()[1] < np.inf
+        end = task.end * (1 + (4 * SAME_TIME if ending or task.smooth else _OVERRUN))
         life = HazardTable.of(item.life, item.age + max(1, cycle.worked) * end, tol / 100)
         if life.final and item.age * cycle.kept + cycle.worked * end >= life.end:
             _require_passable(life, item.instant, end)
