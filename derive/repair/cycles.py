@@ -7,6 +7,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from derive.distributions.base import Distribution
+from derive.errors import ModelError
 from derive.model import Value, expression, fresh
 from derive.repair.conditioning import expectation
 from derive.repair.rules import RepairRules, given_alpha, random_alpha
@@ -56,6 +57,8 @@ class Cycle(NamedTuple):
 
     def restart(self, age: Value, worked: Value, idle: Value) -> Value:
         """The next age, before it is held at 0."""
+        if not self.linear or self.factor != self.factor:
+            raise ModelError("a repair whose effect is random, or not linear in the age, is not allowed here")
         return self.kept * age + self.worked * worked + self.idle * idle - self.setback
 
 

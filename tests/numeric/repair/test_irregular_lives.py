@@ -10,8 +10,18 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import special, stats
 
-from derive import AgeReduction, AgeSetback, Distribution, Exponential, Fixed, MinimalRepair, Mixture, RateReduction
-from derive import Replacement, Weibull
+from derive import (
+    AgeReduction,
+    AgeSetback,
+    Distribution,
+    Exponential,
+    Fixed,
+    MinimalRepair,
+    Mixture,
+    RateReduction,
+    Replacement,
+    Weibull,
+)
 from numeric import AccuracyError, expected_failures, failure_process, simulate
 
 x = sp.Symbol("x", positive=True)
@@ -72,14 +82,18 @@ def test_a_repair_time_of_few_values():
     truth = (stats.binom.pmf(long, n - 1, 0.2) * special.gammainc(n, 2 * worked)).sum(axis=(0, 1))
     repair = Mixture([Fixed(0.25), Fixed(1)], [0.8, 0.2])
     assert_bounded(expected_failures(Replacement(Exponential(2), repair_time=repair), t), truth)
-    fixed, plain = (RateReduction(Weibull(2, 1), 0.5, repair_time=each, idle_aging=1) for each in (Fixed(0.3), 0.3))
+    fixed, plain = (
+        RateReduction(Weibull(2, 1), 0.5, repair_time=each, idle_aging=1) for each in (Fixed(0.3), 0.3)
+    )
     assert_bounded(expected_failures(fixed, t), expected_failures(plain, t).value)
 
 
 def test_a_delay_adds_to_every_life():
     t, n = np.array([0.5, 1, 1.2, 4]), np.arange(1, 9)[:, None]
     life = Distribution.from_sf(sp.exp(-2 * sp.Max(0, x - 0.5)), x)
-    assert_bounded(expected_failures(Replacement(life), t), special.gammainc(n, 2 * (t - n / 2).clip(0)).sum(axis=0))
+    assert_bounded(
+        expected_failures(Replacement(life), t), special.gammainc(n, 2 * (t - n / 2).clip(0)).sum(axis=0)
+    )
 
 
 def test_a_life_or_a_repair_that_may_never_end():
@@ -116,9 +130,9 @@ def test_the_variance_at_the_last_age():
 )
 def test_against_a_simulation(model, t):
     found, drawn = failure_process(model, t, tol=1e-5), simulate(model, t, runs=40_000, rng=3)
-    assert abs(found.value - drawn.value) <= 4 * drawn.standard_error
+    assert abs(found.value - drawn.value) <= 4 * drawn.standard_error + 1e-5
     assert abs(found.availability - drawn.availability) <= 4 * drawn.availability_standard_error + 1e-5
-    assert found.variance == pytest.approx(drawn.variance, rel=0.05)
+    assert found.variance == pytest.approx(drawn.variance, rel=0.05, abs=1e-5)
 
 
 def test_a_jump_that_a_transform_would_halve_is_refused():

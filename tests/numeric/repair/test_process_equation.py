@@ -4,8 +4,18 @@ import numpy as np
 import pytest
 import sympy as sp
 
-from derive import AgeReduction, AgeSetback, Fixed, Gamma, MinimalRepair, Mixture, RateReduction, Replacement
-from derive import RepairModel, Weibull
+from derive import (
+    AgeReduction,
+    AgeSetback,
+    Fixed,
+    Gamma,
+    MinimalRepair,
+    Mixture,
+    RateReduction,
+    RepairModel,
+    Replacement,
+    Weibull,
+)
 from numeric import expected_failures, kernel
 
 N = sp.Function("N")
@@ -21,7 +31,9 @@ class Saturating(RepairModel):
 def count(build, age, left, rate=1.0):
     """N(age, left, rate). A multiple of a Weibull's hazard is that of a Weibull with another scale."""
     model = build(Weibull(2, float(rate) ** -0.5))
-    return float(expected_failures(model, float(left), initial_age=float(age), method="exact", tol=1e-9).value)
+    return float(
+        expected_failures(model, float(left), initial_age=float(age), method="exact", tol=1e-9).value
+    )
 
 
 def evaluated(expr, build, order):
@@ -60,7 +72,7 @@ def evaluated(expr, build, order):
 def test_the_residual_vanishes(build):
     equation = build(Weibull(2, 1)).process_equation(AGE, LEFT)
     # Away from 1, so that the exponent on the survival function counts.
-    equation = [side.subs({each: 0.7 for each in equation.lhs.free_symbols}) for side in equation.args]
+    equation = [side.subs(dict.fromkeys(equation.lhs.free_symbols, 0.7)) for side in equation.args]
     left, right = (float(evaluated(side, build, 8)) for side in equation)
     assert right == pytest.approx(left, abs=2e-8)
 
@@ -70,5 +82,8 @@ def test_with_a_random_repair_time_too():
         return RateReduction(life, 0.6, repair_time=Gamma(2, 3), idle_aging=0.5)
 
     equation = build(Weibull(2, 1)).process_equation(AGE, sp.S.Half)
-    left, right = (float(evaluated(side.subs(dict.fromkeys(equation.lhs.free_symbols, 0.7)), build, 4)) for side in equation.args)
+    left, right = (
+        float(evaluated(side.subs(dict.fromkeys(equation.lhs.free_symbols, 0.7)), build, 4))
+        for side in equation.args
+    )
     assert right == pytest.approx(left, abs=2e-6)

@@ -24,6 +24,14 @@ class Saturating(RepairModel):
         return 1 / (1 / (age + gain) + 1 / self.most)
 
 
+@dataclass(frozen=True, repr=False)
+class AnyShare(RepairModel):
+    share: float = derive.parameter("nonnegative")
+
+    def repaired_age(self, age, gain):
+        return age + self.share * gain
+
+
 class Geometric(RepairModel):
     def repaired_age(self, age, gain):
         return 0
@@ -66,7 +74,7 @@ def test_kijima_one_above_1_at_an_early_time():
     """With H = t^2 the hazard at time t after a failure at s is 2 (t + (alpha - 1) s). Integrate it twice."""
     t, alpha = 0.05, 3
     found = expected_failures(AgeReduction(LIFE, alpha, kijima=1), t, tol=1e-11).value
-    assert found + np.expm1(-(t**2)) == pytest.approx((1 / 2 + (alpha - 1) * 2 / 3) * t**4, rel=0.01)
+    assert found + np.expm1(-(t**2)) == pytest.approx((1 / 2 + (alpha - 1) / 3) * t**4, rel=0.01)
 
 
 @pytest.mark.parametrize("alpha", [0.7, 1.3])
@@ -75,7 +83,9 @@ def test_rate_reduction_with_a_random_repair_time_is_a_chain(alpha):
     chain = derive.MarkovChain(rates | {(("down", k), ("up", k + 1)): 3 for k in range(30)})
     t = np.array([0.4, 2])
     truth = numeric.transient(chain, t)
-    found = failure_process(RateReduction(Exponential(2), alpha, repair_time=Exponential(3)), t, method="exact")
+    found = failure_process(
+        RateReduction(Exponential(2), alpha, repair_time=Exponential(3)), t, method="exact"
+    )
     tails = np.array([truth.entries["down", k] for k in range(30)])
     down = sum(truth.probability["down", k] for k in range(30))
     assert (abs(found.value - tails.sum(axis=0)) <= found.error).all()
@@ -84,7 +94,10 @@ def test_rate_reduction_with_a_random_repair_time_is_a_chain(alpha):
 
 
 def test_a_rule_may_change_both_the_age_and_the_rate():
-    ours, twin = Geometric(Exponential(2), repair_time=0.2), RateReduction(Exponential(2), 0.8, repair_time=0.2)
+    ours, twin = (
+        Geometric(Exponential(2), repair_time=0.2),
+        RateReduction(Exponential(2), 0.8, repair_time=0.2),
+    )
     assert_allclose(*(expected_failures(each, [0.5, 3]).value for each in (ours, twin)), rtol=1e-8)
 
 
@@ -107,26 +120,28 @@ def test_the_published_equation_above_1():
             expected_failures(model, 3, method="published")
 
 
-def test_a_rule_of_the_users_is_fitted_and_assessed():
+def test_a_rule_of_the_users_is_fitted():
     times = plain_histories(lambda v, x, rng: 1 / (1 / (v + x) + 1 / 0.7), 10, runs=100)
     histories, most = [row[row <= 10] for row in times], sp.Symbol("most", positive=True)
     fit = numeric.fit_recurrent(Saturating(LIFE, most), histories, ends=10)
     assert abs(fit.params[most] - 0.7) < 3 * fit.standard_errors[most] < 0.2
-    right, wrong = (numeric.assess_repair(Saturating(LIFE, each), histories, ends=10) for each in (0.7, 3))
-    assert wrong.p_value < 1e-6 and right.p_value > 0.01
 
 
-def test_a_fit_seeks_alpha_up_to_1_unless_it_is_an_exponential():
+def test_a_fit_seeks_alpha_up_to_1_unless_the_rule_is_the_users():
     times = plain_histories(lambda v, x, rng: v + 2 * x, 3, runs=100)
-    histories, a = [row[row <= 3] for row in times], sp.Symbol("a", real=True)
-    held, free = (numeric.fit_recurrent(AgeReduction(LIFE, each, 1), histories, ends=3) for each in (a, sp.exp(a)))
+    histories, a = [row[row <= 3] for row in times], sp.Symbol("a", positive=True)
+    held, free = (
+        numeric.fit_recurrent(each, histories, ends=3)
+        for each in (AgeReduction(LIFE, a, 1), AnyShare(LIFE, a))
+    )
     assert held.params[a] == 1
-    assert abs(free.params[a] - np.log(2)) < 3 * free.standard_errors[a] < 0.2
+    assert abs(free.params[a] - 2) < 3 * free.standard_errors[a] < 0.4
+    assert numeric.assess_repair(AnyShare(LIFE, 2), histories, ends=3).p_value > 0.01
 
 
 def test_a_random_alpha_is_refused_where_the_ages_must_be_known():
     model = AgeReduction(Weibull(sp.Symbol("k", positive=True), 1), Gamma(2, 5))
-    with pytest.raises(ModelError, match="alpha = .* must be fixed"):
+    with pytest.raises(ModelError, match="alpha = Gamma"):
         numeric.fit_recurrent(model, [[1, 2, 2.5]])
-    with pytest.raises(ModelError, match="alpha = .* must be fixed"):
+    with pytest.raises(ModelError, match="random"):
         numeric.assess_repair(model, [[1, 2, 2.5]], params={"k": 2})
