@@ -12,6 +12,8 @@ STRIDE = 2.0
 """The longest step along any principal direction, before the line search stretches it."""
 ROUGH, FINE = 1e-7, 1e-13
 """The gain that a climb may leave behind, while searching and at the end."""
+TRUSTING = 2 * ROUGH
+"""Nearly the first, but with no curvature measured at the end."""
 _NEEDLE = 1e18
 """The curvature of a peak that is 1e-9 wide: it is a spike, which would go on narrowing."""
 

@@ -9,6 +9,8 @@ from numeric.fitting.surface import Surface
 
 _WIDE = 25.0
 """A coordinate whose variance is above this is examined."""
+_WIDE_NEAR_ZERO = 1e3
+"""The same for a small rate that may be 0, whose logarithm is loose even at a true maximum."""
 _STATIONS = np.array([-np.inf, *range(-48, -9, 3), *np.arange(-9, 9, 1.5), *range(9, 49, 3), np.inf])
 
 
@@ -44,7 +46,8 @@ def _look_around(surface: Surface, peak: Peak) -> Summit | Peak:
     variances, summit = peak.covariance().diagonal(), Summit(peak)
     centre = surface.coordinates.centre(peak.u)
     offset = peak.u - centre
-    suspects = sorted((i for i in peak.free if variances[i] > _WIDE), key=lambda i: -abs(offset[i]))
+    wide = variances > np.where(surface.coordinates.closed & (offset < 0), _WIDE_NEAR_ZERO, _WIDE)
+    suspects = sorted((i for i in peak.free if wide[i]), key=lambda i: -abs(offset[i]))
     floor, ceiling = peak.value - peak.margin, peak.value + peak.margin
     for i in suspects:
         line = np.tile(peak.u, (len(_STATIONS), 1))

@@ -84,7 +84,7 @@ class Piece:
 
     def __init__(self, steps: Steps) -> None:
         self.source, self.seen = steps.table[:2].astype(int)
-        self.exact, self.gap, self.weight = steps.table[2] > 0, steps.table[3], steps.weight
+        self.exact, self.gap, self.weight = np.flatnonzero(steps.table[2]), steps.table[3], steps.weight
         self.before, self.after = np.split(steps.table[4:], 2)
         depth = np.arange(len(steps)) - np.flatnonzero(self.source != HIDDEN)[steps.run]
         self.levels = np.split(np.argsort(depth, kind="stable"), np.bincount(depth).cumsum()[:-1])
@@ -134,6 +134,7 @@ class Likelihood:
         # The start is kept as one more row of the chances of reading.
         places = [*((index[a], index[b]) for a, b in chances), *((size, index[s]) for s in model.start)]
         self._timed, self._edges, self._places = timed, np.transpose(moves(model.chain)), np.transpose(places)
+        self._untimed = np.append(~timed, False)
         self._rates = Slots(parameters(model.chain), symbols, covariates)
         self._chances = Slots(
             [(p, FRACTION) for p in (*chances.values(), *model.start.values())], symbols, covariates
@@ -178,25 +179,29 @@ class Likelihood:
             for places, each in [(self._edges, rates), (self._places, chances)]
         )
         # An entry that would have been timed leads instead to one more state, which is never seen.
-        unseen, moving = moving * np.append(~self._timed, False), moving[:, :-1, :-1]
+        unseen, moving = moving * self._untimed, moving[:, :-1, :-1]
         unseen[:, :-1, -1] = moving @ self._timed
         exponentials = Exponentials(unseen, piece.gap)
         passing = exponentials.matrices[:, :-1, :-1].copy()
-        passing[piece.exact] = passing[piece.exact] @ (moving[piece.exact] if len(moving) > 1 else moving)
+        if piece.exact.size:
+            passing[piece.exact] = passing[piece.exact] @ (moving[piece.exact] if len(moving) > 1 else moving)
         readings = np.broadcast_to(readings, exponentials.matrices.shape)
         return _Matrices(moving, exponentials, passing, readings[:, :-1, :-1], readings[:, -1, :-1])
 
     def _in_rates(self, piece: Piece, found: _Matrices, prior: Array, slopes: Array) -> Array:
         """From the derivatives in each step's true last state to those in each rate."""
         exact, own, (sources, targets) = piece.exact, len(found.rates) > 1, self._edges
-        leaving = np.einsum("ri,rij->rj", prior[exact], found.exponentials.matrices[exact, :-1, :-1])
-        direct = leaving[:, sources] * slopes[exact][:, targets]
-        slopes[exact] = ((found.rates[exact] if own else found.rates) @ slopes[exact, :, None])[..., 0]
+        direct = np.zeros((len(found.rates), len(sources)))
+        if exact.size:
+            leaving = np.einsum("ri,rij->rj", prior[exact], found.exponentials.matrices[exact, :-1, :-1])
+            entries = leaving[:, sources] * slopes[exact][:, targets]
+            direct[exact if own else 0] = entries if own else entries.sum(axis=0)
+            slopes[exact] = ((found.rates[exact] if own else found.rates) @ slopes[exact, :, None])[..., 0]
         outer = np.zeros(found.exponentials.matrices.shape)
         outer[:, :-1, :-1] = prior[:, :, None] * slopes[:, None, :]
-        in_rates = found.exponentials.pull(outer)[:, sources, np.where(self._timed[targets], -1, targets)]
-        in_rates[exact if own else 0] += direct if own else direct.sum(axis=0)
-        return in_rates
+        return (
+            direct + found.exponentials.pull(outer)[:, sources, np.where(self._timed[targets], -1, targets)]
+        )
 
     def _in_chances(
         self, piece: Piece, found: _Matrices, prior: Array, slopes: Array, reading: Array

@@ -136,7 +136,7 @@ def _require_possible(model: Readings, visits: Visits) -> None:
         Piece(steps),
         np.broadcast_to([each in model.start for each in states], (len(rows), len(states))),
     )
-    passing = kinds[(piece.gap > 0).astype(int) + piece.exact]
+    passing = kinds[((piece.gap > 0) + steps.table[2]).astype(int)]
     for i in rows[piece.forward(start, passing, readable[piece.seen])[1] == 0]:
         name, seen, now, then = (
             visits.names[visits.unit[i]],

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from numeric.core.arrays import Array
-from numeric.fitting.climb import ROUGH, Peak, climb, hold
+from numeric.fitting.climb import TRUSTING, Peak, climb, hold
 from numeric.fitting.quantities import Quantity
 from numeric.fitting.surface import Surface, Varied
 
@@ -17,8 +17,6 @@ _FAR = 20.0
 """A profile that is level so far from the centre of a coordinate is taken to stay so."""
 _SLACK = 0.2
 """The give of the spring, in standard errors: a stiffer one would make the climb slow."""
-_TRUSTING = 2 * ROUGH
-"""A tolerance at which a climb measures no curvature at its end, since the quantity may be costly."""
 _MOST_TURNS = 30
 _OVERFLOW = 400.0
 """A coordinate that is further out than this is near to the end of the doubles."""
@@ -151,7 +149,7 @@ class _Spring:
                 self._held, self._start, last.u
             )  # what is on a bound at the estimate may leave it here
             found = climb(
-                Varied(self._plain, partial(self._evaluate, target)), u, self._free, _TRUSTING, last.curvature
+                Varied(self._plain, partial(self._evaluate, target)), u, self._free, TRUSTING, last.curvature
             )
             value = self._quantity.at(self._plain.coordinates, found.u)[0]
             reused = found.curvature if found.settled and not self._held.any() else None

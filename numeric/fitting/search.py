@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from numeric.core.arrays import Array
-from numeric.fitting.climb import Peak, climb
+from numeric.fitting.climb import TRUSTING, Peak, climb
 from numeric.fitting.surface import Sheared, Surface
 
 _STATIONS = -6.0, -3.0, -1.0, 1.0, 3.0, 6.0
@@ -87,7 +87,7 @@ def _by_newton(surface: Surface, first: Array | None) -> list[Peak]:
     boxed = surface.coordinates.boxed
     size, peaks, spikes = len(boxed), _Peaks(), 0
     least = int(np.clip(2 * (~boxed).sum() - 1, 3, size + 2))
-    for tried, start in enumerate(_starts(surface, first), 1):
+    for tried, start in enumerate(_starts(surface, first, 4 + 7 * size), 1):
         peaks.note(peak := climb(surface, start, np.arange(size), known=peaks))
         settled, spikes = sum(each.settled for each in peaks), spikes + (not peak.settled)
         if tried >= min(least + 6 * (settled + spikes - 1), 8 + 6 * size if settled else 4 * size):
@@ -117,7 +117,7 @@ def _scan(surface: Surface, peaks: _Peaks, i: int) -> None:
 def _by_quasi_newton(surface: Surface, first: Array | None) -> list[Peak]:
     """Three climbs for each height that they reach. Newton's method finishes only the highest few."""
     ends, distinct = list[tuple[float, Array]](), 0
-    for tried, start in enumerate(_starts(surface, first), 1):
+    for tried, start in enumerate(_starts(surface, first, 12), 1):
         u, ended = _quasi_newton(surface, start)
         if not any(abs(surface.value(u) - height) < 1e-3 for height, _ in ends):
             ends.append((surface.value(u), u))
@@ -133,7 +133,7 @@ def _by_quasi_newton(surface: Surface, first: Array | None) -> list[Peak]:
 
 
 def _finished(surface: Surface, u: Array) -> Peak:
-    return climb(surface, u, np.flatnonzero(np.isfinite(u)))
+    return climb(surface, u, np.flatnonzero(np.isfinite(u)), TRUSTING)
 
 
 @np.errstate(all="ignore")
@@ -169,13 +169,13 @@ def _quasi_newton(surface: Surface, start: Array) -> tuple[Array, bool]:
     return u, found.nfev < options["maxfun"]
 
 
-def _starts(surface: Surface, first: Array | None) -> Iterator[Array]:
+def _starts(surface: Surface, first: Array | None, points: int) -> Iterator[Array]:
     """In turn the highest of a fixed cloud of points, and one taken as it comes. The cloud widens at need."""
     size, rng = len(surface.coordinates.symbols), np.random.default_rng(0)
     if first is not None and surface.value(first) > -np.inf:
         yield first
     for width in 1.2, 3.0, 8.0, 25.0:
-        cloud = width * rng.standard_normal((min(4 + 7 * size, 60), size))
+        cloud = width * rng.standard_normal((points, size))
         cloud[0] = 0
         heights = [surface.value(u) for u in cloud]
         waiting = [i for i, height in enumerate(heights) if height > -np.inf]
