@@ -39,7 +39,7 @@ class OfLife(Sloped):
         super().__init__(policy, params)
         self.life, self.simple = self.lives(life), simple
         used = sp.Tuple(*self.statement.terms.values()).free_symbols
-        self.last = REPAIRED if used & {COUNT, PRESENT[COUNT]} or not simple else SPENT
+        self.last = REPAIRED if used & {COUNT, PRESENT[COUNT]} else SPENT
 
     def quantities(self, symbols: set[sp.Symbol], x: Array, who: Array, age: Array | None = None) -> Values:
         found = self.life.quantities(symbols, x, who)

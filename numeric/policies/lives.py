@@ -1,6 +1,7 @@
 """One life for each asset of a fleet."""
 
 from collections.abc import Mapping
+from functools import cached_property
 
 import numpy as np
 import sympy as sp
@@ -10,12 +11,17 @@ from derive.errors import ModelError
 from derive.model import Structure
 from derive.policies.quantities import CDF, COUNT, HAZARD, INTENSITY, PRESENT, SERVED, SF, SPELL
 from numeric.core.arrays import Array
+from numeric.core.errors import AccuracyError
 from numeric.distributions.compiled import CompiledDistribution
 from numeric.policies.search import Points, refine
 from numeric.policies.stieltjes import FADED, Sampler, present, stieltjes, worth, worth_of_time
 
 FIRST = 1e-12
 """The cumulative hazard at which a mesh begins."""
+_UNDERFLOW = 600.0
+"""Up to this cumulative hazard, S is a double however it is written."""
+_OVER = 60.0
+"""Those who outlive this cumulative hazard add nothing to a present value."""
 _STATIONS = np.array([[0], [0.7], [0.88], [1]])
 """Between the ends of a mesh, in ln x. Most optima lie between the middle two."""
 
@@ -72,14 +78,20 @@ class Lives:
         gained, own = self.gained(age, who), np.arange(len(who))
         with np.errstate(divide="ignore"):
             high = np.minimum(span, np.minimum(FADED / discount, 1e250))
+        over = self(who)._invert(self(who).cumulative_hazard(age) + _OVER) if age.any() else self._over[who]
+        high = np.minimum(high, np.where(discount > 0, over * 1.01 - age, np.inf))
         served = stieltjes(
             lambda t, i: np.exp(-gained(t, i)), lambda t, i: worth_of_time(discount[i], t), high
         )
         return {
             PRESENT[SF]: worth(discount, span) * np.exp(-gained(high, own)),
-            PRESENT[CDF]: present(lambda t, i: -np.expm1(-gained(t, i)), discount, span),
+            PRESENT[CDF]: present(lambda t, i: -np.expm1(-gained(t, i)), discount, high),
             PRESENT[SERVED]: served,
         }
+
+    @cached_property
+    def _over(self) -> Array:
+        return self.reaching([_OVER])[0]
 
     def present_spell(self, who: Array, discount: Array) -> Array:
         """For an item that is never replaced, its discounted time for each discounted failure."""
@@ -116,8 +128,11 @@ class Lives:
         return self(self.everyone, quick=True)._invert(np.outer(levels, np.ones(len(self.everyone))))
 
     def span(self, last: float) -> tuple[Array, Array]:
-        """The ages at which the cumulative hazard is `FIRST` and `last`."""
-        low, high = self.reaching([FIRST, last])
+        """The ages at which the cumulative hazard is `FIRST` and `last`, or as far as it can be evaluated."""
+        try:
+            low, high = self.reaching([FIRST, last])
+        except AccuracyError:
+            low, high = self.reaching([FIRST, min(last, _UNDERFLOW)])
         low = np.where(np.isfinite(low), low, 1).clip(1e-200, 1e200)
         return low, np.minimum(high, np.minimum(low * 1e100, 1e280))
 

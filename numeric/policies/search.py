@@ -130,8 +130,11 @@ def signs(rise: Function, mesh: Points, reach: tuple[float, ...], endless: Array
         if not more.size:
             break
         whose = np.concatenate([who[below], who[above]])
-        grown = Points(np.append(x, more), np.append(who, whose))
-        seen, value = _stretches(grown, np.append(value, rise(more, whose)))
+        try:
+            value = np.append(value, rise(more, whose))
+        except AccuracyError:  # whether what was not reached matters shows in the cost at the edge
+            break
+        seen, value = _stretches(Points(np.append(x, more), np.append(who, whose)), value)
     return seen, value
 
 

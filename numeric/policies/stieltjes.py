@@ -45,6 +45,7 @@ def stieltjes(
         error = space.miss(height) * gain + space.miss(mass) * change
         rounding = (64 * EPS * height.max(axis=1) + noise[0]) * gain
         rounding += (64 * EPS + noise[1]) * abs(mass).max(axis=1) * change
+        rounding += 16 * EPS * right / (right - left) * change * gain  # that of the times
         least = total + np.bincount(owner, height.min(axis=1) * gain, len(total))
         rough = (error > tol * least[owner] + rounding) & (right - left > 16 * EPS * right + 1e-290)
         total += np.bincount(owner[~rough], value[~rough], len(total))
