@@ -17,7 +17,7 @@ from numeric.core.errors import AccuracyError
 from numeric.distributions.compiled import distribution
 from numeric.kernels.kernel import kernel
 from numeric.policies.lives import Lives
-from numeric.policies.stieltjes import present
+from numeric.policies.stieltjes import Accuracy, present
 from numeric.repair.counts import expected_failures
 from numeric.repair.process import failure_process
 
@@ -71,22 +71,12 @@ class Counts:
 
     def present(self, span: Array, discount: Array, age: float = 0, rough: bool = False) -> Array:
         """The discounted failures over each span, of an item that is working at the effective `age`."""
-        solve, found = self.rough if rough else self.count, np.empty(len(span))
-        for rate in np.unique(discount):
-            with np.errstate(divide="ignore"):
-                ends, place = np.unique(
-                    np.minimum(span[discount == rate], _FADED / rate), return_inverse=True
-                )
-            starts = np.append(0, ends[:-1])
-            gains = present(
-                lambda t, i, starts=starts: solve(starts[i] + t, age).value,  # type: ignore[misc]
-                np.full(len(ends), rate),
-                ends - starts,
-                solve.tol,
-                noise=solve.tol,
-            )
-            found[discount == rate] = np.cumsum(gains * np.exp(-rate * starts))[place]
-        return found
+        solve = self.rough if rough else self.count
+        with np.errstate(divide="ignore"):
+            span = np.minimum(span, _FADED / discount)
+        return present(
+            lambda t, i: solve(t, age).value, discount, span, discount, Accuracy(solve.tol, 0, solve.tol)
+        )
 
     def present_spell(self, discount: float) -> float:
         """The same as `final_spell`, when both time and failures are discounted."""

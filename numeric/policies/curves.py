@@ -56,18 +56,29 @@ class OfLife(Sloped):
         if PRESENT[SPELL] in symbols:
             found[PRESENT[SPELL]] = self.life.present_spell(who, discount)
         if PRESENT[COUNT] in symbols:
-            found[PRESENT[COUNT]] = present(self.life.gained(age, who), discount, span)
+            found[PRESENT[COUNT]] = present(
+                self.life.gained(age, who), discount, span, None if age.any() else who
+            )
         return found | {PRESENT[ENDS]: worth(discount, span), PRESENT[SPAN]: worth_of_time(discount, span)}
 
     def named(self, formulas: Terms, x: Array, who: Array) -> Named:
         found = super().named(formulas, x, who)
-        for name, values in found.items():
-            if (lost := np.isnan(values) & ((x == 0) | (x == np.inf))).any():
-                middle = self.life.quantiles([0.5])[0, who[lost]]
-                close = (middle * np.where(x[lost] == 0, 1 / far, far) for far in (1e30, 1e60))
-                near, nearer = (self.evaluate([formulas[name]], each, who[lost])[0] for each in close)
-                values[lost] = extrapolated(near, nearer, 1.001)
-        return found
+        return {name: self._with_ends(formulas[name], values, x, who) for name, values in found.items()}
+
+    def cost(self, x: Array, who: Array) -> Array:
+        with np.errstate(invalid="ignore"):  # infinite terms may cancel
+            return self._with_ends(sp.Add(*self.statement.terms.values()), super().cost(x, who), x, who)
+
+    def _with_ends(self, formula: sp.Expr, values: Array, x: Array, who: Array) -> Array:
+        """The values of a formula, with its limit where it is 0/0 or the like at an end."""
+        for end, factors, exact in (0, (1e-30, 1e-60), {SF: 1 - CDF}), (np.inf, (1e30, 1e60), {}):
+            if (lost := np.isnan(values) & (x == end)).any():
+                middle, whose = self.life.quantiles([0.5])[0, who[lost]], who[lost]
+                close = (
+                    self.evaluate([formula.xreplace(exact)], middle * k, whose, checked=True) for k in factors
+                )
+                values[lost] = extrapolated(*(each[0] for each in close), 1.001)
+        return values
 
     def mesh(self) -> Points:
         return self.life.monotone(self.last) if self.simple else self.life.resolved(self.last, _PANELS)

@@ -15,7 +15,7 @@ from numeric.policies import search
 from numeric.policies.curve import JUST, ByValue
 from numeric.policies.formulas import Formulas, Values
 from numeric.policies.search import Points
-from numeric.policies.stieltjes import stieltjes
+from numeric.policies.stieltjes import Accuracy, stieltjes
 
 _ORDER = 10
 """Of the differences by which a smooth tail is summed."""
@@ -91,7 +91,7 @@ class OfComponent(Formulas, ByValue):
             lambda w, i: wait.sf(w) * np.where(i, delay.sf(w), 1),
             lambda w, i: np.where(i, w, delay.cdf(w)),
             np.array([x, x]),
-            noise=(1e-13, 0),
+            accuracy=Accuracy(absolute_in_f=1e-13),
         )
         return fails, mean + lag, max(wait.inspections - fails, 0)
 

@@ -56,15 +56,23 @@ class Formulas(Curve):
         return Lives(life, self.values, self.count)
 
     def evaluate(
-        self, formulas: Iterable[sp.Expr], x: Array, who: Array, given: Values | None = None
+        self,
+        formulas: Iterable[sp.Expr],
+        x: Array,
+        who: Array,
+        given: Values | None = None,
+        checked: bool = False,
     ) -> list[Array]:
         formulas = tuple(formulas)
         symbols = sorted(sp.Tuple(*formulas).free_symbols - {AGE, *self.values}, key=str)
         given = self.quantities(set(symbols), x, who) if given is None else given
         own = (each[who] if each.ndim else each for each in self.values.values())
         compiled = kernel(formulas, (AGE, *self.values, *symbols))
+        values = x, *own, *(given[symbol] for symbol in symbols)
+        if checked:
+            return list(compiled(*values).T)
         with np.errstate(all="ignore"):  # the search expects cancellation, and looks only at signs
-            found = compiled.unchecked(x, *own, *(given[symbol] for symbol in symbols))
+            found = compiled.unchecked(*values)
         return list(np.broadcast_arrays(*found, x)[:-1])
 
     def parts(self, x: Array, who: Array) -> Named:

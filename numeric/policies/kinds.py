@@ -27,13 +27,12 @@ from numeric.policies.scheduled import OfSchedule
 
 def curve_of(policy: Policy, params: Params) -> Curve:
     """The cost curves of a policy, one for each set of parameters."""
-    template = template_of(policy)
     match policy:
         case LifePolicy():
             simple = type(policy) is RepairLimit or (type(policy) is AgeReplacement and is_instant(policy))
-            return OfLife(policy, params, life_of(template), simple)
+            return OfLife(policy, params, life_of(template_of(policy)), simple)
         case Scheduled() if policy.model._poisson:
-            return OfLife(policy, params, template.model.life, is_instant(policy))
+            return OfLife(policy, params, template_of(policy).model.life, is_instant(policy))
         case Scheduled():
             return OfSchedule(policy, params)
         case OverhaulPolicy():
@@ -41,7 +40,7 @@ def curve_of(policy: Policy, params: Params) -> Curve:
         case DelayTime(arising=Distribution()):
             return OfComponent(policy, params)
         case DelayTime():
-            return OfLife(policy, params, template.delay, simple=True)
+            return OfLife(policy, params, template_of(policy).delay, simple=True)
         case RepairOutlay():
             return OfOutlay(policy, params)
         case ConditionBasedPolicy():

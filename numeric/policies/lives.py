@@ -11,6 +11,7 @@ from derive.errors import ModelError
 from derive.model import Structure
 from derive.policies.quantities import CDF, COUNT, HAZARD, INTENSITY, PRESENT, SERVED, SF, SPELL
 from numeric.core.arrays import Array
+from numeric.core.chebyshev import EPS
 from numeric.core.errors import AccuracyError
 from numeric.distributions.compiled import CompiledDistribution
 from numeric.policies.search import Points, refine
@@ -48,10 +49,15 @@ class Lives:
             HAZARD: life.hazard,
             INTENSITY: life.hazard,
             COUNT: life.cumulative_hazard,
-            SERVED: lambda x: life.curtailed_moment(1, x),
             SPELL: lambda x: self.spell(x, who),
         }
-        return {symbol: known[symbol](x) for symbol in symbols & known.keys()}
+        found = {symbol: known[symbol](x) for symbol in symbols & known.keys()}
+        if SERVED in symbols:  # so early that its formula may underflow, it is x
+            young = (found[CDF] if CDF in found else life.cdf(x)) < EPS / 4
+            found[SERVED] = np.where(
+                young, x, life.curtailed_moment(1, np.where(young, 0, x) if young.any() else x)
+            )
+        return found
 
     def spell(self, x: Array, who: Array) -> Array:
         """One over the hazard."""
@@ -75,17 +81,17 @@ class Lives:
 
     def until_failure(self, span: Array, who: Array, discount: Array, age: Array) -> dict[sp.Symbol, Array]:
         """The discounted quantities of an item that works from `age` until it fails, or for `span`."""
-        gained, own = self.gained(age, who), np.arange(len(who))
+        gained, own, alike = self.gained(age, who), np.arange(len(who)), None if age.any() else who
         with np.errstate(divide="ignore"):
             high = np.minimum(span, np.minimum(FADED / discount, 1e250))
         over = self(who)._invert(self(who).cumulative_hazard(age) + _OVER) if age.any() else self._over[who]
         high = np.minimum(high, np.where(discount > 0, over * 1.01 - age, np.inf))
         served = stieltjes(
-            lambda t, i: np.exp(-gained(t, i)), lambda t, i: worth_of_time(discount[i], t), high
+            lambda t, i: np.exp(-gained(t, i)), lambda t, i: worth_of_time(discount[i], t), high, alike
         )
         return {
             PRESENT[SF]: worth(discount, span) * np.exp(-gained(high, own)),
-            PRESENT[CDF]: present(lambda t, i: -np.expm1(-gained(t, i)), discount, high),
+            PRESENT[CDF]: present(lambda t, i: -np.expm1(-gained(t, i)), discount, high, alike),
             PRESENT[SERVED]: served,
         }
 

@@ -1,6 +1,7 @@
 """Integrals of one monotone function against another, many at once."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -23,18 +24,45 @@ FADED = 200.0
 """At this multiple of 1 / discount, no count that grows as a power still adds to a present value."""
 
 
+class Accuracy(NamedTuple):
+    """What is asked of an integral of f dg, relatively, and the errors of f and g beyond their rounding."""
+
+    tol: float = 1e-12
+    absolute_in_f: float = 0
+    relative_in_g: float = 0
+
+
+FULL = Accuracy()
+
+
 def stieltjes(
-    f: Sampler, g: Sampler, high: Array, tol: float = 1e-12, noise: tuple[float, float] = (0, 0)
+    f: Sampler, g: Sampler, high: Array, alike: Array | None = None, accuracy: Accuracy = FULL
 ) -> Array:
     """The integral of f dg from 0 to each of `high`, for a monotone f >= 0 and a rising g.
 
-    Panels of Chebyshev points are cut until the error of each is below `tol` times the whole. Both ends of a
-    panel are points, so neither a jump nor a narrow peak of a density can hide. `noise` has the errors of
-    f, absolutely, and of g, relatively, beyond their rounding.
+    Integrals with one label in `alike` have the same f and g, so each goes on from the one below it.
+    """
+    if alike is None:
+        return _between(f, g, np.zeros(len(high)), high, accuracy)
+    order = np.lexsort((high, alike))
+    label = np.unique(alike[order], return_inverse=True)[1]
+    place = np.arange(len(order)) - np.searchsorted(label, label)
+    low, found = np.empty((2, len(high)))
+    low[order] = np.where(place > 0, np.roll(high[order], 1), 0)
+    pieces = np.zeros((label.max(initial=0) + 1, place.max(initial=0) + 1))
+    pieces[label, place] = _between(f, g, low, high, accuracy)[order]
+    found[order] = pieces.cumsum(axis=1)[label, place]
+    return found
+
+
+def _between(f: Sampler, g: Sampler, low: Array, high: Array, accuracy: Accuracy) -> Array:
+    """Panels of Chebyshev points are cut until the error of each is small beside the whole.
+
+    Both ends of a panel are points, so neither a jump nor a narrow peak of a density can hide.
     """
     space, total = basis(_DEGREE), np.zeros(len(high))
-    owner = np.flatnonzero(high > 0)
-    left, right = np.zeros(len(owner)), high[owner]
+    owner = np.flatnonzero(high > low)
+    left, right = low[owner], high[owner]
     while owner.size:
         times = space.spread(left, right)
         height, mass = np.broadcast_arrays(f(times, owner[:, None]), g(times, owner[:, None]))
@@ -43,11 +71,11 @@ def stieltjes(
         change, gain = np.ptp(height, axis=1), np.ptp(mass, axis=1)
         value = (height * ((mass - mass[:, :1]) @ space.slope.T)) @ space.weights
         error = space.miss(height) * gain + space.miss(mass) * change
-        rounding = (64 * EPS * height.max(axis=1) + noise[0]) * gain
-        rounding += (64 * EPS + noise[1]) * abs(mass).max(axis=1) * change
+        rounding = (64 * EPS * height.max(axis=1) + accuracy.absolute_in_f) * gain
+        rounding += (64 * EPS + accuracy.relative_in_g) * abs(mass).max(axis=1) * change
         rounding += 16 * EPS * right / (right - left) * change * gain  # that of the times
         least = total + np.bincount(owner, height.min(axis=1) * gain, len(total))
-        rough = (error > tol * least[owner] + rounding) & (right - left > 16 * EPS * right + 1e-290)
+        rough = (error > accuracy.tol * least[owner] + rounding) & (right - left > 16 * EPS * right + 1e-290)
         total += np.bincount(owner[~rough], value[~rough], len(total))
         if rough.any() and np.bincount(owner[rough]).max() > _MOST_PANELS:
             raise AccuracyError("an integral in the cost is too irregular to be resolved")
@@ -61,11 +89,13 @@ def stieltjes(
     return total
 
 
-def present(count: Sampler, discount: Array, span: Array, tol: float = 1e-12, noise: float = 0) -> Array:
+def present(
+    count: Sampler, discount: Array, span: Array, alike: Array | None = None, accuracy: Accuracy = FULL
+) -> Array:
     """What a rising count gains over each span, when a gain at time t counts exp(-discount t)."""
     with np.errstate(divide="ignore"):
         high = np.minimum(span, np.minimum(FADED / discount, 1e250))
-    found = stieltjes(lambda t, i: np.exp(-discount[i] * t), count, high, tol, (0, noise))
+    found = stieltjes(lambda t, i: np.exp(-discount[i] * t), count, high, alike, accuracy)
     if (cut := np.flatnonzero((high < span) & (discount > 0))).size:  # a count may outgrow the discount
         early, late = count(high[cut, None] * [0.5, 1], cut[:, None]).T
         found[cut[(late * np.exp(-FADED / 2) > early) & (early > 0) & (span[cut] == np.inf)]] = np.inf
