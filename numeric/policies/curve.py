@@ -176,7 +176,7 @@ class ByValue(Curve):
     def survey(self) -> Survey:
         (x, who), cost = self._grown(NOWHERE.joined(self.mesh()))
         at = search.dips(who, cost)
-        found = search.lowest(self.cost, x[at - 1], Points(x[at], who[at]), x[at + 1], cost[at])
+        found = search.lowest(self.cost, x[at - 1], Points(x[at], who[at]), x[at + 1], cost[at]) if at.size else x[at]
         first, last = search.outermost(who)
         return Survey.of(Points(found, who[at]), Points(x, who), _edge_slopes(cost, first, last))
 

@@ -23,6 +23,8 @@ NARROWEST = 1e-13
 """The width in ln x to which a minimum is located."""
 _DEGREE = 12
 """Of the polynomial through one round of points. It resolves a smooth curve between neighbours of a mesh."""
+_SHARP = 1e-9
+"""A point of a mesh that costs less than those so close on both sides is itself a kink or a jump."""
 _MOST_PANELS = 20_000
 
 
@@ -203,7 +205,8 @@ def lowest(cost: Function, left: Array, middle: Points, right: Array, least: Arr
     Where the cost is smooth, it is that of the interpolant. The bracket closes in on a kink or a jump.
     """
     space, (found, who), least = basis(_DEGREE), (middle.x.copy(), middle.who), least.copy()
-    left, right, active = np.log(left), np.log(right), np.arange(len(who))
+    beside = cost(np.outer([1 - _SHARP, 1 + _SHARP], found).ravel(), np.tile(who, 2)).reshape(2, -1)
+    left, right, active = np.log(left), np.log(right), np.flatnonzero(~(beside > least + 1e-13 * abs(least)).all(axis=0))
     while (active := active[right[active] - left[active] > NARROWEST]).size:
         nodes = space.spread(left[active], right[active])
         values = cost(np.exp(nodes).ravel(), np.repeat(who[active], _DEGREE + 1)).reshape(nodes.shape)
