@@ -51,8 +51,8 @@ class Counts:
 
     Attributes
     ----------
-    process, count, rough
-        Solvers: of the count with its intensity, of the count alone, and of that for a first look.
+    process, count, rough_process, rough
+        Solvers: of the count with its intensity, of the count alone, and of each for a first look.
     cycle
         The length of a long life with its repair, which sets the scale of time.
     """
@@ -66,8 +66,23 @@ class Counts:
         self.pause = float(distribution(pause).mean() if isinstance(pause, Distribution) else pause)
         self.cycle = float(self.lives.quantiles([0.8])[0, 0]) + self.pause
         self.process = Ladder(failure_process, model, 1e-9, 1e-7, 1e-5)
+        self.rough_process = Ladder(failure_process, model, 1e-5, 1e-3)
+        self._known: dict[float, float] = {}
+        self._final_tol = 1e-4
         self.count = Ladder(expected_failures, model, 1e-9, 1e-7, 1e-5)
         self.rough = Ladder(expected_failures, model, 1e-5, 1e-3)
+
+    def at(self, times: Array) -> Array:
+        """The count. The last answer is kept, since an optimum is asked for its cost, parts and figures."""
+        if not self._known.keys() >= set(times.tolist()):
+            self._known = dict(zip(times.tolist(), self.count(times).value.tolist(), strict=True))
+        return np.array([self._known[each] for each in times.tolist()])
+
+    def sharpen(self) -> None:
+        """Find the final rate of failures in full. Until then it only has to measure a saving."""
+        if self._final_tol > 1e-7:
+            self._final_tol = 1e-7
+            vars(self).pop("final_spell", None)
 
     def present(self, span: Array, discount: Array, age: float = 0, rough: bool = False) -> Array:
         """The discounted failures over each span, of an item that is working at the effective `age`."""
@@ -125,7 +140,7 @@ class Counts:
 
     def _settled_rate(self) -> float:
         """The slope of the count over ever later spans, until it changes no more than the solver errs."""
-        solve = Ladder(expected_failures, self.model, 1e-7, 1e-4)
+        solve = Ladder(expected_failures, self.model, *dict.fromkeys((self._final_tol, 1e-4)))
         with suppress(AccuracyError):
             for lives in 6, 30, 1e3, 1e5, 1e8, 1e12, 1e16, 1e24:
                 times = lives * self.cycle * np.array([1, 1.7, 2.9, 4.3])

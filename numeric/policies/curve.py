@@ -123,6 +123,10 @@ class BySlope(Curve):
     def rise(self, x: Array, who: Array) -> Array:
         """A number of the sign of the slope, and free of units."""
 
+    def scan(self, x: Array, who: Array) -> Array:
+        """The same, where only the sign is wanted."""
+        return self.rise(x, who)
+
     def corners(self) -> Points:
         """Where the cost may jump or have a kink. It is continuous from the right."""
         return NOWHERE
@@ -138,7 +142,7 @@ class BySlope(Curve):
         mesh, corners = self.mesh(), self.corners()
         if corners.x.size:
             mesh = mesh.joined(_beside(corners, -BESIDE)).joined(_beside(corners, BESIDE))
-        seen, value = search.signs(self.rise, mesh, self.reach, self.endless())
+        seen, value = search.signs(self.scan, mesh, self.reach, self.endless())
         at = search.brackets(seen, value)
         if corners.x.size:
             at = at[seen.x[at + 1] > seen.x[at] * (1 + 3 * BESIDE)]
@@ -151,7 +155,7 @@ class BySlope(Curve):
         """The corners that are minima. Where the cost jumps up, the minimum is just before."""
         before = _beside(corners, -JUST)
         left, right = self.cost(*before), self.cost(*corners)
-        enters, leaves = (self.rise(*_beside(corners, side)) for side in (-BESIDE, BESIDE))
+        enters, leaves = (self.scan(*_beside(corners, side)) for side in (-BESIDE, BESIDE))
         with np.errstate(invalid="ignore"):
             up, down = right - left > TIE * abs(left), left - right > TIE * abs(left)
         inside = (down | (~up & (enters < -FLAT))) & (leaves > FLAT)
@@ -176,7 +180,11 @@ class ByValue(Curve):
     def survey(self) -> Survey:
         (x, who), cost = self._grown(NOWHERE.joined(self.mesh()))
         at = search.dips(who, cost)
-        found = search.lowest(self.cost, x[at - 1], Points(x[at], who[at]), x[at + 1], cost[at]) if at.size else x[at]
+        found = (
+            search.lowest(self.cost, x[at - 1], Points(x[at], who[at]), x[at + 1], cost[at])
+            if at.size
+            else x[at]
+        )
         first, last = search.outermost(who)
         return Survey.of(Points(found, who[at]), Points(x, who), _edge_slopes(cost, first, last))
 

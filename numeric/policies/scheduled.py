@@ -1,7 +1,7 @@
 """The cost curves of replacement on a schedule."""
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import sympy as sp
@@ -20,6 +20,7 @@ from numeric.policies.curves import Sloped
 from numeric.policies.formulas import Values
 from numeric.policies.search import Points
 from numeric.policies.stieltjes import worth, worth_of_time
+from numeric.repair.process import FailureProcess
 
 _RIPPLES = 12
 """After so many long lives, the ripples of the first failures have died down."""
@@ -64,7 +65,7 @@ class OfSchedule(Sloped):
                 process = counts.process(x[points])
                 found[COUNT][points], found[INTENSITY][points] = process.value, process.intensity
             elif COUNT in symbols:
-                found[COUNT][points] = counts.count(x[points]).value
+                found[COUNT][points] = counts.at(x[points])
             if SPELL in symbols:
                 found[SPELL][points] = counts.final_spell
             if PRESENT[SPELL] in symbols:
@@ -75,6 +76,19 @@ class OfSchedule(Sloped):
         for counts, points in self._groups(who, (x == 0) & (SPELL in symbols)):
             found[SPELL][points] = counts.lives.spell(x[points], 0 * points)
         return found | _of_time(discount, span)
+
+    def scan(self, x: Array, who: Array) -> Array:
+        """From a rough count, and in full only where that leaves the sign in doubt."""
+        found = np.zeros(len(x))
+        for counts, points in () if self.discount(who).any() else self._groups(who):
+            rough = counts.rough_process(x[points])
+            spans = _of_time(np.zeros(len(points)), x[points])
+            sides = partial(self.evaluate, self.statement.sides, x[points], who[points])
+            least, most = (search.balance(*sides(_erring(rough, side) | spans)) for side in (-1, 1))
+            found[points] = np.where(least * most > 0, least, 0)
+        if (doubtful := found == 0).any():
+            found[doubtful] = self.rise(x[doubtful], who[doubtful])
+        return found
 
     def needs(self, x: Array) -> Array:
         return x < np.inf
@@ -131,7 +145,9 @@ class OfSchedule(Sloped):
             floor = self._floor(horizon, asset, gained[-1])
             if floor >= cost.min() * (1 - TIE):
                 return x, cost
-            never = self.cost(np.array([np.inf]), who)[0] if never is None else never
+            if never is None:
+                counts.sharpen()
+                never = self.cost(np.array([np.inf]), who)[0]
             best = np.fmin(cost.min(), never)
             if floor >= best * (1 - _ROUGH) or horizon.has_settled():
                 return x, cost
@@ -152,6 +168,16 @@ class OfSchedule(Sloped):
             floors.append(self._costs(x, asset, gained + worth(discount, last) * more).min())
         # Where failures take time, more of them may cost less for each unit of it.
         return min(max(floors), self._costs(x[:1], asset, np.array([1e150]))[0])
+
+
+def _erring(process: FailureProcess, side: int) -> Values:
+    """The count and its intensity, with their errors so placed as to lower or to raise the slope."""
+    count = process.value - side * process.error
+    return {
+        COUNT: count,
+        PRESENT[COUNT]: count,
+        INTENSITY: process.intensity + side * process.intensity_error,
+    }
 
 
 def _of_time(discount: Array, span: Array) -> Values:

@@ -206,7 +206,11 @@ def lowest(cost: Function, left: Array, middle: Points, right: Array, least: Arr
     """
     space, (found, who), least = basis(_DEGREE), (middle.x.copy(), middle.who), least.copy()
     beside = cost(np.outer([1 - _SHARP, 1 + _SHARP], found).ravel(), np.tile(who, 2)).reshape(2, -1)
-    left, right, active = np.log(left), np.log(right), np.flatnonzero(~(beside > least + 1e-13 * abs(least)).all(axis=0))
+    left, right, active = (
+        np.log(left),
+        np.log(right),
+        np.flatnonzero(~(beside > least + 1e-13 * abs(least)).all(axis=0)),
+    )
     while (active := active[right[active] - left[active] > NARROWEST]).size:
         nodes = space.spread(left[active], right[active])
         values = cost(np.exp(nodes).ravel(), np.repeat(who[active], _DEGREE + 1)).reshape(nodes.shape)

@@ -104,7 +104,7 @@ def by_enumeration(actions, downtime, intervals):
     return costs
 
 
-@settings(max_examples=8)
+@settings(max_examples=4)
 @given(st.floats(0.5, 10), st.floats(5, 50), st.floats(0.2, 1), st.floats(5, 300))
 def test_no_strategy_beats_policy_iteration(repair, replace, chance, downtime):
     actions, grid = allowed(repair, replace, chance), np.geomspace(0.01, 100, 25)

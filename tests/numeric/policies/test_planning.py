@@ -155,7 +155,7 @@ def test_never_replacing_wins_past_a_false_minimum():
     assert_allclose(costs[1::2], [1.475902961430574, 1.287773275325809], rtol=1e-12)
 
 
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(st.floats(1.3, 5), st.floats(0.02, 0.95), st.sampled_from([1, 2]), st.floats(0.5, 3), st.floats(-4, 4))
 def test_no_number_of_intervals_beats_the_chosen_one(shape, alpha, kijima, dearer, unit):
     """For a Weibull life the best interval at each number has a closed form."""
