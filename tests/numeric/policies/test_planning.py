@@ -88,7 +88,7 @@ def test_a_discount_may_be_zero_or_nearly(policy):
 
 
 def test_discounted_blocks_of_an_erlang_life():
-    """The intensity of renewals is (1 - exp(-2 t)) / 2, and from the age a it is that of a mixture of phases."""
+    """The intensity is (1 - exp(-2 t)) / 2, and an aged item is in either phase."""
     best = optimize(BlockReplacement(Gamma(2, 1), 1, 10, discount=0.3))
 
     def value(period, start=0, then=None):
@@ -98,7 +98,7 @@ def test_discounted_blocks_of_an_erlang_life():
         worth = mp.exp(-0.3 * (period - start))
         return (10 * count + worth) / (1 - worth) if then is None else 10 * count + worth * (1 + then)
 
-    at = mp.findroot(lambda period: mp.diff(value, period), 1, tol=1e-12)
+    at = mp.findroot(lambda period: mp.diff(value, period), (0.3, 1.2), solver="anderson", tol=1e-24)
     right = [at, value(at), value(at, 0.4, value(at)), 10 / (1.3**2 - 1)]
     found = [best.at, *best.present_value([0, 0.4]), best.cost_at(np.inf) / 0.3]
     assert_allclose(found, np.array(right, dtype=float), rtol=1e-8)
