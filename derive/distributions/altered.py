@@ -172,6 +172,13 @@ class Given(Altered):
         last = self.life.support()[1]
         return [*self.life._doubts, *([] if last == sp.oo else [last - self.age])]
 
+    def _alive(self) -> sp.Expr:
+        """S at the age, without the case in which it is 0, which no age that is allowed meets."""
+        alive = self.life.sf(self.age)
+        if isinstance(alive, sp.Piecewise) and alive.args[-1].expr == 0:
+            return sp.Piecewise(*alive.args[:-2], (alive.args[-2].expr, True))
+        return alive
+
     def _gained(self, name: str) -> sp.Expr:
         so_far = finite_part(self._own(name, self.age))
         return linear_parts(self._own(name, self.age + AGE) - so_far)
@@ -191,10 +198,10 @@ class Given(Altered):
         return changes(self._own("_sf"))
 
     def _sf(self) -> sp.Expr:
-        return self._own("_sf", self.age + AGE) / self.life.sf(self.age) if self._stepped else super()._sf()
+        return self._own("_sf", self.age + AGE) / self._alive() if self._stepped else super()._sf()
 
     def _pdf(self) -> sp.Expr:
-        return self._own("_pdf", self.age + AGE) / self.life.sf(self.age) if self._stepped else super()._pdf()
+        return self._own("_pdf", self.age + AGE) / self._alive() if self._stepped else super()._pdf()
 
     def _laplace(self, s: sp.Expr) -> sp.Expr:
         return self._laplace_by_parts(s) if self._stepped else super()._laplace(s)
@@ -226,10 +233,7 @@ class Given(Altered):
             return area
         if (beyond := self.life._area_beyond(self.age)) is None:
             return area
-        alive = self.life.sf(self.age)
-        if isinstance(alive, sp.Piecewise) and alive.args[-1].expr == 0:  # which no age that is allowed meets
-            alive = sp.Piecewise(*alive.args[:-2], (alive.args[-2].expr, True))
-        return sp.piecewise_fold(beyond / alive)
+        return sp.piecewise_fold(beyond / self._alive())
 
     def _infinite(self, order: sp.Expr) -> sp.Basic:
         return infinite_where(formula(self.life, "_moment", (order, sp.oo)))

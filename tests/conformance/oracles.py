@@ -11,6 +11,7 @@ LATTICE = 2**17
 HISTORIES = 40_000
 
 
+@np.errstate(all="ignore")
 def quantile(animal, q):
     """The least age with F >= q, by bisection."""
     low, high = np.full(np.shape(q), 1e-30), np.full(np.shape(q), 1e30)

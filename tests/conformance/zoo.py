@@ -255,7 +255,7 @@ ZOO = [
     ),
     Animal(
         "inverse_gaussian",
-        stats.invgauss(0.25, scale=4).sf,
+        lambda t: special.ndtr(2 * (1 - t) / t**0.5) - np.exp(8) * special.ndtr(-2 * (1 + t) / t**0.5),
         {
             "family": lambda u: D.InverseGaussian(u, 4 * u),
             "sf": sf(lambda z: upper(sqrt(4 / z) * (z - 1)) - exp(8) * upper(sqrt(4 / z) * (z + 1))),
