@@ -28,6 +28,16 @@ class Altered(Distribution):
         """One of the functions of `life`, at t."""
         return self.life._derived(name, (), {AGE: t})
 
+    def _moved(self, name: str, ahead: sp.Expr) -> sp.Expr:
+        """The same at the age plus `ahead`. Its conditions still name the age itself."""
+        expr = self._own(name)
+        tests = {
+            test: test.func(*(side if side == AGE else side - ahead for side in test.args))
+            for test in expr.atoms(sp.Rel)
+            if AGE in test.args
+        }
+        return expr.xreplace(tests | {AGE: AGE + ahead})
+
 
 @dataclass(frozen=True, repr=False)
 class Shifted(Altered):
@@ -36,7 +46,7 @@ class Shifted(Altered):
     threshold: Value = parameter(NONNEGATIVE)
 
     def _later(self, name: str, before: int = 0) -> sp.Expr:
-        after = self._own(name, AGE - self.threshold)
+        after = self._moved(name, -self.threshold)
         return sp.Piecewise((before, self.threshold > AGE), (after, True))
 
     def _sf(self) -> sp.Expr:
@@ -168,7 +178,7 @@ class Given(Altered):
                 )
 
     @property
-    def _doubts(self) -> list[sp.Expr]:  # type: ignore[override]
+    def _doubts(self) -> list[sp.Expr]:
         last = self.life.support()[1]
         return [*self.life._doubts, *([] if last == sp.oo else [last - self.age])]
 
@@ -181,7 +191,7 @@ class Given(Altered):
 
     def _gained(self, name: str) -> sp.Expr:
         so_far = finite_part(self._own(name, self.age))
-        return linear_parts(self._own(name, self.age + AGE) - so_far)
+        return linear_parts(self._moved(name, self.age) - so_far)
 
     def _cumulative_hazard(self) -> sp.Expr:
         return self._gained("_cumulative_hazard")
@@ -190,7 +200,7 @@ class Given(Altered):
         return self._gained("_stable_cumulative_hazard")
 
     def _hazard(self) -> sp.Expr:
-        return self._own("_hazard", self.age + AGE)
+        return self._moved("_hazard", self.age)
 
     @property
     def _stepped(self) -> bool:
@@ -198,10 +208,10 @@ class Given(Altered):
         return changes(self._own("_sf"))
 
     def _sf(self) -> sp.Expr:
-        return self._own("_sf", self.age + AGE) / self._alive() if self._stepped else super()._sf()
+        return self._moved("_sf", self.age) / self._alive() if self._stepped else super()._sf()
 
     def _pdf(self) -> sp.Expr:
-        return self._own("_pdf", self.age + AGE) / self._alive() if self._stepped else super()._pdf()
+        return self._moved("_pdf", self.age) / self._alive() if self._stepped else super()._pdf()
 
     def _laplace(self, s: sp.Expr) -> sp.Expr:
         return self._laplace_by_parts(s) if self._stepped else super()._laplace(s)

@@ -61,7 +61,8 @@ def _below(rising: sp.Expr, level: sp.Expr) -> Boolean | None:
     if isinstance(rising, sp.log):
         return _below(rising.args[0], sp.exp(level))
     if rising.is_Pow or isinstance(rising, sp.exp):
-        return _power_below(*rising.as_base_exp(), level)
+        base, power = rising.as_base_exp()
+        return _power_below(base, power, level)
     if rising.is_Add and (spread := sp.collect(sp.expand_mul(rising), AGE)) != rising:
         return _below(spread, level)
     return _ratio_below(rising) if level == 0 else None

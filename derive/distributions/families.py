@@ -98,7 +98,7 @@ class Uniform(Distribution):
             raise ModelError(f"high = {text(self.high)}: must be above low = {text(self.low)}")
 
     @property
-    def _doubts(self) -> list[sp.Expr]:  # type: ignore[override]
+    def _doubts(self) -> list[sp.Expr]:
         return [] if (self.high - self.low).is_positive else [self.high - self.low]
 
     def _sf(self) -> sp.Expr:

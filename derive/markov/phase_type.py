@@ -1,7 +1,7 @@
 """The time until a Markov chain ends."""
 
 import itertools
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -40,7 +40,8 @@ class PhaseType(Distribution):
     def __init__(self, initial: Sequence[Value], generator: Value) -> None:
         rates, losses = read_generator(generator, open_rows=True)
         chances = listed("initial", initial, len(losses))
-        start = read_start(dict(enumerate(chances)), dict.fromkeys(range(len(losses))))
+        given: dict[Hashable, Value] = dict(enumerate(chances))
+        start = read_start(given, dict.fromkeys(range(len(losses))))
         moves = [*rates.items(), *(((i, _END), loss) for i, loss in enumerate(losses))]
         self._set(**self._assemble(start, moves).__getstate__())
 
