@@ -160,8 +160,9 @@ def never_inspect() -> list[Sides]:
 def one_action() -> Sides:
     """Ours: a state's only action is a move that the inspection makes, at the action's cost."""
     chain = MarkovChain({("up", "down"): a})
-    actions = {"down": {"mend": Action(c_f, "up")}}
-    chosen = ConditionBasedPolicy(InspectedChain(chain, {}, x), c_i, {}, {"down": b}, actions=actions)
+    chosen = ConditionBasedPolicy(
+        InspectedChain(chain, {}, x), c_i, {}, {"down": b}, actions={"down": {"mend": Action(c_f, "up")}}
+    )
     fixed = InspectionPolicy(
         InspectedChain(chain, {("down", "up"): 1}, x), c_i, {("down", "up"): c_f}, {"down": b}
     )

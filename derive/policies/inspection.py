@@ -140,7 +140,7 @@ class InspectionLimit(OfInterval):
         )
 
     def _price(self, run: InspectedLongRun, line: InspectedChain, value: Callable[[sp.Expr], Value]) -> Terms:
-        return {self.wording.objective: getattr(run, self.measure)([*self.failed])}
+        return {self.wording.objective: getattr(run, self.measure)(listed("failed", self.failed))}
 
     def _sides(self) -> tuple[sp.Expr, sp.Expr]:
         return sp.Add(*self.parts(AGE).values()), self.limit

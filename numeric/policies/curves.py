@@ -74,10 +74,11 @@ class OfLife(Sloped):
         for end, factors, exact in (0, (1e-30, 1e-60), {SF: 1 - CDF}), (np.inf, (1e30, 1e60), {}):
             if (lost := np.isnan(values) & (x == end)).any():
                 middle, whose = self.life.quantiles([0.5])[0, who[lost]], who[lost]
-                close = (
-                    self.evaluate([formula.xreplace(exact)], middle * k, whose, checked=True) for k in factors
+                near, nearer = (
+                    self.evaluate([formula.xreplace(exact)], middle * k, whose, checked=True)[0]
+                    for k in factors
                 )
-                values[lost] = extrapolated(*(each[0] for each in close), 1.001)
+                values[lost] = extrapolated(near, nearer, 1.001)
         return values
 
     def mesh(self) -> Points:
@@ -92,6 +93,8 @@ class OfLife(Sloped):
 
 class OfOutlay(Sloped):
     """A cost that is one formula, up to a limit."""
+
+    template: RepairOutlay
 
     def __init__(self, policy: RepairOutlay, params: Params) -> None:
         super().__init__(policy, params)

@@ -4,6 +4,7 @@ import copy
 import math
 from abc import abstractmethod
 from collections.abc import Iterable
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -77,6 +78,20 @@ class Formulas(Curve):
 
     def parts(self, x: Array, who: Array) -> Named:
         return self.named(self.statement.terms, x, who)
+
+    def cost(self, x: Array, who: Array) -> Array:
+        found, endless = np.full(len(x), np.inf), np.zeros(len(x), dtype=bool)
+        if (zero := x == 0).any() and (prices := self._recurring):
+            endless[zero] = np.sum(self.evaluate(prices, x[zero], who[zero], {}), axis=0) > 0
+        found[~endless] = super().cost(x[~endless], who[~endless])
+        return found
+
+    @cached_property
+    def _recurring(self) -> list[sp.Expr]:
+        """The prices that are paid infinitely often at x = 0. Unless they are 0, the cost is infinite."""
+        near = self.statement.near[0]
+        first = [leading(each.xreplace(near), sp.S.Zero)[0] for each in self.statement.terms.values() if near]
+        return [top for top, bottom in first if bottom == 0 and top in self.values]
 
     def figures(self, x: Array, who: Array) -> Named:
         return self.named(self.statement.figures, x, who)

@@ -15,6 +15,7 @@ from derive.policies.overhaul import OverhaulPolicy
 from derive.policies.renewal import is_instant
 from derive.policies.replacement import AgeReplacement, RepairLimit
 from derive.policies.scheduled import Scheduled
+from numeric.core.arrays import Array
 from numeric.kernels.binding import Params
 from numeric.policies.actions import OfActions
 from numeric.policies.curve import Curve
@@ -61,7 +62,8 @@ def released_problem(curve: object) -> tuple[Policy, Params]:
     if isinstance(policy, OfInterval):
         return policy, {symbol: v for symbol, v in state["given"].items() if symbol != state["symbol"]}
     # It has a value for each parameter, and not for each symbol. A parameter that varies gets a new symbol.
-    values, params = iter(state["values"]), {}
+    values = iter(state["values"])
+    params: dict[sp.Symbol, Array] = {}
 
     def restore(name: str, value: sp.Expr, rule: Rule) -> sp.Expr:
         if (stored := next(values, None)) is None or not value.free_symbols:

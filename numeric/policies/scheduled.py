@@ -126,8 +126,8 @@ class OfSchedule(Sloped):
             horizon = Horizon(counts)
             for asset in assets:
                 x, cost = self._explore(horizon, asset)
-                lows = search.dips(np.zeros(len(x) + 2), np.r_[np.inf, cost, np.inf]) - 1
-                lows = [i for i in lows if _stands_out(cost, i)]
+                dips = search.dips(np.zeros(len(x) + 2), np.r_[np.inf, cost, np.inf]) - 1
+                lows = [i for i in dips if _stands_out(cost, i)]
                 near = x[np.unique(np.clip(np.add.outer(lows, [-1, 0, 1]), 0, len(x) - 1)).astype(int)]
                 corners = counts.corners[(abs(near[:, None] / counts.corners - 1) < BESIDE).any(axis=0)]
                 near = np.append(near[(abs(near[:, None] / corners - 1) >= BESIDE).all(axis=1)], corners)

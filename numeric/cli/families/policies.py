@@ -16,10 +16,9 @@ from derive.policies.base import Policy
 from derive.policies.delay import DelayTime
 from derive.policies.overhaul import OverhaulPolicy
 from derive.policies.renewal import RenewalPolicy
-from derive.steps import Step
 from derive.table import Table
 from numeric.cli.builder import Builder, Key, Kind, Reader, kind, list_of, mistake, one_or, table_of
-from numeric.cli.family import Answer, Job, answer, formulas
+from numeric.cli.family import Answer, Job, Result, answer, formulas
 from numeric.policies.several import read_ranges
 
 
@@ -128,7 +127,7 @@ def _(choosing: Choosing, job: Job) -> Answer:
 
 
 @formulas.register
-def _(choosing: Choosing) -> Iterator[tuple[str, Step | str]]:
+def _(choosing: Choosing) -> Iterator[tuple[str, Result | str]]:
     return formulas(choosing.policy)
 
 
