@@ -23,6 +23,10 @@ _UNDERFLOW = 600.0
 """Up to this cumulative hazard, S is a double however it is written."""
 _OVER = 60.0
 """Those who outlive this cumulative hazard add nothing to a present value."""
+_BISECTIONS = 11
+"""The peak of a hazard is then known to a small share of its width."""
+_LIKELY = np.array([0.12, 0.4, 1.2])
+"""Shares of the mean life, between which most optima lie."""
 _STATIONS = np.array([[0], [0.7], [0.88], [1]])
 """Between the ends of a mesh, in ln x. Most optima lie between the middle two."""
 
@@ -157,6 +161,9 @@ class Lives:
         """A mesh between whose points the hazard moves one way."""
         if (peaks := self.life._peaks) > 1:
             return self.resolved(last, panels=2)
+        mean = np.inf if peaks else np.broadcast_to(self(self.everyone).mean(), self.everyone.shape)
+        if np.all((mean > 1e-200) & (mean < 1e200)):  # any points do: the search goes on outside them
+            return Points(np.outer(mean, _LIKELY).ravel(), np.repeat(self.everyone, len(_LIKELY)))
         low, high = self.span(last)
         turn = self._peak(low, high) if peaks else high
         x = np.vstack([low * (turn / low) ** _STATIONS, *[high] * int(peaks)])
@@ -165,7 +172,7 @@ class Lives:
     def _peak(self, low: Array, high: Array) -> Array:
         """Where the hazard is highest, by bisection on the sign of its slope."""
         life = self(self.everyone, quick=True)
-        for _ in range(20):
+        for _ in range(_BISECTIONS):
             middle = np.sqrt(low) * np.sqrt(high)
             before, after = life.hazard(np.outer([1 - 1e-6, 1 + 1e-6], middle))
             low, high = np.where(after > before, (middle, high), (low, middle))

@@ -161,7 +161,7 @@ def roots(rise: Function, left: Array, right: Array, who: Array) -> Array:
         lambda u, anchor, whose: np.nan_to_num(rise(anchor * np.exp(u), whose.astype(int)), nan=1),
         (0, np.log(right / left)),
         args=(left, who),
-        tolerances={"xatol": NARROWEST, "xrtol": 1e-15},
+        tolerances={"xatol": NARROWEST, "xrtol": 1e-15, "fatol": NARROWEST},
     )
     if not found.success.all():
         raise AccuracyError(f"cannot locate the optimum near {left[~found.success][0]:g}")
