@@ -122,6 +122,21 @@ class SolutionSearch:
         ):
             if not x.is_integer and self._along(x, points.draw(), which):
                 return
+        if not self.search.statement.whole.has(sp.Integral, sp.Sum, sp.Limit, sp.Float):
+            any(map(self._solves_only_one, points.awkward()))
+
+    def _solves_only_one(self, point: Values) -> bool:
+        """Exactly, as at a double root, where no sign changes."""
+        instance = self.search.instances[0]
+        relations = instance.statement.relations
+        gaps = instance.values([each.lhs - each.rhs for each in relations], point) if instance.admits(point) else []
+        for which in (0, 1) if gaps else ():
+            if as_ball(gaps[which]).is_zero() and abs(as_ball(gaps[1 - which])) > 0:
+                other = relations[1 - which]
+                left, right = map(as_ball, instance.values([other.lhs, other.rhs], point))
+                self.solved, self.refutation = which, Refutation(other, point | instance.functions, shown(left, right))
+                return True
+        return False
 
     def _along(self, x: sp.Symbol, base: Values, which: int) -> bool:
         instance = self.search.instances[0]

@@ -126,19 +126,21 @@ def stand_ins(expr: sp.Basic) -> list[dict[sp.FunctionClass, sp.Lambda]]:
     if not expr.atoms(AppliedUndef, F, f):
         return [{}]
     x = sp.Symbol("x")
-    lives = [1 - sp.exp(-(x**2) / 3), 1 - 8 / (2 + x) ** 3, 1 - sp.exp(-3 * x)]
+    endless = 1 - sp.exp(-(x**2) / 3), 1 - 8 / (2 + x) ** 3, 1 - sp.exp(-3 * x)
+    lives = [[(0, x <= 0), (cdf, True)] for cdf in endless]
+    lives.append([(0, x <= sp.S.Half), ((2 * x - 1) / 7, x < 4), (1, True)])
     calls = sorted(expr.atoms(AppliedUndef), key=sp.default_sort_key)
     choices = []
     for variant, cdf in enumerate(lives):
         chosen = {}
         if expr.has(F, f):
-            chosen = {F: sp.Lambda(x, sp.Piecewise((cdf, x > 0), (0, True)))}
-            chosen[f] = sp.Lambda(x, sp.Piecewise((cdf.diff(x), x > 0), (0, True)))
+            chosen[F] = sp.Lambda(x, sp.Piecewise(*cdf))
+            chosen[f] = sp.Lambda(x, sp.Piecewise(*((sp.diff(part, x), where) for part, where in cdf)))
         for i, call in enumerate({call.func: call for call in calls}.values(), 2):
             xs = sp.symbols(f"x:{len(call.args)}")
             u = sum(each / k for k, each in enumerate(xs, 1))
             shapes = [i + u**2 / i + u / 3, (u - i) ** 2 / 7 + sp.Rational(1, i), sp.sin(u + i) * i - u / 5]
-            body = shapes[variant % 2 if call.is_nonnegative or call.is_nonpositive else variant]
+            body = shapes[variant % 2 if call.is_nonnegative or call.is_nonpositive else variant % 3]
             if not (call.is_integer or call.is_rational or call.is_real is False):
                 chosen[call.func] = sp.Lambda(xs, -body if call.is_nonpositive else body)
         choices.append(chosen)

@@ -130,6 +130,9 @@ class _Expansion(Arithmetic):
             return Series({ONE: call.func(*call.args[:-1], end)}, (VANISHING,))
         if end.is_infinite:
             return self._at_infinity(call, 1 if end == sp.oo else -1)
+        if isinstance(call, sp.floor | sp.ceiling) and (end.is_integer or end.is_integer is False):
+            side = self._eventual_sign(call.args[0] - end) if end.is_integer else 0
+            return constant(call.func(end + sp.Rational(side, 2)))
         if is_cdf(call):
             return Series(constant(call.func(end)).terms, (VANISHING,))
         regular = isinstance(call, (*ENTIRE, sp.atan, sp.asinh))

@@ -265,7 +265,7 @@ class _Sum:
         if not body.has(sp.Sum, sp.Integral) and body.count_ops() < 40:
             try:
                 factor = gosper_term(body, self.i)
-            except (sp.PolynomialError, ValueError, TypeError):
+            except (sp.PolynomialError, ValueError, TypeError, ZeroDivisionError):
                 return
             if factor is not None:
                 yield sp.factor(factor * body)
