@@ -129,12 +129,19 @@ class SolutionSearch:
         """Exactly, as at a double root, where no sign changes."""
         instance = self.search.instances[0]
         relations = instance.statement.relations
-        gaps = instance.values([each.lhs - each.rhs for each in relations], point) if instance.admits(point) else []
+        gaps = (
+            instance.values([each.lhs - each.rhs for each in relations], point)
+            if instance.admits(point)
+            else []
+        )
         for which in (0, 1) if gaps else ():
             if as_ball(gaps[which]).is_zero() and abs(as_ball(gaps[1 - which])) > 0:
                 other = relations[1 - which]
                 left, right = map(as_ball, instance.values([other.lhs, other.rhs], point))
-                self.solved, self.refutation = which, Refutation(other, point | instance.functions, shown(left, right))
+                self.solved, self.refutation = (
+                    which,
+                    Refutation(other, point | instance.functions, shown(left, right)),
+                )
                 return True
         return False
 

@@ -50,14 +50,15 @@ def _evaluate(expr: sp.Expr, facts: Facts) -> sp.Expr:
 
 def _under_one_integral(expr: sp.Add) -> sp.Expr | None:
     """Integrals to infinity over one range as one. SymPy's `expand` parts them even where each diverges."""
-    alike: dict[sp.Tuple, list[sp.Integral]] = {}
+    alike: dict[tuple[sp.Expr, ...], list[sp.Integral]] = {}
     for term in expr.args:
         if isinstance(term, sp.Integral) and len(term.limits) == 1 and term.limits[0].has(sp.oo):
-            alike.setdefault(term.limits[0], []).append(term)
-    for limits, group in alike.items():
+            alike.setdefault(term.limits[0][1:], []).append(term)
+    for ends, group in alike.items():
         if len(group) > 1:
-            rest = (term for term in expr.args if term not in group)
-            return sp.Add(*rest, sp.Integral(sp.Add(*(each.function for each in group)), limits))
+            x, rest = sp.Dummy("x", real=True), (term for term in expr.args if term not in group)
+            body = sp.Add(*(put(each.function, {each.variables[0]: x}) for each in group))
+            return sp.Add(*rest, sp.Integral(body, (x, *ends)))
     return None
 
 

@@ -2,6 +2,9 @@
 
 import sympy as sp
 
+from derive.symbolic.facts import Facts
+from derive.symbolic.primitives import confirmed
+
 
 def from_table(expr: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
     """The integral over (0, b), (a, oo) or (0, oo), or None if the table lacks it.
@@ -129,6 +132,8 @@ def _binomial(
         return sp.Piecewise((front * sp.log(1 + u), sp.Eq(d, 1)), (general, True))
     if d.is_Integer and (2 * a).is_Integer and a + d < 12:  # logarithms and arctangents
         y = sp.Dummy(positive=True)
-        primitive = sp.integrate(2 * y ** (2 * a - 1) / (1 + y**2) ** d, y)
+        primitive = sp.integrate(slope := 2 * y ** (2 * a - 1) / (1 + y**2) ** d, y)
+        if not confirmed(primitive, slope, y, Facts()):
+            return None
         return front * b ** (1 - a) * (primitive.subs(y, sp.sqrt(u)) - primitive.subs(y, 0))
     return level**power * high**order / order * sp.hyper([d, a], [a + 1], -u)

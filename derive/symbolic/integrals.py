@@ -3,6 +3,7 @@
 import sympy as sp
 
 from derive.symbolic.calculus import SECONDS, closed_form
+from derive.symbolic.enclosure import Unsupported, enclose
 from derive.symbolic.integral_table import from_table
 from derive.symbolic.lifting import lifted
 
@@ -58,5 +59,16 @@ def decay(exponent: sp.Expr) -> sp.Expr:
 def elementary(expr: sp.Expr) -> sp.Expr:
     """Write out each hypergeometric series that its parameters' values have made a logarithm."""
     whole = [h for h in expr.atoms(sp.hyper) if all(p.is_Integer and p < 12 for p in (*h.ap, *h.bq))]
+    return expr.xreplace({each: _written_out(each) for each in whole})
+
+
+def _written_out(series: sp.hyper) -> sp.Expr:
+    """SymPy's form is kept only if it agrees on both sides of the circle of convergence."""
     z = sp.Dummy(positive=True)
-    return expr.xreplace({h: sp.hyperexpand(sp.hyper(h.ap, h.bq, -z)).subs(z, -h.argument) for h in whole})
+    general = sp.hyper(series.ap, series.bq, -z)
+    form = sp.hyperexpand(general)
+    try:
+        agrees = all(abs(enclose(form / general - 1, {z: at}, 256)) < 1e-30 for at in (0.3, 7))
+    except Unsupported:
+        agrees = False
+    return form.subs(z, -series.argument) if agrees else series

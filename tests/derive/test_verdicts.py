@@ -55,6 +55,7 @@ apart = (exp(-a * t) - exp(-b * t)) / (b - a)
         (Integral(Piecewise((1, (x > 100) & (x < 101)), (0, True)), (x, 0, oo)), 1, True),
         (Piecewise((1, sp.erf(t) < 1), (0, True)), 1, True),
         (derive.Convolution(t, a, b), Piecewise((exp(-a * t), Eq(a, b)), (apart, True)), False),
+        (Integral(1, (x, 0, oo)) + Integral(-F(t), (t, 0, oo)), Integral(S(x), (x, 0, oo)), True),
         (sp.floor(t / T), sp.ceiling(t / T) - 1, False),
         (Integral((1 + x) ** -k, (x, 0, oo)), 1 / (k - 1), False),
         (until((x - 1) ** -2, 2), -2, False),
