@@ -142,13 +142,15 @@ def enclosed(expr: sp.Expr, point: Mapping[sp.Expr, arb], bits: int) -> Ball:
     try:
         return balls.at_precision(bits, lambda: _Evaluator(point).ball(expr))
     except enclosure.Unsupported:
-        pass
+        return _in_mpmath(expr, point, bits) if all(x.is_exact() for x in point.values()) else UNKNOWN
+
+
+def _in_mpmath(expr: sp.Expr, point: Mapping[sp.Expr, arb], bits: int) -> arb:
+    """For the functions that Arb's table lacks."""
     try:
-        exact = {
-            key: sp.Float(value.mid().str(bits // 3, radius=False), bits // 3) for key, value in point.items()
-        }
+        exact = {key: precise.context().make_mpf(x._mpf_) for key, x in point.items()}
         value, error = precise.evaluate(expr, exact, bits)
-        return UNKNOWN if value.imag else arb(str(sp.Float(value, bits // 3))) + arb(0, float(error))
+        return UNKNOWN if value.imag else arb(value.real) + arb(0, arb(precise.context().mpf(error)))
     except precise.Undefined:
         return UNKNOWN
     except precise.Unsupported as error:

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 import sympy as sp
 
-from numeric.core.arrays import Array
 from numeric.kernels import arbitrary, scalar, source
 from numeric.kernels.arithmetic.ball import Ball, Number, accepted, ball
 from numeric.kernels.arithmetic.pair import PAIR_UNIT, TINY, UNIT, Doubles, Pair
@@ -72,7 +71,7 @@ class Code:
         except TooLong:
             return None
 
-    def loop(self, columns: Sequence[Array], method: str) -> "Loop | None":
+    def loop(self, columns: Sequence[Doubles], method: str) -> "Loop | None":
         """The native form of "plain", "checked" or "paired" for such columns, if there can be one."""
         key = method, *(varying := [np.ndim(each) > 0 for each in columns])
         if key not in self._loops:

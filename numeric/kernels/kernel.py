@@ -162,11 +162,12 @@ class Kernel:
         """The kernel as a C function, for `scipy.integrate.quad`, `nquad` and their kin.
 
         It integrates over the first argument, and takes the others from `args`. It is as accurate as the
-        kernel, and gives NaN where that would raise. Without the extra `fast` it calls back into Python.
+        kernel, and gives NaN where that would raise. Without the extra `fast` it calls Python.
 
         >>> from scipy.integrate import quad
         >>> t, rate = sp.symbols("t rate")
-        >>> round(quad(kernel(sp.exp(-rate * t), [t, rate]).low_level_callable(), 0, np.inf, args=(4,))[0], 12)
+        >>> survival = kernel(sp.exp(-rate * t), [t, rate]).low_level_callable()
+        >>> round(quad(survival, 0, np.inf, args=(4,))[0], 12)
         0.25
         """
         from scipy import LowLevelCallable

@@ -4,7 +4,7 @@ Each rung leaves NaN where its error bound fails, and only those points go on.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache, cached_property, lru_cache
 from types import FunctionType
 from typing import TYPE_CHECKING
@@ -17,7 +17,8 @@ from derive.symbolic import balls
 from numeric.core.arrays import Array
 from numeric.core.errors import AccuracyError
 from numeric.kernels import arbitrary, fallback
-from numeric.kernels.arithmetic.ball import Ball, Number, accepted, ball
+from numeric.kernels.arithmetic.ball import Ball, Number, accepted, ball, centre
+from numeric.kernels.arithmetic.pair import Doubles
 from numeric.kernels.code import TOLERANCE, Code, code_for
 from numeric.kernels.lifting import lift
 from numeric.kernels.native import LARGE
@@ -59,8 +60,9 @@ class Ladder:
     @cached_property
     def on_floats(self) -> FunctionType | None:
         """The first rung for one point, as `scalar.on_floats` makes it. It takes the arguments alone."""
-        if self._quadratures or not (shared := self.code.on_floats):
+        if self._quadratures or not self.code.on_floats:
             return None
+        shared: Callable[..., object] = self.code.on_floats
         return FunctionType(shared.__code__, shared.__globals__, argdefs=tuple(self.lifted.floats.values()))
 
     @cached_property
@@ -79,7 +81,7 @@ class Ladder:
             if count <= _HANDFUL and self.on_floats:
                 out, failed = self._one_by_one(columns, count), True
             else:
-                out, failed = self._rung(self.code, inputs, count, count >= LARGE, paired=False)
+                out, failed = self._rung(self.code, inputs, count, count >= LARGE and bool(self._exprs), paired=False)
             if failed and (missing := np.isnan(out)).any():
                 self._climb(
                     out, np.flatnonzero(missing.any(axis=1) if out.shape[1] > 1 else missing), inputs, strict
@@ -139,7 +141,7 @@ class Ladder:
         parts += [part for x in map(ball, inputs[n + len(self.floats) :]) for part in (x.value, x.radius)]
         table = np.empty((count, len(parts)))
         for j, part in enumerate(parts):
-            table[:, j] = part
+            table[:, j] = centre(part)
         rows = list(map(tuple, table.tolist()))
         found = dict.fromkeys(rows, math.nan)
         for row in found:
@@ -167,8 +169,8 @@ class Ladder:
         expr, known = self._exprs[entry], (*self._args, *self.lifted.floats, *self.lifted.integrals.values())
 
         def rest(point: Sequence[arb]) -> list[arb]:
-            found = self.integrals([np.float64(float(x)) for x in point]) if self._quadratures else []
-            return self._rest([float(part) for x in found for part in (x.value, x.radius)])
+            found = self.integrals([np.array(float(x)) for x in point]) if self._quadratures else []
+            return self._rest([float(part) for x in found for part in (centre(x), x.radius)])
 
         def far(point: Sequence[arb]) -> balls.Ball | None:
             return self._far.in_arb(entry)(point) if self._far else None
@@ -182,7 +184,7 @@ class Ladder:
         )
 
 
-def _at(x: Number, part: slice | Array) -> Number:
+def _at(x: Doubles, part: slice | Array) -> Number:
     if isinstance(x, Ball):
         return Ball(_at(x.value, part), _at(x.radius, part))
     return x[part] if np.ndim(x) else x

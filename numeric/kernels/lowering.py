@@ -38,7 +38,7 @@ def lower(exprs: Sequence[sp.Expr], args: Sequence[sp.Symbol]) -> tuple[Program,
 def is_double(number: sp.Expr) -> bool:
     if number.is_Rational:
         return abs(number.p) <= 2**53 and number.q < 2**900 and number.q & (number.q - 1) == 0
-    return bool(number.is_Float and sp.Float(float(number))._mpf_ == number._mpf_)
+    return bool(number.is_Float and math.isfinite(float(number)) and sp.Float(float(number))._mpf_ == number._mpf_)
 
 
 class _Lowering(Builder):
@@ -86,7 +86,8 @@ class _Lowering(Builder):
         numbers = sp.Mul(abs(coefficient), *(each for each in factors if each.is_number))
         short = numbers.is_Rational and not is_double(numbers) and max(numbers.p, numbers.q) < 2**53
         top, bottom = ([n] if n != 1 else [] for n in (numbers.as_numer_denom() if short else (numbers, 1)))
-        above, below, last = [self(n) for n in top], [self(n) for n in bottom], []
+        above, below = [self(n) for n in top], [self(n) for n in bottom]
+        last: list[int] = []
         for factor in (each for each in factors if not each.is_number):
             if factor.is_Pow and factor.exp.is_Rational and factor.exp < 0:
                 below.append(self.power(factor.base, -factor.exp))

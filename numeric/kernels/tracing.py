@@ -195,8 +195,8 @@ def _(count: Traced, step: Callable[[Doubles, State], State], state: State) -> S
     return current()
 
 
-@branch.register
-def _(condition: Traced, function: Callable[..., State], arguments: State, otherwise: State) -> State:
+@branch.register(Traced)
+def _(condition: Doubles, function: Callable[..., State], arguments: State, otherwise: State) -> State:
     def once(k: Doubles, state: State) -> State:
         return [where(condition, *both) for both in zip(function(*arguments), state, strict=True)]
 

@@ -126,12 +126,12 @@ class _Chain:
         state = repeat(np.where(fastest >= 0, TERMS, 0), horner, [*start, 1.0, 1.0])
         return [self._normalised(each) for each in self._split(state)]
 
-    def _squared(self, first: list[Matrix], exits: list[Doubles], halvings: Doubles) -> State:
+    def _squared(self, first: list[Matrix], exits: list[Doubles], halvings: Doubles) -> Sequence[Doubles]:
         def times(left: Matrix, right: Matrix, plus: Matrix) -> Matrix:
             pairs = {(i, j): [(left[i, k], right[k, j]) for k in ks] for (i, j), ks in self.between.items()}
             return {place: _dot(each, plus.get(place, 0.0)) for place, each in pairs.items()}
 
-        def square(k: Doubles, state: State) -> State:
+        def square(k: Doubles, state: Sequence[Doubles]) -> State:
             (half, *means), scale = self._split(state), 2 * state[-1]
             whole = times(half, half, {})
             if self.cyclic:

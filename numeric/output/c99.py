@@ -109,7 +109,8 @@ def _public(function: Function) -> str:
     given = f"{len(names)}, (const double[]){{{', '.join(names) or 0}}}"
     call = f"mm_run(mm_{function.name}_body, {given}, {size}, out);"
     body = [call] if function.shape else ["double out[1];", call, "return out[0];"]
-    head = f"{'void' if function.shape else 'double'} maintmath_{function.name}({', '.join(listed) or 'void'}) {{"
+    kind = "void" if function.shape else "double"
+    head = f"{kind} maintmath_{function.name}({', '.join(listed) or 'void'}) {{"
     return f"/* {function.description} */\n" + "\n    ".join([head, *body]) + "\n}"
 
 

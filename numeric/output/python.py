@@ -28,9 +28,9 @@ _IMPORTS = {
     r"np\.": "import numpy as np",
     r"scipy\.": "import scipy",
 }
-_KEPT_CLEAR = """functools math np cache SimpleNamespace series annotations EPS UNIT TINY SMALLEST Ball Basis Curve ball
-bounded alike basis gauss clenshaw noise split approximate integral convolution inverse_laplace where
-gamma_density gamma_hazard log_gammaincc beta_series"""
+_KEPT_CLEAR = """functools math np cache SimpleNamespace series annotations EPS UNIT TINY SMALLEST Ball Basis
+Curve ball bounded alike basis gauss clenshaw noise split approximate integral convolution inverse_laplace
+where gamma_density gamma_hazard log_gammaincc beta_series"""
 """A function with one of these names gets an underscore after it. Callers rely on the list as it is."""
 
 
@@ -73,7 +73,7 @@ def _private(name: str) -> str:
 def _definitions() -> dict[str, tuple[str, set[str]]]:
     """The source of each top-level name in the arithmetic, without its types, and the others that it uses."""
     modules = pair, ball, flow, elementary, special, transforms, standalone
-    nodes = {}
+    nodes: dict[str, ast.stmt] = {}
     for node in (node for module in modules for node in ast.parse(inspect.getsource(module)).body):
         if isinstance(node, ast.FunctionDef | ast.ClassDef):
             nodes[node.name], node.name = node, _private(node.name)

@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from numeric.kernels.arithmetic.pair import TINY, Doubles, Pair, Real, choose, leading, trailing, unit_of
+from numeric.kernels.arithmetic.pair import TINY, Doubles, Pair, Real, choose, leading, unit_of
 
 NEGLIGIBLE = 1e-300
 """Results below this are right absolutely, but not always relatively."""
@@ -97,16 +97,17 @@ def tracked(*numbers: Number) -> bool:
 
 def single(x: Number) -> Number:
     """In doubles, for a function that has no form in pairs."""
-    paired = isinstance(x, Ball) and isinstance(x.value, Pair)
-    return Ball(centre(x), x.radius + abs(trailing(x.value))) if paired else x
+    if isinstance(x, Ball) and isinstance(x.value, Pair):
+        return Ball(x.value.high, x.radius + abs(x.value.low))
+    return x
 
 
 def where(condition: Number, x: Number, y: Number) -> Number:
     """One branch or the other. Nothing of the branch not taken reaches the result."""
     if not tracked(condition, x, y):
         return choose(condition, x, y)
-    x, y, holds = ball(x), ball(y), condition.value != 0 if isinstance(condition, Ball) else condition
-    radius = np.where(holds, x.radius, y.radius)
+    x, y, holds = ball(x), ball(y), centre(condition) != 0 if tracked(condition) else centre(condition)
+    radius: Doubles = np.where(holds, x.radius, y.radius)
     if isinstance(condition, Ball):
         radius = np.where(condition.radius == 0, radius, np.inf)
     return Ball(choose(holds, x.value, y.value), radius)

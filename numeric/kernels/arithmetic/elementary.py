@@ -79,12 +79,13 @@ def sqrt(x: Number) -> Number:
 
 def power(x: Number, y: Number) -> Number:
     if not tracked(x, y):
-        return x**y
+        return centre(x) ** centre(y)
     x, y = ball(x), ball(y)
     value, drift = centre(x) ** centre(y), y.size * (UNIT / 8)
     if isinstance(x.value, Pair) or isinstance(y.value, Pair):
-        exponent = log(Pair(centre(x), trailing(x.value))) * y.value
-        value = choose(centre(x) > 0, exp(exponent), value)
+        whole = Pair(centre(x), trailing(x.value))
+        exponent = pair_log(whole, whole - 1.0) * y.value
+        value = choose(centre(x) > 0, pair_exp(exponent), value)
         drift = np.where(centre(x) > 0, 2 * ROUNDINGS * unit_of(value) * abs(exponent.high), 4 * UNIT)
         drift = drift + np.where(centre(x) < 0, y.size * UNIT + abs(trailing(y.value)) / TINY, 0)
     if not x.exact:
@@ -129,18 +130,16 @@ def cos(x: Number) -> Number:
 
 def excess_of(x: Real, y: Real) -> Doubles:
     """x - y, with the right sign, and 0 for equal infinities."""
-    return np.where(leading(x) == leading(y), trailing(x) - trailing(y), leading(x) - leading(y))
+    return np.where(leading(x) == leading(y), 0, leading(x) - leading(y)) + (trailing(x) - trailing(y))
 
 
 def _compared(x: Number, y: Number, relation: np.ufunc) -> Number:
     """A truth value. As a ball it is 0 or 1, with a radius where rounding may have decided it."""
     if not tracked(x, y):
-        return relation(x, y)
+        return relation(centre(x), centre(y))
     x, y = ball(x), ball(y)
     gap, doubt = excess_of(x.value, y.value), x.radius + y.radius
-    certain = (abs(gap) > doubt + abs(trailing(x.value)) + abs(trailing(y.value))) | (
-        doubt < TIE * (x.size + y.size) + TINY
-    )
+    certain = (abs(gap) > doubt) | (doubt < TIE * (x.size + y.size) + TINY)
     return Ball(np.where(relation(gap, 0), 1.0, 0.0), np.where(certain, 0.0, 1.0))
 
 
@@ -168,11 +167,15 @@ def minimum(x: Number, y: Number) -> Number:
 
 
 def maximum(x: Number, y: Number) -> Number:
-    return -minimum(-x, -y) if tracked(x, y) or isinstance(x, Pair) else np.maximum(x, y)
+    if tracked(x, y) or isinstance(x, Pair):
+        return -minimum(-x, -y)
+    return np.maximum(centre(x), centre(y))
 
 
 def absolute(x: Number) -> Number:
-    return Ball(choose(centre(x) < 0, -x.value, x.value), x.radius) if isinstance(x, Ball) else abs(x)
+    return (
+        Ball(choose(centre(x) < 0, -x.value, x.value), x.radius) if isinstance(x, Ball) else abs(leading(x))
+    )
 
 
 def floor(x: Number) -> Number:

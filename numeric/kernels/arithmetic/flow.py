@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from numeric.kernels.arithmetic.ball import Number, where
+from numeric.kernels.arithmetic.ball import Number, centre, where
 from numeric.kernels.arithmetic.pair import Doubles
 
 State: TypeAlias = Sequence[Number]
@@ -30,7 +30,7 @@ def branch(condition: Doubles, function: Callable[..., State], arguments: State,
         return otherwise
     if not all(isinstance(each, np.ndarray | float) for each in (*arguments, *otherwise)):
         return [where(condition, *both) for both in zip(function(*arguments), otherwise, strict=True)]
-    condition, *arrays = np.broadcast_arrays(condition, *arguments, *otherwise)
+    condition, *arrays = np.broadcast_arrays(condition, *map(centre, (*arguments, *otherwise)))
     at, results = np.nonzero(condition), [each.copy() for each in arrays[len(arguments) :]]
     for result, found in zip(results, function(*(a[at] for a in arrays[: len(arguments)])), strict=True):
         result[at] = found

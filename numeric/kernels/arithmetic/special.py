@@ -143,7 +143,7 @@ def log_gammaincc(a: Number, x: Number) -> Number:
         return [log(_tail_ratio(a, x)) + a * log(x) - x - library(scipy.special.gammaln, a)]
 
     a, x = _alike(a, x)
-    found = [log(upper := gammaincc(a, x))]
+    found: State = [log(upper := gammaincc(a, x))]
     found = branch(centre(upper) > 0.5, lambda a, x: [log1p(-gammainc(a, x))], [a, x], found)
     return branch(_is_far(a, x), far, [a, x], found)[0]
 

@@ -73,21 +73,22 @@ def integral(integrand: Callable[..., Number], low: Number, high: Number, *argum
 def _integrals(integrand: Callable[..., Number], table: Array, paired: bool) -> Array:
     def sample(owner: Array, u: Array, reach: float = 0) -> Array:
         """The integrand in u, and a radius that holds over u - reach to u + reach."""
+        owner, u = np.broadcast_arrays(owner, u)
         low, high, *rest = (Ball(Pair(x, y) if paired else x, r) for x, y, r in table[:, :, owner])
         endless, down = np.isinf(centre(low) - centre(high)), np.isinf(centre(low))
         back, share = np.where(endless, down, u > 0), np.where(endless, np.exp(u), 1 / (1 + np.exp(abs(u))))
-        span = where(endless, np.sign(centre(high) - centre(low)), high - low)
+        span = ball(where(endless, np.sign(centre(high) - centre(low)), high - low))
         spread = np.expm1(reach) * share
         end, offset = ball(where(back, high, low)), span * Ball(np.where(back, -share, share), spread)
         x = end + offset
         if paired:  # the low half holds the offset, however small
             x.radius = end.radius + offset.radius + 4e-16 * (offset.size + abs(trailing(end.value)))
-        value = integrand(x, *rest) * span * Ball(share * np.where(endless, 1, 1 - share), spread)
+        value = ball(integrand(x, *rest)) * span * Ball(share * np.where(endless, 1, 1 - share), spread)
         return np.array([centre(value), value.radius])
 
     count, steps = table.shape[-1], np.arange(-700, 701)
     everyone, empty = np.arange(count), (table[0, :2] == table[1, :2]).all(axis=0)
-    value, radius = sample(*np.broadcast_arrays(everyone[:, None], steps))
+    value, radius = sample(everyone[:, None], steps)
     peak = np.where(radius < abs(value), abs(value), 0).max(axis=1)
     heavy = ((radius < abs(value)) & (abs(value) > 1e-14 * peak[:, None])) | (steps == 0)
     first, last = heavy.argmax(axis=1) - 1, steps.size - heavy[:, ::-1].argmax(axis=1)
@@ -95,15 +96,15 @@ def _integrals(integrand: Callable[..., Number], table: Array, paired: bool) -> 
     error = np.where((first < 0) | (last == steps.size), np.inf, 32 * ends.sum(axis=0))
     first, last, total, width = first - 700, last - 700, np.zeros(count), 1.0
     wanted = (steps >= np.minimum(first, -50)[:, None]) & (steps < np.maximum(last, 50)[:, None])
-    owner, u = np.nonzero(wanted & (np.isfinite(error) & ~empty)[:, None])
+    owner, panel = np.nonzero(wanted & (np.isfinite(error) & ~empty)[:, None])
     nodes, weights = np.polynomial.legendre.leggauss(5)
-    nodes, u = np.concatenate([nodes / 2, (nodes - 1) / 4, (nodes + 1) / 4]), u - 699.5
+    nodes, u = np.concatenate([nodes / 2, (nodes - 1) / 4, (nodes + 1) / 4]), panel - 699.5
     while 0 < owner.size < 10**5 * count:
         hull, lost = abs(sample(owner, u, width / 2)).sum(axis=0), ~np.isfinite(sample(owner, u)[1])
         outside = (u < first[owner]) | (u > last[owner])  # where it has died away, and may then overflow
         done, tiny = (hull <= 1e-15 * peak[owner] + 1e-300) | (lost & outside), width < 1e-13
         rows = np.flatnonzero(~done & (np.isfinite(hull) | lost | tiny))
-        found = sample(*np.broadcast_arrays(owner[rows, None], u[rows, None] + width * nodes))
+        found = sample(owner[rows, None], u[rows, None] + width * nodes)
         value, radius = found.reshape(2, -1, 3, 5) @ weights * (width / 2)
         fine, noise = value[:, 1:].mean(axis=1), radius[:, 1:].mean(axis=1)
         miss = abs(fine - value[:, 0])

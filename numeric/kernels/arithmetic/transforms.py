@@ -123,10 +123,12 @@ def _by_squaring(t: Ball, *d: Ball) -> State:
     d = tuple(math.prod([step] * k, start=each) for k, each in enumerate(d, 1))
     fine = _exponential([each.value for each in d], halvings, Pair(0.0))
     rough = _exponential([centre(each) for each in d], halvings, 0.0)
-    missed = sum(abs(x.high - y) for x, y in zip(fine, rough, strict=True))
-    sound = (missed <= sum(abs(each.high) for each in fine) / 100 + 1e-300) & (reach < 2.0**60)
+    missed = sum(abs(centre(x) - centre(y)) for x, y in zip(fine, rough, strict=True))
+    sound = (missed <= sum(abs(centre(each)) for each in fine) / 100 + 1e-300) & (reach < 2.0**60)
     margin = 8 / UNIT * (PAIR_UNIT + sum(each.radius / (each.size + TINY) for each in d))
-    bounded: State = [Ball(x, np.where(sound, margin * UNIT * abs(x.high) + 64 * TINY, np.inf)) for x in fine]
+    bounded: State = [
+        Ball(x, np.where(sound, margin * UNIT * abs(centre(x)) + 64 * TINY, np.inf)) for x in fine
+    ]
     found = []
     for j in range(len(d)):
         lead = ball(bounded[0])

@@ -19,12 +19,12 @@ _LOG_SERIES = [2 / n for n in range(3, 23, 2)]
 """Of (2 atanh(s) - 2 s) / s^3 in s^2, enough for |s| <= 0.172."""
 
 
-def fma(a: Doubles, b: Doubles, c: Doubles) -> Traced:
+def fma(a: Doubles, b: Doubles, c: Doubles) -> Doubles:
     """a b + c, rounded once."""
     return a * b if isinstance(c, float) and c == 0 else primitive("fma", a, b, c)
 
 
-def _polynomial(coefficients: Sequence[Doubles], x: Traced) -> Traced:
+def _polynomial(coefficients: Sequence[Doubles], x: Doubles) -> Doubles:
     """By Estrin's scheme, whose chains of dependent steps are short."""
     while len(coefficients) > 1:
         pairs = [fma(high, x, low) for low, high in zip(coefficients[::2], coefficients[1::2], strict=False)]
@@ -32,36 +32,36 @@ def _polynomial(coefficients: Sequence[Doubles], x: Traced) -> Traced:
     return coefficients[0]
 
 
-def _clipped(x: Traced, low: float, high: float) -> Traced:
+def _clipped(x: Doubles, low: float, high: float) -> Doubles:
     """NaN stays NaN."""
     x = np.where(x < low, low, x)
     return np.where(x > high, high, x)
 
 
-def _scaled(x: Doubles, k: Traced) -> Traced:
+def _scaled(x: Doubles, k: Doubles) -> Doubles:
     half = primitive("rint", k * 0.5)
     return x * primitive("two_to", half) * primitive("two_to", k - half)
 
 
-def _exp_parts(x: Traced, low: Doubles = 0.0) -> tuple[Traced, Traced]:
+def _exp_parts(x: Doubles, low: Doubles = 0.0) -> tuple[Doubles, Doubles]:
     """k and e with exp(x + low) = 2^k (1 + e)."""
     k = primitive("rint", x * (1 / math.log(2)))
     r = fma(k, -_LOG_2, x) + fma(k, -_LOG_2_REST, low)
     return k, fma(r * r, _polynomial(_EXP_SERIES, r), r)
 
 
-def _exp(x: Traced, low: Doubles = 0.0) -> Traced:
+def _exp(x: Doubles, low: Doubles = 0.0) -> Doubles:
     k, excess = _exp_parts(_clipped(x, -760, 720), low)
     return _scaled(excess + 1, k)
 
 
-def _expm1(x: Traced) -> Traced:
+def _expm1(x: Doubles) -> Doubles:
     k, excess = _exp_parts(_clipped(x, -50, 710))
     half = primitive("two_to", k - 1)
     return np.where(k == 0, excess, fma(excess, half, half - 0.5) * 2)
 
 
-def _log_parts(x: Traced) -> tuple[Traced, Traced, Traced]:
+def _log_parts(x: Doubles) -> tuple[Doubles, Doubles, Doubles]:
     """k, f and g with x = 2^k (1 + f) and ln(1 + f) = f - f^2 / 2 + g, for a positive finite x."""
     low, high = x < 1e-300, x > 1e300
     x = x * np.where(low, 2.0**100, np.where(high, 2.0**-100, 1))
@@ -72,21 +72,21 @@ def _log_parts(x: Traced) -> tuple[Traced, Traced, Traced]:
     return k + np.where(low, -100, np.where(high, 100, 0)), f, g
 
 
-def _at_the_ends(x: Traced, value: Traced) -> Traced:
+def _at_the_ends(x: Doubles, value: Doubles) -> Doubles:
     return np.where((x > 0) & (x < np.inf), value, np.where(x == 0, -np.inf, np.where(x > 0, x, np.nan)))
 
 
-def _log(x: Traced, extra: Doubles = 0.0) -> Traced:
+def _log(x: Doubles, extra: Doubles = 0.0) -> Doubles:
     k, f, g = _log_parts(x)
     return _at_the_ends(x, fma(k, _LOG_2, f + fma(f * -0.5, f, fma(k, _LOG_2_REST, g + extra))))
 
 
-def _log1p(x: Traced) -> Traced:
+def _log1p(x: Doubles) -> Doubles:
     total = x + 1
     return _log(total, (x - (total - 1)) / total)
 
 
-def _power(x: Doubles, y: Doubles) -> Traced:
+def _power(x: Doubles, y: Doubles) -> Doubles:
     """exp(y ln|x|), with the logarithm and the product kept to more than double precision."""
     if not isinstance(x, Traced):
         x = Traced(y.tape, y.tape.number(x))

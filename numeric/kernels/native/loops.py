@@ -80,7 +80,7 @@ class Loop:
         )
         self._run = _LOOP(self._machine.address)
 
-    def __call__(self, columns: Sequence[Array], *out: Array) -> bool:
+    def __call__(self, columns: Sequence[Doubles], *out: Array) -> bool:
         """Fill the contiguous `out`, for 16 points or more. Return whether any result is NaN."""
         arrays = [np.ascontiguousarray(each, dtype=float) for each in columns] + list(out)
         table = (ctypes.c_void_p * len(arrays))(*(each.ctypes.data for each in arrays))

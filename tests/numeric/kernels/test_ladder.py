@@ -204,7 +204,7 @@ def test_scipy_can_call_a_kernel_directly():
     function = kernel((exp(-a * t) - 1 + a * t) / t**2, [t, a]).low_level_callable()
     for rate in 1e-9, 3.0:
         with mp.workdps(40):
-            right = mp.nsum(lambda n, r=mp.mpf(rate): (-r) ** n / mp.factorial(n) / (n - 1), [2, 60])
+            right = mp.fsum(mp.mpf(-rate) ** n / mp.factorial(n) / (n - 1) for n in range(2, 60))
         assert quad(function, 0, 1, args=(rate,), epsabs=0, epsrel=1e-12)[0] == pytest.approx(
             float(right), 1e-12, 0
         )
