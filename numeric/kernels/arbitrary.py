@@ -139,8 +139,11 @@ class _Evaluator(enclosure.Evaluator):
 
 def enclosed(expr: sp.Expr, point: Mapping[sp.Expr, arb], bits: int) -> Ball:
     """The expression as it stands, which may pass through complex numbers and any function."""
+    evaluator: type[enclosure.Evaluator] = _Evaluator
+    if expr.has(sp.Sum):
+        from derive.symbolic.quadrature import Calculus as evaluator
     try:
-        return balls.at_precision(bits, lambda: _Evaluator(point).ball(expr))
+        return balls.at_precision(bits, lambda: evaluator(point).ball(expr))
     except enclosure.Unsupported:
         return _in_mpmath(expr, point, bits) if all(x.is_exact() for x in point.values()) else UNKNOWN
 
@@ -155,6 +158,15 @@ def _in_mpmath(expr: sp.Expr, point: Mapping[sp.Expr, arb], bits: int) -> arb:
         return UNKNOWN
     except precise.Unsupported as error:
         raise ModelError(f"{error} has no numerical value: give a concrete function in its place") from None
+
+
+def sharpened(integral: sp.Integral, point: Mapping[sp.Expr, arb], known: arb) -> arb:
+    """More digits of an integral, from mpmath's quadrature, if they lie in the ball that is known."""
+    bits = PRECISIONS[0]
+    finer = (
+        balls.at_precision(bits, lambda: _in_mpmath(integral, point, bits)) if known.is_finite() else known
+    )
+    return finer if known.contains(finer) else known
 
 
 def as_pair(number: sp.Expr) -> Pair:

@@ -10,10 +10,8 @@ from flint import acb, arb
 
 from derive.symbolic.balls import Ball, at_precision, is_infinite
 from numeric.core.errors import AccuracyError
-from numeric.kernels.arbitrary import DOUBLE_BITS, INVISIBLE, PRECISIONS, Form
+from numeric.kernels.arbitrary import INVISIBLE, PRECISIONS, Form
 
-_INTEGRAL_BITS = 33
-"""An integral is promised to 1e-10."""
 _VAST = arb(2) ** 1025
 _DEPTHS = 2**70, 150, 1000
 """A limit is approached to within 2^-depth. The first settles even x^0.001, unless terms cancel."""
@@ -34,6 +32,8 @@ class Entry(NamedTuple):
     """The places of the arguments that it depends on."""
     rest: Callable[[Sequence[arb]], Sequence[arb]]
     integrates: bool
+    wanted: int
+    """Bits of the result."""
     stable: Form
     far: Form
     typed: Form
@@ -58,7 +58,7 @@ class Entry(NamedTuple):
         return {self.args[i]: float(values[i]) for i in self.used}
 
     def _converged(self, point: Sequence[arb], precisions: Sequence[int]) -> Ball:
-        finite, wanted = False, _INTEGRAL_BITS if self.integrates else DOUBLE_BITS
+        finite, wanted = False, self.wanted
 
         def attempt(bits: int) -> Ball | None:
             nonlocal finite

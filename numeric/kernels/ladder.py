@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from numeric.kernels.integrals.integrand import Compiler
 
 QUADRATURE_TOLERANCE = 1e-10
+_INTEGRAL_BITS, _SERIES_BITS = 33, 44
+"""What is asked of Arb where the bound on an integral, or on the tail of a series, allows no more."""
 _BLOCK = 8192
 """Points at a time in NumPy, so that temporaries stay in the cache."""
 _HANDFUL = 12
@@ -81,7 +83,9 @@ class Ladder:
             if count <= _HANDFUL and self.on_floats:
                 out, failed = self._one_by_one(columns, count), True
             else:
-                out, failed = self._rung(self.code, inputs, count, count >= LARGE and bool(self._exprs), paired=False)
+                out, failed = self._rung(
+                    self.code, inputs, count, count >= LARGE and bool(self._exprs), paired=False
+                )
             if failed and (missing := np.isnan(out)).any():
                 self._climb(
                     out, np.flatnonzero(missing.any(axis=1) if out.shape[1] > 1 else missing), inputs, strict
@@ -158,7 +162,17 @@ class Ladder:
             return math.nan
         if not integrals and (0 in point or math.inf in point):  # limits are slow, and asked for often
             return self._at_an_edge(entry, point)
-        return self._entry(entry).at(point, self._rest(integrals))
+        rest, n = self._rest(integrals), len(self.floats)
+        try:
+            return self._entry(entry).at(point, rest)
+        except AccuracyError:  # the formula may cancel against an integral, as 1 - F does
+            if not integrals or any(len(each.limits) > 1 for each in self.lifted.integrals.values()):
+                raise
+        given = dict(zip(self._args, map(arb, point), strict=True))
+        pairs = zip(self.lifted.integrals.values(), rest[n:], strict=True)
+        return self._entry(entry).at(
+            point, [*rest[:n], *(arbitrary.sharpened(i, given, x) for i, x in pairs)]
+        )
 
     def _rest(self, integrals: Sequence[float] = ()) -> list[arb]:
         """The inputs after the arguments."""
@@ -179,9 +193,9 @@ class Ladder:
             return arbitrary.enclosed(expr, dict(zip(known, point, strict=True)), balls.bits())
 
         used = [i for i, symbol in enumerate(self._args) if symbol in expr.free_symbols]
-        return fallback.Entry(
-            expr, self._args, used, rest, self._integrates[entry], self.code.in_arb(entry), far, typed
-        )
+        integrates, stable = self._integrates[entry], self.code.in_arb(entry)
+        wanted = _INTEGRAL_BITS if integrates else _SERIES_BITS if expr.has(sp.Sum) else arbitrary.DOUBLE_BITS
+        return fallback.Entry(expr, self._args, used, rest, integrates, wanted, stable, far, typed)
 
 
 def _at(x: Doubles, part: slice | Array) -> Number:

@@ -38,7 +38,9 @@ def lower(exprs: Sequence[sp.Expr], args: Sequence[sp.Symbol]) -> tuple[Program,
 def is_double(number: sp.Expr) -> bool:
     if number.is_Rational:
         return abs(number.p) <= 2**53 and number.q < 2**900 and number.q & (number.q - 1) == 0
-    return bool(number.is_Float and math.isfinite(float(number)) and sp.Float(float(number))._mpf_ == number._mpf_)
+    return bool(
+        number.is_Float and math.isfinite(float(number)) and sp.Float(float(number))._mpf_ == number._mpf_
+    )
 
 
 class _Lowering(Builder):
@@ -178,6 +180,8 @@ class _Lowering(Builder):
             name, args = "gamma", (args[0] + 1,)
         if name == "polygamma" and args[0] == 0:
             name, args = "digamma", args[1:]
+        if name == "loggamma":  # below 0 it is complex, and the libraries give its real part
+            args = (sp.Piecewise((args[0], sp.Gt(args[0], 0, evaluate=False)), evaluate=False),)
         if name in LIBRARY:
             return self.add("library", *map(self, args), label=LIBRARY[name])
         if (name := _RENAMED.get(name, name)) in stable.__all__:

@@ -120,3 +120,22 @@ def test_the_tails_of_the_families_need_no_arb(life, monkeypatch):
     assert (np.diff(compiled.curtailed_moment(1, times[:20])) > 0).all()
     assert_allclose(np.exp(-compiled.cumulative_hazard(times)), compiled.sf(times), rtol=1e-12)
     assert compiled.curtailed_moment(1, 1e100) == pytest.approx(compiled.mean())
+
+
+def test_a_formula_may_cancel_against_an_integral():
+    survival = kernel(1 - sp.Integral(sp.exp(-x), (x, 0, y)), [y])
+    assert survival(20.0) == pytest.approx(np.exp(-20), rel=1e-10, abs=0)
+    with pytest.raises(numeric.AccuracyError, match="accurately"):
+        survival(200.0)
+
+
+def test_what_has_no_array_form_is_evaluated_point_by_point():
+    n = sp.Symbol("n", integer=True)
+    compiled = kernel([sp.Sum(x**n / sp.factorial(n), (n, 0, sp.oo)), sp.airyai(x)], [x])
+    assert not compiled.vectorised
+    assert_allclose(compiled(0.375), [np.exp(0.375), float(mp.airyai(0.375))], rtol=1e-12)
+
+
+def test_constants_beyond_the_range_of_doubles():
+    assert kernel(sp.Float(2) ** 2000 * 2**-x, [x])(1990) == pytest.approx(1024, rel=1e-12)
+    assert kernel([], [x])(np.zeros(40_000)).shape == (40_000, 0)
