@@ -9,7 +9,7 @@ from derive.errors import ModelError, suggest
 from derive.model import FRACTION, Value, exact, expression, require_unit_sum, text
 from derive.table import Table
 
-Start: TypeAlias = Hashable | Mapping[Hashable, Value]
+Start: TypeAlias = Hashable | Mapping[Any, Value]
 """A state, a mapping from states to probabilities, or None for the default."""
 
 

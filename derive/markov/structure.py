@@ -132,7 +132,8 @@ def parents(moves: Moves, root: int) -> dict[int, int] | None:
     for i, row in moves.items():
         for j in row:
             entering.setdefault(j, []).append(i)
-    found, reached = {}, [root]
+    found: dict[int, int] = {}
+    reached = [root]
     for parent in reached:  # it grows as states are found
         children = [i for i in entering.get(parent, ()) if i != root and i not in found]
         found |= dict.fromkeys(children, parent)

@@ -85,7 +85,7 @@ def _scales(symbols: set[sp.Symbol], small: Names, large: Names) -> Scales:
             for x in named or [name]:
                 if scales.setdefault(x, scale) != scale:
                     raise ModelError(f"{x} is given as both small and large")
-                if x.is_negative:
+                if isinstance(x, sp.Symbol) and x.is_negative:
                     raise ModelError(f"{argument} = {x}: must not be a negative symbol")
     if not scales:
         raise ModelError("small or large is required: give the symbol that tends to 0 or to infinity")
@@ -151,7 +151,7 @@ class _Search:
         while depth <= (self.terms + MOST_CANCELLED) * max(sizes):
             key = depth, *trial.items()
             expansion = self._expansions.setdefault(key, Expansion(self.scales, depth, trial))
-            depth += max(min(sizes), depth // 2)
+            depth += max(min(sizes), Fraction(depth // 2))
             try:
                 series = expand(expansion)
             except Cancelled:

@@ -198,6 +198,10 @@ class Field:
             raise Unwieldy
         return found.within(self.context)
 
+    def define(self, expr: sp.Expr, value: Quotient) -> None:
+        """Let a part stand for a value, before any expression that holds it is converted."""
+        self._known[expr] = value
+
     def _convert(self, expr: sp.Expr) -> Quotient:
         if expr.is_Rational:
             return self.number(fmpq(expr.p, expr.q))

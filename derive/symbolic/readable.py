@@ -24,6 +24,8 @@ MOST_TIDIED = 600
 """The same where nobody has asked for it, so that a derivation stays quick."""
 MOST_HELD = 300_000
 """The same for one that holds a chain, whose rates are repeated in each `Share`."""
+MOST_BY_PARTS = 1_000
+"""A larger expression is arranged only as a whole."""
 SHORT = 40
 """Operations, beyond which a second search is worth its time."""
 MOST_RATES = 7
@@ -56,15 +58,36 @@ def readable_within(expr: T, effort: int, keep: Keep) -> T:
 
 
 def _readable(expr: sp.Basic, effort: int, keep: Keep = lambda node: False) -> sp.Basic:
+    if isinstance(expr, sp.Rel):
+        return expr.func(*(_readable(side, effort // 2, keep) for side in expr.args), evaluate=False)
     if larger_than(expr, MOST_HELD):
         return expr
+    if larger_than(expr, MOST_BY_PARTS) or expr.has(Share):
+        return _as_a_whole(expr, effort, keep)
     best = _plainest(written_out(expr, keep), effort)
-    if sp.count_ops(best) > SHORT and (flips := _complements(expr)):
-        flipped = _plainest(
-            written_out(_replaced(expr, {p: 1 - rest for p, rest in flips.items()}), keep), effort
-        )
-        best = min(best, _replaced(flipped, {rest: 1 - p for p, rest in flips.items()}), key=sp.count_ops)
-    return expr if expr.has(Share) and larger_than(best, MOST_NODES // 4) else best
+    if sp.count_ops(best) > SHORT and _complements(expr):
+        best = min(best, _as_a_whole(expr, effort // 2, keep, otherwise=best), key=sp.count_ops)
+    return best
+
+
+def _as_a_whole(expr: sp.Expr, effort: int, keep: Keep, otherwise: sp.Expr | None = None) -> sp.Expr:
+    """One quotient, with no SymPy work on the way, for a long expression in which much may cancel."""
+    field, rests = Field(), _complements(expr)
+    try:
+        for chance, rest in rests.items():
+            field.define(chance, field(1 - rest))
+        for node in sorted(expr.atoms(Inverse), key=sp.default_sort_key):
+            if not keep(node) and (form := _exponentials(node)) is not None:
+                field.define(node, field(form))
+        for chain, nodes in sp.sift(expr.atoms(Share), lambda node: node.args[1:]).items():
+            rates = {edge: short(field(rate)) for edge, rate in keyed(chain).items()}
+            shares = stationary(rates, field.number(1), short)
+            for node in nodes:
+                field.define(node, shares.get(int(node.args[0]), field.number(0)))
+        found = Arranger(field, effort // 2)(field(expr)).xreplace({rest: 1 - p for p, rest in rests.items()})
+    except (Unwieldy, ZeroDivisionError, OverflowError):
+        return expr if otherwise is None else otherwise
+    return found if otherwise is not None or sp.count_ops(found) <= sp.count_ops(expr) else expr
 
 
 def _complements(expr: sp.Basic) -> dict[sp.Symbol, sp.Symbol]:
@@ -132,7 +155,6 @@ def larger_than(expr: sp.Basic, nodes: int) -> bool:
 
 def written_out(expr: sp.Basic, keep: Keep = lambda node: False) -> sp.Basic:
     """With exponentials in place of each inverse transform whose poles have a short formula."""
-    expr = _solved(expr)
     if larger_than(expr, MOST_NODES):
         return expr
     if len(expr.atoms(InverseLaplace)) > 1:
@@ -141,30 +163,6 @@ def written_out(expr: sp.Basic, keep: Keep = lambda node: False) -> sp.Basic:
     forms = {node: form for node in nodes if (form := _exponentials(node)) is not None}
     with_forms = _replaced(expr, forms)
     return expr if larger_than(with_forms, MOST_NODES) else with_forms
-
-
-def _solved(expr: sp.Basic) -> sp.Basic:
-    """With a formula for each `Share`, if cancelling at each step keeps them all short."""
-    nodes = [] if larger_than(expr, MOST_HELD) else expr.atoms(Share)
-    forms = {}
-    for node in nodes:
-        if (shares := _shares(node.args[1:])) is None:
-            return expr
-        forms[node] = shares.get(int(node.args[0]), sp.S.Zero)
-    return _replaced(expr, forms)
-
-
-@lru_cache(maxsize=32)
-def _shares(listed: tuple[sp.Expr, ...]) -> dict[int, sp.Expr] | None:
-    field = Field()
-    try:
-        rates = {edge: short(field(written_out(rate))) for edge, rate in keyed(listed).items()}
-        shares = [*stationary(rates, field.number(1), short).items()]
-        if sum(len(share) for _, share in shares) > MOST_NODES // 2:
-            return None
-        return {i: Arranger(field, effort=0)(share) for i, share in shares}
-    except (Unwieldy, ZeroDivisionError):
-        return None
 
 
 @lru_cache(maxsize=1024)

@@ -40,7 +40,8 @@ class Regime(NamedTuple):
     def within(self, value: sp.Basic) -> "Regime":
         """With only the names that a value holds."""
         names = {symbol.name for symbol in value.free_symbols}
-        return Regime(*([name for name in each if name in names] for each in self[:2]), self.terms)
+        small, large = ([name for name in each if name in names] for each in (self.small, self.large))
+        return Regime(small, large, self.terms)
 
     def __str__(self) -> str:
         sizes = {"small": self.small, "large": self.large}
@@ -50,8 +51,7 @@ class Regime(NamedTuple):
 def approximations(entry: Entry, regime: Regime, model: Model, file: ModelFile) -> Iterator[Entry]:
     """The entry's approximation, or why it has none. Nothing if it does not depend on those names."""
     value = entry.value
-    renewal = isinstance(model, derive.Replacement) and entry.name == "equation" and TIME.name in regime.large
-    renewal = renewal and model.closed_form(TIME) is None
+    renewal = entry.name == "equation" and TIME.name in regime.large and _lacks_renewal_function(model)
     solved = value.rhs if isinstance(value, sp.Eq) and isinstance(value.lhs, AppliedUndef) else value
     if not renewal and (isinstance(solved, sp.Eq) or solved.atoms(AppliedUndef)):
         return
@@ -73,6 +73,10 @@ def approximations(entry: Entry, regime: Regime, model: Model, file: ModelFile) 
     verdict = f"relative error {listed}" if errors else "the file lacks the values for its error"
     words = "Expected failures" if renewal else entry.description
     yield found._replace(description=f"{words}, for {regime} ({verdict})", value=rule, errors=errors)
+
+
+def _lacks_renewal_function(model: Model) -> bool:
+    return isinstance(model, derive.Replacement) and model.closed_form(TIME) is None
 
 
 def _rule(value: sp.Basic, regime: Regime) -> sp.Basic:
@@ -100,8 +104,8 @@ def _errors(
     for time in times:
         values = file.document.parameters | ({} if time is None else {TIME.name: time})
         try:
-            if exact is None:
-                right = numeric.expected_failures(model, time, file.params(model)).value
+            if exact is None and isinstance(model, derive.Replacement):
+                right = numeric.expected_failures(model, values[TIME.name], file.params(model)).value
             else:
                 right = _evaluated(exact, values)
             gaps = np.ravel(_evaluated(rule, values) - right)

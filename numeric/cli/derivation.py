@@ -97,8 +97,10 @@ class _Sheet:
             elif isinstance(line, str):
                 found.append((Place.DETAIL, Entry(name, line, required=name in quantities)))
             else:
-                reason, value, place, *more = Result(*line)
-                found.append((place, Entry(name, reason, value, "", name in quantities, *more)))
+                reason, value, place, symbol, labels, arguments = Result(*line)
+                found.append(
+                    (place, Entry(name, reason, value, "", name in quantities, symbol, labels, arguments))
+                )
             wanted.discard(name)
             if quantities and not wanted:
                 break

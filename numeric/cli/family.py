@@ -67,7 +67,7 @@ class Omitted(str):
     """Stands for a result that is too large, and says why."""
 
 
-Results: TypeAlias = Iterator[tuple[str, Result | str]]
+Results: TypeAlias = Iterator[tuple[str, Result | Step | str]]
 
 
 def if_it_fits(name: str, result: Callable[[], Result]) -> tuple[str, Result | str]:
@@ -86,7 +86,7 @@ def formulas(model: Model) -> Results:
 @singledispatch
 def steps(model: Model) -> Iterator[Step]:
     """For `derive --steps`: how the results are derived, beyond any steps among the `formulas`."""
-    return iter(())
+    return iter(()) if model._subject is model else steps(model._subject)
 
 
 @singledispatch

@@ -29,7 +29,7 @@ def _formulas(value: sp.Basic | sp.MatrixBase) -> Sequence[sp.Basic]:
 
 def holds_a_chain(value: sp.Basic | sp.MatrixBase) -> bool:
     """Whether a chain stands in it for a formula. Each shared part is looked at once."""
-    waiting, seen = list(_formulas(value)), set()
+    waiting, seen = list(_formulas(value)), set[sp.Basic]()
     while waiting:
         if isinstance(part := waiting.pop(), Share | Passage):
             return True

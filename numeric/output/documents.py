@@ -150,7 +150,7 @@ def _latex(entries: list[Entry], title: str) -> Iterator[str]:
     for heading, entry in _with_headings(entries):
         if heading:
             yield rf"\subsection*{{{plain(heading)}}}"
-        yield "\n" + plain(entry.description) + ":" * (entry.value is not None)
+        yield "\n" + plain(entry.description) + r":\par\nopagebreak" * (entry.value is not None)
         for first, *others in _in_latex(entry):
             for row in first, *(rf"\qquad {{}}{each}" for each in others):
                 yield rf"\formula{{{latex.in_ascii(row)}}}"

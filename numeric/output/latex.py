@@ -89,7 +89,8 @@ class _Latex(Notation, LatexPrinter):
         top, bottom = (self._print(s[0]) if len(s) == 1 else self.side_by_side(s) for s in (above, below))
         if self._fits(top, bottom):
             return rf"\frac{{{top}}}{{{bottom}}}".replace(BREAK, "")
-        return rf"{self.side_by_side(above)}{BREAK} \Big/ {self.brackets(bottom)}"
+        bottom = self.brackets(bottom) if len(below) > 1 else self.factor(below[0])
+        return rf"{self.side_by_side(above)}{BREAK} \Big/ {bottom}"
 
     def raised(self, base: str, exponent: sp.Expr) -> str:
         base = f"{{{base}}}" if "^" in base and BREAK not in base and not base.endswith(")") else base

@@ -3,10 +3,10 @@ import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from derive import Convolution, MarkovChain, ModelError, expand
+from derive import Convolution, InspectedChain, MarkovChain, ModelError, expand
 from derive.symbolic.readable import readable, tidied
 
-from .textbook import RESULTS
+from .textbook import RESULTS, T, common, q
 
 t, a, b, k = sp.symbols("t a b k", positive=True)
 x = sp.Symbol("x")
@@ -79,3 +79,11 @@ def test_the_result_is_equal_and_no_longer(expr):
     assert agree(ours, expr) and agree(ours, expr, sign=-1)
     assert expr.has(Convolution) or sp.count_ops(ours) <= sp.count_ops(expr)
     assert sp.count_ops(readable(expand(expr))) <= sp.count_ops(expand(expr))
+
+
+@pytest.mark.parametrize("tests", [4, 12])
+def test_a_long_cycle_of_inspections(tests):
+    cycle = [{(1, 0): q, (2, 0): q}] * (tests - 1) + [{(1, 0): 1, (2, 0): 1}]
+    exact = InspectedChain(common, cycle, T).long_run().unavailability(2)
+    ours = readable(exact)
+    assert agree(ours, exact) and not ours.has(Convolution) and sp.count_ops(ours) < 50 * tests

@@ -1,6 +1,6 @@
 """Distributions."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import sympy as sp
@@ -18,7 +18,7 @@ MTTF = sp.Symbol("MTTF")
 @formulas.register
 def _(life: Distribution) -> Results:
     s = fresh("s", life.free_symbols, positive=True)
-    listed = {
+    listed: dict[str, tuple[str, Callable[[], sp.Expr], Place, sp.Expr | None]] = {
         "sf": ("Survival function", partial(life.sf, TIME), Place.LEAD, R),
         "cdf": ("Distribution function", partial(life.cdf, TIME), Place.DETAIL, F),
         "pdf": ("Density", partial(life.pdf, TIME), Place.DETAIL, f),
