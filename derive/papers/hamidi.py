@@ -5,7 +5,6 @@ returns what the models derive, then what the paper prints.
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import sympy as sp
 
@@ -13,6 +12,7 @@ from derive.checks.claims import Claim, Sides, claim
 from derive.distributions.abstract import F, f
 from derive.distributions.base import Distribution
 from derive.distributions.families import Gamma, Weibull
+from derive.model import Value
 from derive.repair.cycles import N
 from derive.repair.models import AgeReduction, MinimalRepair, RateReduction, RepairModel, Replacement
 from derive.repair.rules import M
@@ -74,7 +74,7 @@ def eq7() -> Sides:
 
 @claim(CLAIMS, "hamidi.eq7_solution")
 def eq7_solution() -> Sides:
-    """With instant repair, -ln(1 - alpha F) / alpha solves Eq. 7."""
+    """Ours: with instant repair, -ln(1 - alpha F) / alpha solves Eq. 7."""
     return solves(RateReduction(ANY, alpha), -sp.log(1 - alpha * F(t)) / alpha)
 
 
@@ -111,7 +111,7 @@ def eq12_to_eq4() -> Sides:
 @claim(CLAIMS, "hamidi.eq13")
 def eq13() -> Sides:
     """Eq. 13 is the effective age after one repair."""
-    return AgeReduction(ANY, alpha, repair_time=T, idle_aging=d)._age(t, s), EQ13
+    return AgeReduction(ANY, alpha, repair_time=T, idle_aging=d).next_age(sp.S.Zero, s, T) + t - s - T, EQ13
 
 
 @claim(CLAIMS, "hamidi.eq15")
@@ -144,7 +144,7 @@ def eq15_to_eq12() -> Sides:
     return derived(AgeReduction, alpha=0), EQ12
 
 
-def of_a_new_item(count: Callable[[sp.Expr, sp.Expr], sp.Expr], **options: Any) -> list[sp.Expr]:
+def of_a_new_item(count: Callable[[sp.Expr, sp.Expr], sp.Expr], **options: Value) -> list[sp.Expr]:
     """The right side of the exact equation at age 0, for Kijima I and II, with `count` for N."""
     models = [AgeReduction(ANY, kijima=kijima, idle_aging=d, **options) for kijima in (1, 2)]
     return [model.process_equation(0, t).rhs.replace(N, count) for model in models]
@@ -161,19 +161,19 @@ def difference(age: sp.Expr, left: sp.Expr) -> sp.Expr:
 
 @claim(CLAIMS, "hamidi.process_to_eq12")
 def process_to_eq12() -> list[Sides]:
-    """With alpha = 0, the exact equation in age and time left is Eq. 12."""
+    """Ours: with alpha = 0, the exact equation in age and time left is Eq. 12."""
     return [(rhs, EQ12) for rhs in of_a_new_item(only_new, alpha=0, repair_time=T)]
 
 
 @claim(CLAIMS, "hamidi.process_to_eq4")
 def process_to_eq4() -> list[Sides]:
-    """With alpha = 0 and T = 0, the exact equation is Eq. 4."""
+    """Ours: with alpha = 0 and T = 0, the exact equation is Eq. 4."""
     return [(rhs, EQ4) for rhs in of_a_new_item(only_new, alpha=0)]
 
 
 @claim(CLAIMS, "hamidi.process_to_eq2")
 def process_to_eq2() -> list[Sides]:
-    """With alpha = 1 and T = 0, H(v + u) - H(v) solves the exact equation, and so gives Eq. 2."""
+    """Ours: with alpha = 1 and T = 0, H(v + u) - H(v) solves the exact equation, and so gives Eq. 2."""
     v, H = sp.Symbol("v", positive=True), ANY.cumulative_hazard
     sides = [(rhs, EQ2) for rhs in of_a_new_item(difference, alpha=1)]
     for kijima in 1, 2:
@@ -187,7 +187,7 @@ def process_to_eq2() -> list[Sides]:
 
 @claim(CLAIMS, "hamidi.process_to_eq15")
 def process_to_eq15() -> list[Sides]:
-    """Eq. 15 is the exact equation with M(v + u) - M(v) put for the failures from age v in time u."""
+    """Ours: Eq. 15 is the exact equation with M(v + u) - M(v) put for the failures from age v in time u."""
     return [(rhs, EQ15) for rhs in of_a_new_item(difference, alpha=alpha, repair_time=T)]
 
 
@@ -202,7 +202,18 @@ def eq18() -> list[Sides]:
 @claim(CLAIMS, "hamidi.eq22")
 def eq22() -> Sides:
     """Multiplying the failure rate by alpha gives the cdf of Eq. 22."""
-    return repaired(RateReduction(ANY, alpha), t).cdf(t), 1 - (1 - F(t)) ** alpha
+    factor = RateReduction(ANY, alpha).rate_factor()
+    return Distribution.from_sf(sp.exp(-factor * ANY.cumulative_hazard(t)), t).cdf(t), 1 - (1 - F(t)) ** alpha
+
+
+@claim(CLAIMS, "hamidi.process_rate")
+def process_rate() -> Sides:
+    """Ours: at r times the failure rate, the exact equation takes the next failure from Eq. 22's cdf."""
+    v, r = sp.symbols("v r", positive=True)
+    equation = RateReduction(ANY, alpha, repair_time=T, idle_aging=d).process_equation(v, t)
+    cdf = 1 - ((1 - F(v + s)) / (1 - F(v))) ** r
+    later = sp.Integral(N(v + s + d * T, t - s - T, alpha * r) * cdf.diff(s), (s, 0, t - T))
+    return equation.rhs, cdf.subs(s, t) + later
 
 
 @claim(CLAIMS, "hamidi.eq24")
@@ -218,31 +229,70 @@ def eq24() -> list[Sides]:
     ]
 
 
-def repaired(model: RepairModel, x: sp.Symbol) -> Distribution:
-    """The life of the item after one repair, counted from effective age 0."""
-    return Distribution.from_sf(sp.exp(-model._rate_factor() * model.life.cumulative_hazard(x)), x)
+END = sp.Rational(19, 10)
+"""Section 4.1's example has no time for a third failure by then, and needs M only where it is F."""
 
 
-def process_and_equation(kind: type[RateReduction | AgeReduction]) -> Sides:
-    """The count at t = 1.9 in the example of section 4.1, from the process and from the equation.
+def example(kind: type[RateReduction | AgeReduction]) -> RepairModel:
+    return kind(Weibull(2, 2), sp.Rational(9, 10), repair_time=1, idle_aging=sp.Rational(1, 10))
 
-    With T = 1 there is no time for a third failure, and the equation needs M only where it equals F.
-    """
-    life, end = Weibull(2, 2), sp.Rational(19, 10)
-    model = kind(life, sp.Rational(9, 10), repair_time=1, idle_aging=sp.Rational(1, 10))
-    later = repaired(model, t)
-    second = 1 - later.sf(model._age(end, s)) / later.sf(model._restart_age(s))
-    process = life.cdf(end) + sp.Integral(second * life.pdf(s), (s, 0, end - model.repair_time))
-    return process, model.equation(end).rhs.replace(M, life.cdf)
+
+def by_the_process(model: RepairModel) -> sp.Expr:
+    """The count at `END`, from the exact equation. After a repair, N is the chance of one more failure."""
+    exact = model.process_equation(*sp.symbols("v u", positive=True))
+    one_more = sp.Lambda(exact.lhs.args, exact.rhs.replace(sp.Integral, lambda *_: 0))
+    first = model.process_equation(0, END)
+    return first.rhs.subs(dict.fromkeys(first.lhs.args[2:], 1)).replace(N, one_more)
+
+
+def by_definition(factor: Value, restart: sp.Expr) -> sp.Expr:
+    """The chances of a failure at s, and of another at `factor` times the rate from the age `restart`."""
+    second = 1 - sp.exp(-factor * ((restart + END - s - 1) ** 2 - restart**2) / 4)
+    return 1 - sp.exp(-(END**2) / 4) + sp.Integral(second * s / 2 * sp.exp(-(s**2) / 4), (s, 0, END - 1))
+
+
+def process_and_equation(model: RepairModel) -> Sides:
+    return by_the_process(model), model.equation(END).rhs.replace(M, model.life.cdf)
 
 
 @claim(CLAIMS, "hamidi.eq7_is_exact", "refuted")
 def eq7_is_exact() -> Sides:
     """Eq. 7 gives the expected failures of the process (section 4.1's example at t = 1.9)."""
-    return process_and_equation(RateReduction)
+    return process_and_equation(example(RateReduction))
+
+
+@claim(CLAIMS, "hamidi.eq7_is_exact_corrected")
+def eq7_is_exact_corrected() -> Sides:
+    """Ours: there the exact equation gives the chance of a first failure plus that of a second."""
+    return by_the_process(example(RateReduction)), by_definition(sp.Rational(9, 10), s + sp.Rational(1, 10))
 
 
 @claim(CLAIMS, "hamidi.eq15_is_exact", "refuted")
 def eq15_is_exact() -> Sides:
     """Eq. 15 gives the expected failures of the process (section 4.1's example at t = 1.9)."""
-    return process_and_equation(AgeReduction)
+    return process_and_equation(example(AgeReduction))
+
+
+@claim(CLAIMS, "hamidi.eq15_is_exact_corrected")
+def eq15_is_exact_corrected() -> Sides:
+    """Ours: there the exact equation gives the chance of a first failure plus that of a second."""
+    return by_the_process(example(AgeReduction)), by_definition(1, (s + sp.Rational(1, 10)) * 9 / 10)
+
+
+def grid(step: sp.Expr) -> list[Sides]:
+    """Section 4.2's N, L and K: the steps in 730 days, in a repair, and in the age that a repair adds."""
+    model = example(RateReduction)
+    spans = 730, model.repair_time, model.next_age(sp.S.Zero, sp.S.Zero, model.repair_time)
+    return [(span / step, printed) for span, printed in zip(spans, (7300, 10, 1), strict=True)]
+
+
+@claim(CLAIMS, "hamidi.step", "refuted")
+def step() -> list[Sides]:
+    """Section 4.2: a step of h = 0.01 makes N = 7300, L = 10 and K = 1. (Those are for h = 0.1.)"""
+    return grid(sp.Rational(1, 100))
+
+
+@claim(CLAIMS, "hamidi.step_corrected")
+def step_corrected() -> list[Sides]:
+    """Ours: h = 0.1 does."""
+    return grid(sp.Rational(1, 10))

@@ -11,6 +11,8 @@ from derive.distributions.abstract import F, f
 from derive.distributions.base import Distribution
 from derive.distributions.families import Lomax
 from derive.distributions.rational import PQ, AddedRate, PolyLogPQ
+from derive.policies.base import of_life
+from derive.policies.quantities import Quantities
 from derive.policies.replacement import RepairLimit
 
 CLAIMS: list[Claim] = []
@@ -20,17 +22,21 @@ w, v = sp.symbols("w v", cls=sp.Function, positive=True)
 ANY = Distribution.abstract()
 RATIONAL, POLYLOG = PQ(w(x), v(x), beta, x), PolyLogPQ(w(x), v(x), beta, x)
 POLICY = RepairLimit(ANY, c, R)
+SAMPLE = x**3 + k * x**2, c * x, beta, x
+"""A w and a v that Eq. 12 and condition 15 allow, for counterexamples."""
 y = sp.log(x + 1)
 
 
-def letters(at: sp.Expr) -> list[sp.Expr]:
+def letters(at: sp.Expr, life: PQ = RATIONAL) -> list[sp.Expr]:
     """w, v, w' and v'."""
-    return [each.subs(x, at) for each in (w(x), v(x), w(x).diff(x), v(x).diff(x))]
+    return [each.subs(x, at) for each in (life.w, life.v, life.w.diff(x), life.v.diff(x))]
 
 
-def middle_form(at: sp.Expr) -> sp.Expr:
-    W, V, dW, dV = letters(at)
-    return (dW * W + dW * V + dW * beta) / (W + V + beta) ** 2 + (W * dW + W * dV) / (W + V + beta) ** 2
+def middle_form(at: sp.Expr, sign: int, life: PQ = RATIONAL) -> sp.Expr:
+    W, V, dW, dV = letters(at, life)
+    return (dW * W + dW * V + dW * beta) / (W + V + beta) ** 2 + sign * (W * dW + W * dV) / (
+        W + V + beta
+    ) ** 2
 
 
 def last_form(at: sp.Expr) -> sp.Expr:
@@ -64,6 +70,13 @@ def eq10() -> list[Sides]:
     return [*same_curve(by_cases, printed), (POLICY.cost(L), printed)]
 
 
+@claim(CLAIMS, "pq.eq3")
+def eq3() -> list[Sides]:
+    """Eq. 3: a repair is completed if T <= L, and otherwise the system is replaced."""
+    shares = {name: of_life(ANY, share, L) for name, share in POLICY.figures(Quantities()).items()}
+    return [(shares["share repaired"], F(L)), (shares["share replaced"], 1 - F(L))]
+
+
 @claim(CLAIMS, "pq.eq11")
 def eq11() -> list[Sides]:
     """Eq. 11 is the slope of that cost, which is zero where r(L) = c / R."""
@@ -78,7 +91,7 @@ def eq11() -> list[Sides]:
 
 @claim(CLAIMS, "pq.lemma2")
 def lemma2() -> list[Sides]:
-    """Lemma 2: the cost rises where r < c / R, falls where r > c / R, and runs from R to c E[T]."""
+    """The proof of Lemma 2: the cost has the slope R S(L) (c / R - r(L)), and runs from R to c E[T]."""
     slope = R * (1 - F(L)) * (c / R - f(L) / (1 - F(L)))
     mean = sp.Integral(1 - F(x), (x, 0, sp.oo))
     return [(POLICY.cost(L).diff(L), slope), (POLICY.cost(0), R), (POLICY.cost(sp.oo), c * mean)]
@@ -100,7 +113,14 @@ def eq14() -> list[Sides]:
 @claim(CLAIMS, "pq.eq14_middle", "refuted")
 def eq14_middle() -> Sides:
     """The middle form of Eq. 14 is the density. (As printed in our copy, it has + for -.)"""
-    return RATIONAL.pdf(x), middle_form(x)
+    return PQ(*SAMPLE).pdf(x), middle_form(x, +1, PQ(*SAMPLE))
+
+
+@claim(CLAIMS, "pq.eq14_middle_corrected")
+def eq14_middle_corrected() -> list[Sides]:
+    """Ours: with the minus sign it is the density, and the slope of Eq. 12."""
+    eq12 = w(x) / (w(x) + v(x) + beta)
+    return [(RATIONAL.pdf(x), middle_form(x, -1)), (eq12.diff(x), middle_form(x, -1))]
 
 
 @claim(CLAIMS, "pq.eq16")
@@ -118,7 +138,14 @@ def eq18() -> list[Sides]:
 @claim(CLAIMS, "pq.eq18_middle", "refuted")
 def eq18_middle() -> Sides:
     """The middle form of Eq. 18 is that density. (As printed in our copy, it has + for -.)"""
-    return POLYLOG.pdf(x), middle_form(y) / (x + 1)
+    return PolyLogPQ(*SAMPLE).pdf(x), middle_form(y, +1, PolyLogPQ(*SAMPLE)) / (x + 1)
+
+
+@claim(CLAIMS, "pq.eq18_middle_corrected")
+def eq18_middle_corrected() -> list[Sides]:
+    """Ours: with the minus sign it is the density, and the slope of Eq. 17."""
+    eq17, right = w(y) / (w(y) + v(y) + beta), middle_form(y, -1) / (x + 1)
+    return [(POLYLOG.pdf(x), right), (eq17.diff(x), right)]
 
 
 @claim(CLAIMS, "pq.eq19")
@@ -133,6 +160,12 @@ def eq20() -> Sides:
     return PolyLogPQ(x**k, 0, beta, x).sf(x), beta / y**k
 
 
+@claim(CLAIMS, "pq.eq20_corrected")
+def eq20_corrected() -> Sides:
+    """Ours: with that term it is."""
+    return PolyLogPQ(x**k, 0, beta, x).sf(x), beta / (y**k + beta)
+
+
 @claim(CLAIMS, "pq.eq21")
 def eq21() -> Sides:
     """Eq. 21 is the repair rate for w = y^k."""
@@ -143,6 +176,14 @@ def eq21() -> Sides:
 def eq33() -> Sides:
     """The Pareto distribution of Eq. 33 with shape 1 is P/Q, with w = x."""
     return Lomax(1, beta).sf(x), PQ(x, 0, beta, x).sf(x)
+
+
+@claim(CLAIMS, "pq.lemma3_edge")
+def lemma3_edge() -> list[Sides]:
+    """Lemma 3 at its edge, for w = x^3 + x and v = x: the moment of order 2 is infinite, but not 1.9."""
+    life = PQ(x**3 + x, x, 2, x)
+    finite = [life.moment(order) != sp.oo for order in (2, sp.Rational(19, 10))]
+    return [(int(ours), printed) for ours, printed in zip(finite, (0, 1), strict=True)]
 
 
 @claim(CLAIMS, "pq.eq37")

@@ -1,5 +1,5 @@
-"""The papers' tables, and the methods that belong to one paper."""
+"""One module a paper: its tables, recomputed, and the methods that belong to it alone."""
 
-from numeric.papers.rail_iteration import rail_rates
+from numeric.papers.hokstad import RailRates, rail_rates
 
-__all__ = ["rail_rates"]
+__all__ = ["RailRates", "rail_rates"]

@@ -29,17 +29,34 @@ def _best(repair: derive.Distribution) -> Optimum:
 def section4() -> Check:
     """The optima are as section 4 describes them, for cost rates of 8, 10 and 12."""
     square, slower = _best(derive.PQ(x**2, 0, 36, x)), _best(derive.PQ(x**1.75, 0, 36, x))
+    logarithmic = _best(derive.PolyLogPQ(x**2, 0, 36, x))
     described = {
         "w = x^2: local minima that are global": (np.sum(square.at == square.local_minima[:, 0]), 3),
-        "w = x^2: cost at c = 12": (square.cost[2], 100),
+        "w = x^2: costs within 1% below R at c = 12": (int(99 < square.cost[2] < 100), 1),
         "w = x^1.75: limit at c = 8": (slower.at[0], 18),
         "w = x^1.75: local minimum at c = 10": (slower.local_minima[1, 0], 12),
-        "w = x^1.75: limits at c = 10 and 12": (slower.at[1:].max(), 0),
-        "w = ln(1 + x)^2: limits": (_best(derive.PolyLogPQ(x**2, 0, 36, x)).at.max(), 0),
+        "w = x^1.75: limits of 0 at c = 10 and 12": (np.sum(slower.at[1:] == 0), 2),
+        "w = ln(1 + x)^2: limits of 0": (np.sum(logarithmic.at == 0), 3),
     }
     ours, printed = zip(*described.values(), strict=True)
-    exact = compare(["local minima that are global"], ours[:1], printed[:1], decimals=1)
-    return exact if exact.verdict == "refuted" else compare(described, ours, printed, decimals=0)
+    return compare(described, ours, printed, decimals=0)
+
+
+@claim(CLAIMS, "pq.lemma2_cases", "supported")
+def lemma2_cases() -> Check:
+    """Lemma 2: in an example of each case, a search of all limits finds the end that the lemma names."""
+    examples = {
+        "r below c / R": (derive.PQ(x**1.75, 0, 36, x), 12, (1, 0)),
+        "r above c / R": (derive.Exponential(0.2), 12, (2, sp.oo)),
+        "r crosses, c E[T] < R": (derive.Weibull(2, 10), 11, (3, sp.oo)),
+        "r crosses, c E[T] > R": (derive.Weibull(2, 10), 12, (3, 0)),
+    }
+    for name, (repair, cost_rate, printed) in examples.items():
+        policy = derive.RepairLimit(repair, cost_rate, 100)
+        case, limit = policy.extreme_case(), optimize(policy).at
+        if case != printed or limit != float(printed[1]):
+            return Check("refuted", name, {"entry": name}, (f"{case}, and {limit} by search", str(printed)))
+    return Check("supported", f"agreement in all {len(examples)} examples")
 
 
 @claim(CLAIMS, "pq.lemma3", "supported")

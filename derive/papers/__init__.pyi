@@ -1,0 +1,10 @@
+from .aalrt.dormant import DormantFailures as DormantFailures
+from .aalrt.estimates import split_failures as split_failures
+from .aalrt.track import nine_state as nine_state
+from .aalrt.track import nine_state_policy as nine_state_policy
+from .aalrt.track import repair_rate as repair_rate
+from .hokstad import rail_estimates as rail_estimates
+from .hokstad import rail_line as rail_line
+from .muslewski import mileage_statistics as mileage_statistics
+from .muslewski import outlay_profit as outlay_profit
+from .muslewski import secondary_failures as secondary_failures
