@@ -24,7 +24,9 @@ from .markov.chains import transient as transient
 from .markov.chains import transition_matrix as transition_matrix
 from .output.formats import export as export
 from .output.saving import save as save
-from .papers.secondary import classify_failures as classify_failures
+from .papers.muslewski import Classification as Classification
+from .papers.muslewski import Subsystem as Subsystem
+from .papers.muslewski import classify_failures as classify_failures
 from .policies.optimum import Optimum as Optimum
 from .policies.optimum import optimize as optimize
 from .repair.counts import Estimate as Estimate
