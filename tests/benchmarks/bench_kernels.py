@@ -33,7 +33,7 @@ CANCELLING = {
 
 def errors(expr, args, columns, *results):
     """The worst of each, among random points and those where the results differ most."""
-    apart = np.nan_to_num(abs(results[1] / results[0] - 1), nan=np.inf)
+    apart = abs(results[1] - results[0]) / np.maximum(abs(results[0]), 1e-290)
     chosen = np.append(np.argpartition(apart, -50)[-50:], np.arange(150))
     points = ({symbol: column[i] for symbol, column in zip(args, columns, strict=True)} for i in chosen)
     right = np.array([float(enclose(expr, point, 400)) for point in points])

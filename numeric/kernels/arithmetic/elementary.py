@@ -158,7 +158,11 @@ def equal(x: Number, y: Number) -> Number:
 def minimum(x: Number, y: Number) -> Number:
     if not tracked(x, y):
         paired = isinstance(x, Pair) or isinstance(y, Pair)
-        return choose((excess_of(x, y) < 0) | np.isnan(leading(x)), x, y) if paired else np.minimum(x, y)
+        return (
+            choose((excess_of(x, y) < 0) | np.isnan(leading(x)), x, y)
+            if paired
+            else np.minimum(centre(x), centre(y))
+        )
     x, y = ball(x), ball(y)
     gap, doubt = leading(x.value - y.value), x.radius + y.radius
     return Ball(
