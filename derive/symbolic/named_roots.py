@@ -1,6 +1,7 @@
 """Inverse transforms in the named roots of their quadratics, as books give a repaired pair's reliability."""
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Collection
 
 import sympy as sp
 
@@ -23,7 +24,13 @@ def decay_rates(b: sp.Expr, c: sp.Expr, sign: int = 1) -> list[sp.Expr]:
 class NamedRoots:
     """Gives each quadratic one pair of names, r1 and r2, r3 and r4, ..., if `is_positive(discriminant)`."""
 
-    def __init__(self, is_positive: Callable[[sp.Expr], bool], keep: Keep) -> None:
+    def __init__(
+        self, is_positive: Callable[[sp.Expr], bool], keep: Keep, taken: Collection[sp.Symbol]
+    ) -> None:
+        stems = {
+            symbol.name.rstrip("0123456789").rstrip("_") for symbol in taken if symbol.name[-1].isdigit()
+        }
+        self.stem = next(stem for stem in itertools.accumulate(itertools.repeat("r")) if stem not in stems)
         self.is_positive, self.keep = is_positive, keep
         self.names: dict[tuple[sp.Expr, sp.Expr], tuple[sp.Expr, sp.Expr]] = {}
 
@@ -56,7 +63,7 @@ class NamedRoots:
     def _roots(self, b: sp.Expr, c: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
         if (b, c) not in self.names:
             numbered = enumerate(decay_rates(b, c), 2 * len(self.names) + 1)
-            one, other = (Part.of(f"r{n}", _MEANING, rate) for n, rate in numbered)
+            one, other = (Part.of(f"{self.stem}{n}", _MEANING, rate) for n, rate in numbered)
             self.names[b, c] = one, other
         return self.names[b, c]
 

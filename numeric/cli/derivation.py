@@ -72,7 +72,7 @@ class _Sheet:
             return []
         placed += self._approximations(as_typed(self.model)) + list(self._steps(shown))
         placed, long = self._chosen(placed)
-        entries, matrices = [entry for _, entry in placed], sum(place == Place.MATRIX for place, _ in placed)
+        entries, matrices = [entry for _, entry in placed], sum(place >= Place.MATRIX for place, _ in placed)
         if request.is_typeset:
             first, last = len(entries) - matrices, len(entries)
             entries = self.presenter.named(entries)
@@ -155,10 +155,8 @@ class _Sheet:
         return kept, long
 
     def _is_superfluous(self, place: Place, entry: Entry) -> bool:
-        """Steps have a list of their own, and the order of the states matters only if it is asked for."""
-        if place == Place.STEP:
-            return not entry.name.startswith("step_")
-        return entry.name == "states" and not self.request.quantities
+        """Entries are labelled, so the order of the states matters only beside one that is asked for."""
+        return place == Place.ON_REQUEST or (entry.name == "states" and not self.request.quantities)
 
     def _omissions(self) -> list[Entry]:
         if not self.omitted:

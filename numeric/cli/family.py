@@ -48,8 +48,9 @@ class Place(IntEnum):
     """What the user came for."""
     DETAIL = 1
     STEP = 2
-    """Only with --steps."""
     MATRIX = 3
+    ON_REQUEST = 4
+    """Only by its id, and in JSON and code."""
 
 
 class Result(NamedTuple):

@@ -57,9 +57,15 @@ def decided(expr: sp.Basic) -> sp.Basic:
 def folded(expr: sp.Basic, decimals: bool) -> sp.Basic:
     """With 1.3 - 1 as 0.3, though 1.3/238 stays. With `decimals`, 3/10 is 0.3 too."""
     if expr.is_Rational:
-        return numeral(expr) if decimals and expr.q % 5 == 0 and _is_short(expr) else expr
-    if not isinstance(expr, sp.Expr | sp.Eq | sp.Tuple) or expr.is_Atom or isinstance(expr, sp.Piecewise):
+        return (
+            numeral(expr)
+            if decimals and (expr.q % 5 == 0 or min(abs(expr.p), expr.q) > 1) and _is_short(expr)
+            else expr
+        )
+    if not isinstance(expr, sp.Expr | sp.Eq | sp.Tuple) or expr.is_Atom:
         return expr
+    if isinstance(expr, sp.Piecewise):
+        return sp.Piecewise(*((folded(value, decimals), when) for value, when in expr.args))
     number, rest = expr.as_coeff_Mul() if expr.is_Mul else (sp.S.One, expr)
     if (
         rest.is_Add

@@ -59,7 +59,11 @@ class Presenter:
 
     def __init__(self, model: Model, values: Mapping[str, float], decimals: bool, names: bool) -> None:
         self.model, self.values, self.decimals = model, values, decimals
-        self.with_roots = NamedRoots(self._is_positive, self._is_singular) if names else lambda expr: expr
+        self.with_roots = (
+            NamedRoots(self._is_positive, self._is_singular, model.free_symbols)
+            if names
+            else lambda expr: expr
+        )
 
     def _at_the_values(self, expr: sp.Expr) -> sp.Expr:
         known = (symbol for symbol in expr.free_symbols if symbol.name in self.values)
@@ -80,14 +84,19 @@ class Presenter:
             if larger_than(expr, MOST_NODES * (4 if entry.required else 1)):
                 return expr
             empty = {each: sp.S.Zero for each in expr.atoms(sp.Integral) if each.function == 0}
-            expr = numerals.decided(expr.xreplace(empty))
+            expr = _by_cases(numerals.decided(expr.xreplace(empty)))
             if _is_arranged(expr, place):
                 expr = sp.powsimp(expr, combine="exp", deep=True)
             elif not (entry.approximate or _is_root(expr)):
                 expr = readable_within(self.with_roots(expr), effort, self._is_singular)
-            return numerals.folded(expr, self.decimals)
+            return numerals.folded(
+                numerals.folded(expr, self.decimals), self.decimals
+            )  # SymPy multiplies out between
 
-        return entry._replace(value=naming.changed(entry.value, plain))
+        taken = str(entry.symbol) in {symbol.name for symbol in self.model.free_symbols}
+        return entry._replace(
+            value=naming.changed(entry.value, plain), symbol=None if taken else entry.symbol
+        )
 
     def _is_singular(self, node: Inverse) -> bool:
         """Whether two poles that differ as formulas meet at the file's values, where a book's form is 0/0."""
@@ -113,6 +122,16 @@ def _is_arranged(expr: sp.Basic, place: Place) -> bool:
         "[" in s.name and not isinstance(s, Part) for s in expr.free_symbols
     )
     return place == Place.STEP and unknown
+
+
+def _by_cases(expr: sp.Basic) -> sp.Basic:
+    """One list of cases for several with the same condition. A last case with no value is left out."""
+    conditions = {when for each in expr.atoms(sp.Piecewise) for _, when in each.args} - {sp.true}
+    if len(conditions) != 1 or expr.has(sp.Integral, sp.Sum) or not isinstance(expr, sp.Expr):
+        return expr
+    (when,) = conditions
+    holds, fails = (expr.xreplace({when: truth}) for truth in (sp.true, sp.false))
+    return sp.Piecewise((holds, when), *([] if fails.has(sp.nan, sp.zoo) else [(fails, True)]))
 
 
 def _is_root(expr: sp.Basic) -> bool:

@@ -133,6 +133,10 @@ class Notation(Printer, ABC):
     @abstractmethod
     def root(self, inside: sp.Expr) -> str: ...
 
+    def doprint(self, expr: sp.Basic) -> str:
+        self._e_is_taken = any(symbol.name == "e" for symbol in expr.free_symbols)
+        return str(super().doprint(expr))
+
     def factor(self, expr: sp.Expr) -> str:
         written = self._print(expr)
         return self.brackets(written) if expr.is_Add or expr.is_Mul or is_negative(expr) else written
@@ -189,6 +193,6 @@ class Notation(Printer, ABC):
         return self.raised(written if bare and not is_negative(base) else self.brackets(written), exponent)
 
     def _print_exp(self, expr: sp.exp) -> str:
-        if any(symbol.name == "e" for symbol in expr.free_symbols) or expr.args[0].has(sp.exp, sp.Integral):
+        if self._e_is_taken or expr.args[0].has(sp.exp, sp.Integral):
             return self.name("exp") + self.brackets(self._print(expr.args[0]))
         return self.raised("e", expr.args[0])

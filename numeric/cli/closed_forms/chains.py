@@ -98,7 +98,8 @@ def _until_failure(study: Study) -> Results:
     chain = study.chain
     with suppress(TooLarge):  # the long run then says so
         if (mean := chain.mean_time_to_absorption(study.start)) != sp.oo:
-            place = Place.DETAIL if study.failed else Place.LEAD
+            is_mttf = set(study.failed or ()) == set(chain.states) - {a for a, _ in chain.transitions}
+            place = Place.ON_REQUEST if is_mttf else Place.DETAIL if study.failed else Place.LEAD
             yield "mean_time_to_absorption", Result("Mean time to absorption", mean, place)
     try:
         life = chain.time_to(list(study.failed or ()), study.start)
@@ -115,20 +116,18 @@ def _in_the_long_run(study: Study) -> Results:
     model = study.chain
     run = model.long_run(start_of(study))
     arguments = model.free_symbols if isinstance(model, derive.InspectedChain) else frozenset()
+    ends = all(rate == 0 for rate in run.transition_rate.values())  # then only where it ends is news
     for name, column in state_columns(run).items():
         values = sp.Matrix(list(column.values()))
-        place = (
-            Place.LEAD
-            if name == "average" and not study.failed and len(values.values()) > 1
-            else Place.DETAIL
-        )
+        leads = name == "average" and len(values.values()) > 1 and (ends or not study.failed)
+        place = Place.LEAD if leads else Place.ON_REQUEST if ends else Place.DETAIL
         yield name, Result(_COLUMNS[name], values, place, labels=_labels(study), arguments=arguments)
     figures = summary(study, run, [study.state_rewards, study.transition_rewards])
     if study.failed:
         figures["availability"] = run.reward_rate({s: 1 for s in model.states if s not in study.failed})
     for name in filter(figures.__contains__, _SUMMARY):
         (words, symbol), value = _SUMMARY[name], sp.S(figures[name])
-        place = Place.DETAIL if value in (0, 1, sp.oo) else Place.LEAD
+        place = Place.ON_REQUEST if ends and value in (0, 1, sp.oo) else Place.LEAD
         yield name, Result(words, value, place, sp.Symbol(symbol), arguments=arguments)
 
 

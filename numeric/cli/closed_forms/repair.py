@@ -17,8 +17,8 @@ from numeric.cli.family import Place, Result, Results, formulas, steps
 def _(model: RepairModel) -> Results:
     if model._in_paper:
         given, expected, equation = model.steps(TIME)
-        yield "conditional_expectation", Result(*given, Place.STEP)
-        yield "expectation", Result(*expected, Place.STEP)
+        yield "conditional_expectation", Result(*given, Place.ON_REQUEST)
+        yield "expectation", Result(*expected, Place.ON_REQUEST)
         words = "The equation for the expected failures M(t); until the first repair can end, M = F"
         yield "equation", Result(words, equation.expr)
         verdict = (

@@ -26,7 +26,9 @@ mu = 0.1
 times = [100]
 [models.Pair]
 kind = "MarkovChain"
-transitions = [["two", "one", "2*lambda"], ["one", "none", "lambda"], ["one", "two", "mu"], ["none", "one", "mu"]]
+transitions = [
+  ["two", "one", "2*lambda"], ["one", "none", "lambda"], ["one", "two", "mu"], ["none", "one", "mu"],
+]
 failed = "none"
 """
 WEIBULL = '[models.A]\nkind = "Weibull"\nshape = 1.3\nscale = 238'
@@ -49,11 +51,11 @@ def shown(tmp_path):
 def test_what_the_user_came_for_leads(shown):
     text = shown(PAIR)
     wanted = [
-        "R(t) = (r₁ e^(−r₂t) − r₂ e^(−r₁t))/(r₁ − r₂)",
+        "R(t) = (r₁ e^(−r₂t) − r₂ e^(−r₁t))/(r₁ − r₂)",  # noqa: RUF001
         "MTTF = (3λ + μ)/(2λ²)",
         "none: 2λ²/",
         "two -> one:",
-    ]  # noqa: RUF001
+    ]
     assert sorted(wanted, key=text.index) == wanted and text.count("r₁ = ") == 1
     assert "MTTF = (3*lambda + mu)/(2*lambda**2)" in shown(PAIR, "--plain", "--quantity", "mttf")
 
@@ -86,7 +88,8 @@ def test_an_approximation_comes_with_its_error(shown):
 
 
 def test_the_renewals_of_any_life_are_approximated(shown):
-    model = '[solve]\ntimes = [9]\n[models.A]\nkind = "Replacement"\nlife = { kind = "Weibull", shape = 2, scale = 1 }'
+    model = '[solve]\ntimes = [9]\n[models.A]\nkind = "Replacement"\n'
+    model += 'life = { kind = "Weibull", shape = 2, scale = 1 }'
     results = json.loads(shown(model, "--large", "t", "--terms", "2", "--json"))["models"][0]["results"]
     (rule,) = (each for each in results if each["id"] == "equation_approximation")
     assert abs(rule["errors"][0]["relative_error"]) < 1e-6
@@ -183,3 +186,9 @@ def test_named_parts_give_the_same_long_run(last):
     assert [*map(float, named.xreplace(values | point))] == pytest.approx(
         [*map(float, whole.xreplace(point))]
     )
+
+
+def test_our_names_give_way_to_the_users(shown):
+    text = shown(PAIR.replace("mu", "r1").replace("lambda", "e"), "--quantity", "reliability")
+    assert "rr1 = " in text and "r₁ = " not in text
+    assert "exp(−et)" in shown('[models.A]\nkind = "Exponential"\nrate = "e"')  # noqa: RUF001
