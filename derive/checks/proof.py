@@ -99,6 +99,7 @@ def _holds(relation: Relation, facts: Facts) -> bool | None:
 
 
 def _between_infinities(lhs: sp.Expr, rhs: sp.Expr, facts: Facts) -> int | None:
+    facts.use("comparison with infinity")
     if lhs == rhs:
         return 0
     infinite, other, way = (lhs, rhs, 1) if lhs in (sp.oo, -sp.oo) else (rhs, lhs, -1)

@@ -35,6 +35,8 @@ _FLOAT_ERROR = sp.Rational(8, 10**15)
 _BITS, _MORE_BITS = 200, 1200
 _CLOSE, _CLOSE_IN_CALCULUS = 1e-40, 1e-11
 """How narrow an enclosure must be, beside the sides, to count as agreement."""
+_PRINTABLE = 10**15
+"""The largest binary exponent of a number that is shown in decimals."""
 _DESCENT_STEPS = sp.S([4, 2, "5/4", "21/20", "101/100"])
 _UNBOUNDED = sp.Integral, sp.Limit, sp.LaplaceTransform, sp.InverseLaplaceTransform, sp.oo
 
@@ -267,6 +269,9 @@ def shown(left: Ball, right: Ball) -> tuple[sp.Expr, sp.Expr]:
         if not ball.is_finite():
             return sp.oo if ball > 0 else -sp.oo
         mantissa, exponent = map(int, ball.mid().man_exp())
+        if abs(exponent) > _PRINTABLE:
+            size = number(abs(ball).log())
+            return sp.Mul(sp.sign(mantissa), sp.exp(size, evaluate=False), evaluate=False)
         return sp.Float((int(mantissa < 0), abs(mantissa), exponent), digits) if mantissa else sp.Float(0)
 
     return number(left), number(right)

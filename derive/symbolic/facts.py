@@ -64,6 +64,11 @@ class Facts:
     def use(self, rule: str) -> None:
         self.rules[rule] = None
 
+    def forget(self, kept: int) -> None:
+        """Drop all but the first rules, after an attempt that failed."""
+        for rule in list(self.rules)[kept:]:
+            del self.rules[rule]
+
     def inside(self, expr: sp.Expr) -> sp.Expr:
         """`expr` in the new variables."""
         return put(put(sp.S(expr), self.equal), self.values)

@@ -186,8 +186,11 @@ class _Range:
             partial(self._by_parts, term, base) for base in term.others if isinstance(base, _SIMPLER_SLOPE)
         ]
         for search in searches if len(self.path) - self.path.count(_STANDARD) < _LONGEST_PATH else ():
-            with contextlib.suppress(Unproved):
+            before = len(self.facts.rules)
+            try:
                 return search()
+            except Unproved:
+                self.facts.forget(before)
         if {*self.path} - {_STANDARD}:
             raise Unproved("a dead end")
         try:

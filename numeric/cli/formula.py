@@ -179,6 +179,11 @@ class _ClaimParser(_Parser):
                 return value
         return self.sum(depth)
 
+    def atom(self, depth: int) -> sp.Expr:
+        if self.tokens[-1] == "inf":
+            raise ModelError("inf must stand alone, as a whole side or as an end")
+        return super().atom(depth)
+
     def call(self, token: str, depth: int) -> sp.Expr:
         if token not in _OPERATORS:
             return super().call(token, depth)

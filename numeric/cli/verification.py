@@ -102,7 +102,7 @@ def _notes(row: dict[str, Any], of_papers: bool) -> Iterator[str]:
         yield f"{labels[1]} {row['derived']}"
         if not of_papers and (hint := row["reason"].partition("; ")[2]):
             left, right = (
-                label.rstrip(":") if step else f"the {label.rstrip(':')}" for label in labels[::-1]
+                label.rstrip(":") if step else f"the {label.rstrip(':')} value" for label in labels[::-1]
             )
             yield hint.replace("the right side", right).replace("the left", left)
     if not row["as_expected"] and row["expected"] != "holds":

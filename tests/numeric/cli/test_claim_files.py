@@ -26,6 +26,7 @@ def equal(left, right, **more):
         (equal("integral((1 + x)^-k, x, 0, inf)", "1 / (k - 1)", assuming=["k > 1"]), "proved"),
         (equal("integral((1 + x)^-k, x, 0, inf)", "1 / (k - 1)"), "refuted"),
         (equal("integral(1 / (1 + t), t, 0, inf)", "inf"), "proved"),
+        (equal("sum(2^(2^i), i, 0, 150)", 1), "refuted"),
         (equal("integral(abs(x), x, -1, 1)", 1), "proved"),
         (
             equal("sum(i * binomial(n, i) * p^i * (1 - p)^(n - i), i, 0, n)", "n * p", assuming="0 < p < 1"),
@@ -60,6 +61,7 @@ def test_the_first_line_that_does_not_follow_is_named(verify):
         (equal("diff(x, x, 99)", 1), "order from 1 to 4"),
         (equal("factorial(10^9)", 1), "at most 1000"),
         (equal("diff(diff(diff(diff(x, x), x), x), x)", 1), "at most 3 deep"),
+        (equal("1 - inf", 1), "inf must stand alone"),
         (equal("x <= 1", 1), 'kind = "inequality"'),
         (equal("x", 1, assuming=["y > 1"]), "is not a name in the claim"),
         (equal("x", 1, assuming=["x"]), "must be a relation"),
