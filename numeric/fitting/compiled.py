@@ -52,7 +52,7 @@ class Smooth:
         return [value, *(found[s] if s in found else self._differenced(args.index(s), values) for s in wrt)]
 
     def _differenced(self, i: int, values: tuple[Numbers | float, ...]) -> Numbers:
-        step = _STEP * np.where(values[i] == 0, 1, abs(values[i]))
+        step = _STEP * np.where(values[i] == 0, 1, np.abs(values[i]))
         up, down = (self._value(*values[:i], values[i] + h, *values[i + 1 :])[0] for h in (step, -step))
         return (up - down) / (2 * step)
 

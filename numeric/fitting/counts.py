@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeGuard
 
 import numpy as np
 import sympy as sp
@@ -84,21 +84,22 @@ def fit_counts(
     require("counts", counts, Mapping, "a mapping from (from, to) to a count")
     require_choice("law", law, ("poisson", "multinomial"))
     moves = {pair: None for each in line._moves for pair in each}
-    groups = [[key] if key in moves or not _is_group(key) else list(key) for key in counts]
+    groups: list[list[Move]] = [[key] if key in moves or not _is_group(key) else list(key) for key in counts]
     listed = [pair for group in groups for pair in group]
     if not listed or len(read_pairs("counts", dict.fromkeys(listed), line.chain._index, moves)) < len(listed):
         raise ModelError("counts: must name one or more moves of the inspection, each once")
+    given: object = inspections
     if isinstance(inspections, Mapping):
         if law == "multinomial" or inspections.keys() != counts.keys():
             raise ModelError(
                 "inspections: must be one number or, for the Poisson law, have the keys of counts"
             )
-        inspections = [inspections[key] for key in counts]
+        given = [inspections[key] for key in counts]
     elif np.ndim(inspections):
         raise ModelError(f"inspections = {inspections!r:.80}: must be one number, or a mapping like counts")
     seen, trials = (
         as_array("counts", list(counts.values()), NONNEGATIVE),
-        as_array("inspections", inspections, POSITIVE),
+        as_array("inspections", given, POSITIVE),
     )
     if law == "multinomial":
         seen = np.append(seen, as_array("inspections less the counts", trials - seen.sum(), NONNEGATIVE))
@@ -196,5 +197,5 @@ def _draw(likelihood: _Likelihood, line: InspectedChain, ax: "Axes") -> None:
     ax.legend()
 
 
-def _is_group(key: object) -> bool:
+def _is_group(key: object) -> TypeGuard[tuple[Move, ...]]:
     return isinstance(key, tuple) and all(isinstance(each, tuple) for each in key)

@@ -19,7 +19,7 @@ Columns: TypeAlias = Mapping[sp.Symbol | str, ArrayLike] | None
 """Symbols, or their names, mapped to a value or a category for each record."""
 Conditions: TypeAlias = Mapping[sp.Symbol | str, Hashable] | None
 """Symbols, or their names, mapped to one value or category."""
-Fitted = TypeVar("Fitted", bound=Model | sp.Expr)
+Fitted = TypeVar("Fitted", bound=Model)
 
 MOST_LEVELS = 100
 """A column with more categories than this is likelier to hold names of units, or numbers as text."""
@@ -43,10 +43,10 @@ class Covariates:
         return bool(self.symbols)
 
     def contrasted(self, thing: Fitted) -> Fitted:
-        """A model or an expression in the user's symbols, with the contrasts in it."""
+        """A model, or an expression, in the user's symbols, with the contrasts in it."""
         for changes in self.changes:
             if own := {symbol: each for symbol, each in changes.items() if symbol in thing.free_symbols}:
-                thing = thing.xreplace(own) if isinstance(thing, sp.Basic) else thing.subs(own)
+                thing = thing.subs(own)
         return thing
 
     def at(self, given: Conditions) -> dict[sp.Symbol, sp.Expr]:

@@ -84,12 +84,14 @@ class Histories:
         """Whether each failure came under observation."""
         return (self.times > self.starts[self.unit]) | (self.starts[self.unit] == 0)
 
-    def in_order(self, name: str, values: ArrayLike) -> ArrayLike:
+    def in_order(self, name: str, values: ArrayLike | Mapping[Hashable, object]) -> ArrayLike:
         """A value for each unit, from a mapping or a pandas series by their names, or else as they are."""
-        if isinstance(values, Mapping) or set(getattr(values, "keys", list)()) == set(self.names):
+        if isinstance(values, Mapping):
             for missing in (unit for unit in self.names if unit not in values):
                 raise ModelError(f"{name} has no value for {missing!r}: needs one for each unit")
-            return values.loc[self.names] if hasattr(values, "loc") else [values[unit] for unit in self.names]
+            return np.array([values[unit] for unit in self.names], dtype=object)
+        if hasattr(values, "loc") and hasattr(values, "keys") and set(values.keys()) == set(self.names):
+            return values.loc[self.names]
         return values
 
     def runs(self, repair_times: Array) -> Runs:

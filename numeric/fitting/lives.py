@@ -20,10 +20,11 @@ from numeric.fitting.phases import FilledPhases, Phases
 _NODES, _WEIGHTS = gauss(12)
 _BELOW = np.expm1(np.arange(48) / 8)
 """How far in ln t the edges of panels lie below an age, for an integral from 0."""
+_UNASKED = np.array(np.nan)
 
 Columns = Sequence[Array] | Array
 """The value of each covariate, for each age."""
-Parts = tuple[Array, Sequence[Numbers], Numbers | None]
+Parts = tuple[Array, Sequence[Numbers], Numbers]
 """Values, their slopes in each parameter that varies, and if it was asked for their slope in age."""
 
 
@@ -33,7 +34,7 @@ class Term(NamedTuple):
     value: Array
     pull: Callable[[Array], Array]
     """From weights to the gradient of the weighted sum of the values."""
-    in_age: Numbers | None = None
+    in_age: Numbers = _UNASKED
 
 
 class Terms(Protocol):
@@ -54,7 +55,7 @@ class Life:
         self._summed = not self._phases and _only_the_hazard_is_closed(life)
 
     def __call__(self, point: Array) -> Terms:
-        common = None if self._slots.by_record else self._slots(point, [np.float64(0)] * self._slots.columns)
+        common = None if self._slots.by_record else self._slots(point, np.zeros(self._slots.columns))
         shared = FilledPhases(self._phases, common) if self._phases and common else None
 
         def terms(name: str, t: Array, covariates: Columns = ()) -> Term:
@@ -81,7 +82,7 @@ class Life:
         if name == "cumulative_hazard" and not (t.all() and value.max(initial=0) < np.inf):
             value = np.where(t > 0, value, 0.0)
             slopes = [np.where((t > 0) & (value < np.inf), each, 0.0) for each in slopes]
-        return value, slopes[: len(self._slots.varying)], slopes[-1] if self._ageing else None
+        return value, slopes[: len(self._slots.varying)], slopes[-1] if self._ageing else _UNASKED
 
     def _integrated(self, name: str, t: Array, values: Columns) -> Parts:
         """For a hazard whose integral has no closed form."""
@@ -92,7 +93,7 @@ class Life:
         total, *slopes = (gather(parts * each) for each in (1, *slopes))
         if name == "cumulative_hazard":
             return total, slopes, np.exp(logs)
-        return logs - total, [a - b for a, b in zip(in_logs, slopes, strict=True)], None
+        return logs - total, [a - b for a, b in zip(in_logs, slopes, strict=True)], _UNASKED
 
 
 def _only_the_hazard_is_closed(life: Distribution) -> bool:

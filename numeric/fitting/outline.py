@@ -99,8 +99,13 @@ def around_masses(life: Distribution, sample: Sample) -> Sample:
 def edge_hint(life: Distribution, covariates: tuple[sp.Symbol, ...]) -> str:
     """What to add when a life whose ends are estimated has no summit."""
     first, last, _ = _outline(life)
-    if not (first.free_symbols | last.free_symbols) & set(unknowns(life, covariates)):
+    estimated = [end for end in (first, last) if end.free_symbols & set(unknowns(life, covariates))]
+    if not estimated:
         return ""
+    for end in (end for end in estimated if not solved(end, 0, 1)):
+        return (
+            f"the life has an end at {text(end)}: write it as one symbol, which can then be estimated there"
+        )
     return (
         "a density that is infinite at an end of its range makes the likelihood so too: fix that end, or "
         "give each failure as the interval within which it was timed"

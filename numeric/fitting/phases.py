@@ -91,7 +91,7 @@ class FilledPhases:
         working = np.arange(life.size) < life.size - 1
         sf, pdf = state @ working, (state * ending).sum(axis=1)
         has_density, has_total = name != "cumulative_hazard", name != "log_density"  # ln h is ln f + H
-        total = np.where(sf > 0.5, -np.log1p(-state[:, -1]), -np.log(sf)) if has_total else 0
+        total = np.where(sf > 0.5, -np.log1p(-state[:, -1]), -np.log(sf)) if has_total else 0 * t
         per_density = 1 / pdf[:, None] if has_density else np.zeros((len(t), 1))
         per_survival = 1 / sf[:, None] if has_total else np.zeros((len(t), 1))
 
@@ -106,4 +106,4 @@ class FilledPhases:
             return filled.pull_rows(np.hstack([in_moves[:, *life.edges], in_start])[:, life.varying])
 
         in_age = (state * change[..., 0] * per_density).sum(axis=1) + pdf * per_survival[:, 0]
-        return (np.log(pdf) if has_density else 0) + total, pull, in_age
+        return np.log(pdf) + total if has_density else total, pull, in_age

@@ -62,7 +62,7 @@ def crossing(surface: Surface, peak: Peak, i: int, side: int, z: float) -> float
 def off_bounds(surface: Surface, peak: Peak, z: float) -> Array:
     """The coordinates, with each that is on a bound moved to where its profile has fallen by z^2 / 2."""
     u, space = peak.u.copy(), surface.coordinates
-    for i in np.flatnonzero(np.isinf(u) & (space.low < space.high)):
+    for i in np.flatnonzero(np.isinf(u) & (space.low < space.high)).tolist():
         at = crossing(surface, peak, i, -int(np.sign(peak.u[i])), z)
         u[i] = at if math.isfinite(at) else space.centre(peak.u)[i]
     return u

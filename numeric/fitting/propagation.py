@@ -171,10 +171,10 @@ def propagate(
     if not callable(solver):
         raise ModelError(f"solver = {solver!r:.80}: must be a function, such as numeric.expected_failures")
     several, size = isinstance(model, list | tuple), require_count("draws", draws, 2, 10**6)
-    models = listed("model", model) if several else [model]
+    models = listed("model", model if several else [model])
     if not all(isinstance(each, Model) for each in models):
         raise ModelError(f"model = {model!r:.80}: must be a model from derive, or a list of them")
-    sources = listed("uncertain", uncertain) if isinstance(uncertain, list | tuple) else [uncertain]
+    sources = listed("uncertain", uncertain if isinstance(uncertain, list | tuple) else [uncertain])
     models = _at(models, [each for each in sources if isinstance(each, Fit)], covariates)
     symbols = {symbol for each in models for symbol in each.free_symbols}
     table = _drawn(sources, symbols, size, generator(seed))

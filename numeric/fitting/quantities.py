@@ -30,8 +30,8 @@ class Quantity:
     @classmethod
     def of_expression(cls, expr: sp.Expr, space: Coordinates, u: Array) -> "Quantity":
         estimate = float(kernel(expr, space.symbols)(*space.admitted(u)[0]))
-        if not expr.free_symbols or not math.isfinite(estimate):
-            low, high = (0.0 if expr.free_symbols and estimate > 0 else -math.inf), math.inf
+        if not math.isfinite(estimate):
+            low, high = (0.0 if estimate > 0 else -math.inf), math.inf
         else:
             low, high = _range(expr, space, u, estimate)
         parts = [

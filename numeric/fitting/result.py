@@ -272,6 +272,11 @@ class Fit:
             if stranger in columns.symbols:
                 raise ModelError(f"{columns.source(stranger)} is a covariate: give its value in covariates")
             expr = expr.xreplace({stranger: next(iter(resolve({stranger: None}, self.symbols)))})
+        if not expr.free_symbols:
+            raise ModelError(
+                f"symbol = {given!s:.80}: holds no estimated symbol; take it from the model that was fitted, "
+                "and not from fit.model"
+            )
         return expr
 
     def _function(self, function: Callable[[Model], float], covariates: Conditions) -> Quantity:

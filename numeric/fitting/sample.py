@@ -59,7 +59,7 @@ class Sample:
 
         def each_row(name: str, values: ArrayLike | None, default: float) -> Array:
             given = column(name, default if values is None else values)
-            if np.ndim(values) == 0:
+            if values is None or np.ndim(values) == 0:
                 return np.full(len(low), given[0])
             if len(given) != len(low) and not (name == "entry" and len(given) == len(exact) + len(right)):
                 raise ModelError(

@@ -92,7 +92,7 @@ def _by_newton(surface: Surface, first: Array | None) -> list[Peak]:
         settled, spikes = sum(each.settled for each in peaks), spikes + (not peak.settled)
         if tried >= min(least + 6 * (settled + spikes - 1), 8 + 6 * size if settled else 4 * size):
             break
-    for i in np.flatnonzero(boxed) if peaks else ():
+    for i in np.flatnonzero(boxed).tolist() if peaks else ():
         _scan(surface, peaks, i)
     return peaks
 

@@ -112,7 +112,7 @@ class Likelihood:
         for keys, weights in self._spans:
             before, after = (terms("cumulative_hazard", each, keys[2:]) for each in keys[:2])
             logs, in_before, in_after = self._within(before.value, after.value)
-            value += weights @ logs
+            value += float(weights @ logs)
             gradient += before.pull(weights * in_before) + after.pull(weights * in_after)
         return value, gradient
 

@@ -62,6 +62,8 @@ def test_walds_interval_is_symmetric_on_the_scale_of_the_range(fit):
     )
     with pytest.raises(ModelError, match="'x' is not a free parameter"):
         fit.confidence_interval(WEIBULL.sf(x))
+    with pytest.raises(ModelError, match="holds no estimated symbol"):
+        fit.confidence_interval(fit.model.sf(720))
 
 
 def test_profiles_reach_a_bound_and_infinity():
