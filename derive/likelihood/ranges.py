@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import Field, dataclass, field, fields
+from dataclasses import dataclass, field, fields
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -111,16 +111,12 @@ def _pure_numbers(model: object) -> Iterator[sp.Expr]:
         yield model.cumulative_hazard(AGE)
     elif isinstance(model, Model | tuple | dict):
         if isinstance(model, RepairModel):
-            own = [getattr(model, f.name) for f in fields(model) if _is_time(f)]
+            own = [getattr(model, f.name) for f in fields(model) if f.metadata.get("rule") is NONNEGATIVE]
             yield from (each / AGE for each in {*own, model.repair_time} if isinstance(each, sp.Expr))
         if isinstance(model, Model):
             model = {f.name: getattr(model, f.name) for f in fields(model)}
         for part in model.values() if isinstance(model, dict) else model:
             yield from _pure_numbers(part)
-
-
-def _is_time(each: Field[object]) -> bool:
-    return each.metadata.get("rule") is NONNEGATIVE and each.name != "alpha"
 
 
 Size = dict[sp.Expr | None, float]

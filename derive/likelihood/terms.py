@@ -7,7 +7,7 @@ from derive.distributions.families import Exponential, Lognormal
 from derive.distributions.formulas import AGE
 from derive.markov.generator import Generator
 from derive.markov.phase_type import PhaseType
-from derive.repair.models import AgeReduction, RateReduction, RepairModel
+from derive.repair.models import PartialRepair, RepairModel
 
 BEFORE, AFTER, LOG_HAZARD = sp.symbols("H_0 H_1 ln_h", real=True)
 """The cumulative hazard at the start and the end of a span, and the log hazard at its end."""
@@ -62,12 +62,12 @@ def _log(product: sp.Expr) -> sp.Expr:
 
 def next_age(model: RepairModel) -> sp.Expr:
     """The effective age after a run that began at age `RESTART` and the repair that followed it."""
-    return sp.S(model._next_age(RESTART, WORKED, IDLE))
+    return sp.S(model.next_age(RESTART, WORKED, IDLE))
 
 
 def rate_factor(model: RepairModel) -> sp.Expr:
     """What each repair multiplies the hazard by."""
-    return sp.S(model._rate_factor())
+    return sp.S(model.rate_factor())
 
 
 def forgets_failures(model: RepairModel) -> bool:
@@ -78,7 +78,7 @@ def forgets_failures(model: RepairModel) -> bool:
 
 def alpha(model: RepairModel) -> sp.Expr:
     """The share of the age or of the hazard that a repair leaves, or 0 in a model that has none."""
-    return model.alpha if isinstance(model, AgeReduction | RateReduction) else sp.S.Zero
+    return model.alpha if isinstance(model, PartialRepair) else sp.S.Zero
 
 
 def slots(life: Distribution) -> tuple[sp.Symbol, ...]:

@@ -110,10 +110,9 @@ def complaint(found: Solution) -> str:
             for s in found.on_bound
             if not space.vanishes[space.symbols.index(s)] and not found.values[s]
         }
-    if limits:
+    if limits and (settled or hint or not found.setting.edge):
         moves = " and ".join(f"{s} goes to " + f"{x:g}".replace("inf", "infinity") for s, x in limits.items())
-        cause = hint or found.setting.edge * (not settled)
-        return f"no finite estimate: the fit keeps improving as {moves}" + (f"; {cause}" if cause else "")
+        return f"no finite estimate: the fit keeps improving as {moves}" + (f"; {hint}" if hint else "")
     if hint and (undetermined or not settled):
         return f"no finite estimate of {_names(undetermined or space.symbols)}: {hint}"
     if undetermined:

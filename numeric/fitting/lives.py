@@ -97,7 +97,9 @@ class Life:
 
 
 def _only_the_hazard_is_closed(life: Distribution) -> bool:
-    return term(life, "cumulative_hazard").has(sp.Integral) and not term(life, "log_hazard").has(sp.Integral)
+    """And is one smooth formula, as fixed panels need. Any other integral is left to the kernel."""
+    total, hazard = term(life, "cumulative_hazard"), term(life, "log_hazard")
+    return bool(total.has(sp.Integral) and not hazard.has(sp.Integral) and not life.breakpoints())
 
 
 def panels(edges: Array) -> tuple[Array, Array]:

@@ -52,7 +52,9 @@ class Likelihood:
         self._repair = Life(model.repair_time, symbols, covariates=covariates) if random else None
         self._pause = smooth(pause, known, ()) if pause.free_symbols else None
         self._differenced = [s in pause.free_symbols for s in symbols]
-        rules = [*parameters(model), (derived.alpha(model), Rule("", "", 0, most_alpha))]
+        sought = Rule("from 0 to most_alpha", "nonnegative", 0, most_alpha)
+        alpha = derived.alpha(model)
+        rules = [*parameters(model), *[(alpha, sought)] * (not alpha.free_symbols.isdisjoint(symbols))]
         own = {value for value, _ in parameters(model.life)}
         self._rules = [
             (smooth(value, known, ()), rule) for value, rule in rules if not (value.is_Atom or value in own)

@@ -116,6 +116,15 @@ def test_repairs_that_do_no_good_put_alpha_on_its_bound():
     assert fit.params[k] == pytest.approx(39 / np.log(times[-1] / times).sum(), rel=1e-8)
 
 
+def test_alpha_passes_1_only_if_that_is_asked_for():
+    repair = MODELS["kijima 1"][1]
+    histories = simulated(np.random.default_rng(1), repair, 4, 25, 90, pause=0)
+    model = derive.AgeReduction(derive.Weibull(2.5, 50), a, kijima=1)
+    wide = fit_recurrent(model, histories, 90, most_alpha=10)
+    assert float(wide.model.alpha) == pytest.approx(4, rel=0.15)
+    assert fit_recurrent(model, histories, 90).at_bound == {a: 1}
+
+
 def test_a_phase_type_life_agrees_with_the_same_gamma():
     histories = simulated(np.random.default_rng(3), MODELS["kijima 2"][1], 0.3, 5, 300)
     lives = derive.PhaseType.erlang(5, b), derive.Gamma(5, b)

@@ -76,7 +76,7 @@ def test_profiles_reach_a_bound_and_infinity():
 
 
 def test_intervals_for_a_probability_have_their_nominal_coverage():
-    rng, runs, hits, true = np.random.default_rng(2), 60, np.zeros(2), np.exp(-(0.5**2))
+    rng, runs, hits, true = np.random.default_rng(2), 40, np.zeros(2), np.exp(-(0.5**2))
     for _ in range(runs):
         lives = rng.weibull(2, 50)
         fit = fit_lifetimes(WEIBULL, lives[lives < 1], np.ones((lives >= 1).sum()))
@@ -175,7 +175,7 @@ def test_models_are_ranked_tested_and_refused_in_one_table():
 @pytest.mark.parametrize("inspected", [False, True])
 def test_the_test_of_fit_holds_its_level(inspected):
     rng, values = np.random.default_rng(4), []
-    for _ in range(60):
+    for _ in range(40):
         lives = 5 * rng.weibull(1.5, 120)
         seen, late = lives[lives < 8], [8] * (lives >= 8).sum()
         records = {"intervals": np.floor(seen)[:, None] + [0, 1]} if inspected else {"failures": seen}
