@@ -15,7 +15,7 @@ from derive.errors import ModelError
 from derive.markov.chain import MarkovChain
 from derive.markov.phase_type import PhaseType
 from derive.model import FRACTION, NONNEGATIVE, POSITIVE, Model, Rule, text
-from derive.repair.models import RepairModel
+from derive.repair.models import PartialRepair, RepairModel
 
 
 class Range(NamedTuple):
@@ -62,6 +62,9 @@ def solved(value: sp.Expr, low: float, high: float) -> dict[sp.Symbol, tuple[flo
 def constraints(model: Model) -> list[tuple[sp.Expr, Rule]]:
     """Each expression in the free symbols that must obey a rule."""
     found = parameters(model)
+    if isinstance(model, PartialRepair) and isinstance(model.alpha, sp.Expr):
+        # how far above 1 alpha is sought is for the fit to say
+        found[max(i for i, (value, _) in enumerate(found) if value == model.alpha)] = model.alpha, NONNEGATIVE
     for name, total, whole in model._sums():
         total = sp.expand(total)
         if whole and total.free_symbols and sp.simplify(total).free_symbols:
