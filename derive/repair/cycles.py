@@ -1,5 +1,6 @@
 """The process itself, one cycle of work and repair at a time."""
 
+import math
 from functools import lru_cache
 from itertools import combinations
 from typing import NamedTuple
@@ -53,13 +54,17 @@ class Cycle(NamedTuple):
     @property
     def linear(self) -> bool:
         """Whether the coefficients of the age exist."""
-        return self.kept is not sp.nan and self.kept == self.kept
+        return _known(self.kept)
 
     def restart(self, age: Value, worked: Value, idle: Value) -> Value:
         """The next age, before it is held at 0."""
-        if not self.linear or self.factor != self.factor:
+        if not (self.linear and _known(self.factor)):
             raise ModelError("a repair whose effect is random, or not linear in the age, is not allowed here")
         return self.kept * age + self.worked * worked + self.idle * idle - self.setback
+
+
+def _known(value: Value) -> bool:
+    return not (value is sp.nan or (isinstance(value, float) and math.isnan(value)))
 
 
 RESTART, WORKED, IDLE, DRAWN = sp.symbols("_restart _worked _idle _drawn", positive=True)
@@ -86,7 +91,7 @@ def cycle(model: RepairRules) -> Cycle:
     if age.has(sp.Piecewise, DRAWN) or not age.is_polynomial(*spans) or sp.Tuple(*found).has(*spans):
         found = [sp.nan] * len(found)
     fixed = sp.S.Zero if isinstance(model.repair_time, Distribution) else model.repair_time
-    return Cycle(sp.nan if factor.has(DRAWN) else factor, *found, fixed)
+    return Cycle._make([sp.nan if factor.has(DRAWN) else factor, *found, fixed])
 
 
 MEAN_LIFE, MEAN_REPAIR, LAST_HAZARD, GROWTH = sp.symbols(

@@ -211,7 +211,7 @@ class FailureModes(Model):
         """One repair model, or a list of them."""
         if isinstance(model, cls):
             return model
-        modes = listed("model", model) if isinstance(model, list | tuple) else [model]
+        modes = listed("model", model if isinstance(model, list | tuple) else [model])
         for mode in modes:
             if not isinstance(mode, RepairModel):
                 raise ModelError(

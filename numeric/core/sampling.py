@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial, reduce
+from types import EllipsisType
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,8 @@ from numeric.core.progress import run_all
 
 Draw = Callable[[np.random.Generator, int], dict[str, Array]]
 """Named quantities for so many runs, each of shape (runs, times, ...). It must be picklable."""
+
+Index = tuple[int | slice | EllipsisType, ...]
 
 MOST_RUNS, MOST_NUMBERS = 8192, 2**21
 """In one batch, which should stay in the processor's cache."""
@@ -143,7 +146,7 @@ def _merge(a: _Tally, b: _Tally) -> _Tally:
     )
 
 
-def _summary(times: Array, runs: int, parts: list[tuple[tuple[object, ...], Array, _Tally]]) -> Summary:
+def _summary(times: Array, runs: int, parts: list[tuple[Index, Array, _Tally]]) -> Summary:
     def placed(arrays: Iterator[Array]) -> Array:
         whole = None
         for (where, back, _), array in zip(parts, arrays, strict=True):

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,6 +23,9 @@ from numeric.repair.items import Item, items
 from numeric.repair.methods.base import Explosion
 from numeric.repair.published import solver as published
 from numeric.repair.results import draw_counts
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 DEFAULT_TOL, LOOSEST_TOL = 1e-8, 1e-3
 """No looser one is used, since the error estimates are then no longer safe."""
@@ -55,7 +58,7 @@ class Estimate:
     times: Array = field(repr=False)
     solvers: tuple[str, ...] = field(default=(), repr=False)
 
-    def plot(self, ax: Any = None, *, time_unit: str = "") -> Any:
+    def plot(self, ax: "Axes | None" = None, *, time_unit: str = "") -> "Axes":
         """The count over time, on the given matplotlib axes or on new ones, which are returned."""
         band = self.error if self.method == "simulation" else None
         return draw_counts(ax, time_unit, self.times, self.value, self.method, band)

@@ -9,6 +9,7 @@ from numeric.core.arrays import Array, widened
 from numeric.core.errors import AccuracyError
 from numeric.kernels.kernel import TOLERANCE
 from numeric.repair.items import Item
+from numeric.repair.laplace.solver import OverBudget
 from numeric.repair.methods.base import Explosion, Method, Task
 from numeric.repair.methods.convolution import Convolution
 from numeric.repair.methods.enumeration import Enumeration
@@ -29,7 +30,7 @@ METHODS: tuple[Method, ...] = (
     Convolution(),
 )
 """Those that cost nothing come first, which saves asking the others."""
-PATIENCE, MOST_SECONDS = 4, 8.0
+PATIENCE, MOST_SECONDS = 1.5, 8.0
 """A method may work for this many times the cost of the next, and for so long if there is none."""
 MOST_PROBABILITIES = 2e7
 """Over all counts and times: 160 MB."""
@@ -52,15 +53,19 @@ class Solution(NamedTuple):
 
 
 def solve(task: Task) -> Solution:
-    """Try the methods that apply, the cheapest first. Each takes the times that the last one left."""
+    """Try the methods that apply, the cheapest first. Each takes the times that the last one left.
+
+    One that ran out of its budget is tried again in the end, with all that is allowed.
+    """
     untried = [method for method in METHODS if method.applies(task)]
     if not untried:
         raise NoExactSolver(f"{task.item.model!r:.200} can only be simulated: use method='simulation'")
     found, waiting, solvers = np.zeros((2, len(task.times), task.rows)), np.ones(len(task.times), bool), []
+    hurried: list[Method] = []
     while waiting.any():
         left = np.flatnonzero(waiting)
-        method, budget = _cheapest(untried, task[left])
-        untried.remove(method)
+        method, budget = _cheapest(untried, task[left]) if untried else (hurried.pop(), MOST_SECONDS)
+        untried = [each for each in untried if each is not method]
         try:
             for where, value, error in method.solve(task[left], budget):
                 if len(value) > found.shape[-1]:
@@ -68,7 +73,9 @@ def solve(task: Task) -> Solution:
                 found[:, left[where], : len(value)], waiting[left[where]] = (value.T, error.T), False
                 solvers.append(method.name)
         except AccuracyError as refusal:
-            if isinstance(refusal, Explosion) or not untried:
+            if isinstance(refusal, OverBudget) and budget < MOST_SECONDS:
+                hurried.append(method)
+            if isinstance(refusal, Explosion) or not (untried or hurried):
                 raise
     return Solution(found[0].T, found[1].T, tuple(dict.fromkeys(solvers)))
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,9 @@ from numeric.kernels.binding import Params, bind
 from numeric.repair.hazard import SAME_TIME, HazardTable
 from numeric.repair.items import MOST_RATE, Item, items
 from numeric.repair.results import Counts, draw_counts
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _TABLE_TOL = 1e-10
 """Far finer than any number of histories could show."""
@@ -52,7 +55,7 @@ class SimulatedFailures(Counts):
     runs: int
     method: str = "simulation"
 
-    def plot(self, ax: Any = None, *, time_unit: str = "") -> Any:
+    def plot(self, ax: "Axes | None" = None, *, time_unit: str = "") -> "Axes":
         """The mean count over time, within two standard errors."""
         return draw_counts(ax, time_unit, self.times, self.value, "simulation", 2 * self.standard_error)
 

@@ -18,7 +18,7 @@ def histories(item: Item, end: float, negligible: float) -> Iterator[tuple[Array
     places, masses = item.life.point_masses()
     after = item.life.sf(places)
     pauses, shares = item.repair.point_masses() if item.repair else np.array([[item.cycle.repair_time], [1]])
-    age, clock, chance, states = np.array([item.age]), np.zeros(1), np.ones(1), 0
+    (age, clock, chance), states = np.array([[item.age], [0], [1]]), 0
     for k in range(MOST_FAILURES):
         # The first column is for an item at an age that none outlives: it fails at once.
         alive = item.life.sf(age[:, None] * (1 + SAME_TIME)) if age.any() else np.ones((len(age), 1))

@@ -3,7 +3,7 @@
 from copy import deepcopy
 from dataclasses import dataclass, field
 from functools import cached_property, reduce
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +19,9 @@ from numeric.repair.counts import MONTE_CARLO, STANDARD_ERRORS, Problem
 from numeric.repair.histories import SimulatedFailures
 from numeric.repair.results import LEVEL, Counts, draw_counts
 from numeric.repair.rows import DOWN, INTENSITY, MEAN, SQUARE
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _ERRORS = "error", "variance_error", "intensity_error", "availability_error"
 
@@ -80,7 +83,7 @@ class FailureProcess(Counts):
         problem = Problem(source["modes"], self.times, source["params"], None, source["initial_age"])
         return _probabilities(problem, source["means"], source["variances"], self._tol)
 
-    def plot(self, ax: Any = None, *, time_unit: str = "", level: float = 0.95) -> Any:
+    def plot(self, ax: "Axes | None" = None, *, time_unit: str = "", level: float = 0.95) -> "Axes":
         """The mean count over time, and the spares for a service level."""
         ax = draw_counts(ax, time_unit, self.times, self.value, f"mean ({self.method})")
         draw_counts(ax, time_unit, self.times, self.spares(level), f"spares for {100 * level:g}%", steps=True)

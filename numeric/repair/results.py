@@ -10,6 +10,9 @@ from derive.model import REAL, Rule
 from numeric.core.arrays import Array, as_array, common_shape
 from numeric.core.plotting import axes, label
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 LEVEL = Rule("a probability above 0 and below 1", "positive", low=1e-300, high=1 - 1e-16)
 
 
@@ -53,7 +56,7 @@ def draw_counts(
     name: str,
     spread: Array | None = None,
     steps: bool = False,
-) -> Any:
+) -> "Axes":
     """Draw counts over time, a curve for each set of parameters, with a band of `spread` either side."""
     ax, times = axes(ax), np.atleast_1d(times)
     along = int(np.argmax([np.ptp(times, axis=axis).max() for axis in range(times.ndim)]))

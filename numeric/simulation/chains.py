@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,9 @@ from numeric.core.sampling import Pace, Plan, Sampler, Summary, summarise
 from numeric.kernels.binding import Params, bind
 from numeric.linalg.rates import initial
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 
 @dataclass(frozen=True, eq=False)
 class SimulatedChain(Transient):
@@ -28,7 +31,7 @@ class SimulatedChain(Transient):
     runs: int
     method: str
 
-    def plot(self, ax: Any = None, *, time_unit: str = "") -> Any:
+    def plot(self, ax: "Axes | None" = None, *, time_unit: str = "") -> "Axes":
         """Each state's probability over time, within two standard errors."""
         ax, order = axes(ax), np.argsort(self.times, axis=None)
         times = np.ravel(self.times)[order]

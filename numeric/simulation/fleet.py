@@ -2,10 +2,11 @@
 
 import os
 from bisect import bisect
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from itertools import accumulate
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,10 +20,14 @@ from numeric.core.errors import AccuracyError
 from numeric.core.files import csv_text, write_whole
 from numeric.core.progress import run_all
 from numeric.core.sampling import Plan
+from numeric.distributions.compiled import CompiledDistribution
 from numeric.kernels.binding import Params
 from numeric.linalg.rates import initial
 from numeric.markov.results import shares
 from numeric.markov.semi import Bound
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 MOST_EVENTS = 30_000_000
 _UNITS = 1024
@@ -64,7 +69,7 @@ class Fleet:
     runs: int
     method: str
     _events: tuple[Array, ...] = field(repr=False)
-    _lives: dict[Any, Any] = field(repr=False)
+    _lives: dict[Hashable, CompiledDistribution] = field(repr=False)
 
     @cached_property
     def log(self) -> Table:
@@ -84,12 +89,12 @@ class Fleet:
         for i, (state, life) in enumerate(self._lives.items()):
             times = self._events[3][(self._events[2] == i) & np.isfinite(self._events[3])]
             if len(times) > 1:
-                test = stats.kstest(times, life.cdf)
+                test = stats.kstest(_uniform(life, times), "uniform")
                 figures = times.mean(), times.std(ddof=1), test.statistic, test.pvalue
                 found[state] = Sojourns(len(times), *map(float, figures))
         return Table(found)
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the shares of time."""
         return shares(self.average, ax)
 
@@ -98,6 +103,15 @@ class Fleet:
         write_whole(
             path, csv_text(list(self.log), zip(*(each.tolist() for each in self.log.values()), strict=True))
         )
+
+
+def _uniform(life: CompiledDistribution, times: Array) -> Array:
+    """The cdf at the times. Those at a point mass are spread evenly over its step, as the test needs."""
+    found = np.array(life.cdf(times))
+    for age, mass in zip(*life.point_masses(), strict=True):
+        tied = np.flatnonzero(np.isclose(times, age, rtol=1e-12, atol=0))
+        found[tied] -= mass * (np.arange(len(tied)) + 0.5) / max(len(tied), 1)
+    return found
 
 
 def simulate(model: SemiMarkov, t: ArrayLike, params: Params, start: object, plan: Plan) -> Fleet:
@@ -149,7 +163,7 @@ def simulate(model: SemiMarkov, t: ArrayLike, params: Params, start: object, pla
 
 def _histories(
     jumps: Array,
-    lives: list[Any],
+    lives: list[CompiledDistribution],
     start: Array,
     horizon: float,
     units: int,

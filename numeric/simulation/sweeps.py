@@ -7,7 +7,7 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from operator import attrgetter
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from numeric.core.arrays import Array, as_array
 from numeric.core.plotting import axes, label
 from numeric.core.progress import run_all
 from numeric.core.sampling import seed
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 Quantity = str | Callable[[Any], Any]
 
@@ -42,7 +45,7 @@ class Sweep:
         """The `value` of each result."""
         return self.collect()
 
-    def plot(self, ax: Any = None, *, quantity: Quantity = "value") -> Any:
+    def plot(self, ax: "Axes | None" = None, *, quantity: Quantity = "value") -> "Axes":
         """A quantity against the first parameter, with a curve for each time and each value of the others."""
         (name, x), *others = self.over.items()
         values, ax, order = self.collect(quantity), axes(ax), np.argsort(x)
@@ -151,7 +154,7 @@ class _Call:
                 key: each for key, each in options["params"].items() if str(key) not in swept
             }
         several = isinstance(model, list | tuple)
-        models = listed("model", model) if several else [model]
+        models = listed("model", model if several else [model])
         if not all(isinstance(each, Model) for each in models):
             raise ModelError(f"model = {model!r:.80}: must be a model from derive, or a list of them")
         return cls(solver, models, several, args, options, frozenset(keywords))

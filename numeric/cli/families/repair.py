@@ -3,7 +3,7 @@
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,6 +18,9 @@ from numeric.core.errors import AccuracyError
 from numeric.core.plotting import label
 from numeric.kernels.binding import bind
 from numeric.repair.results import LEVEL
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, repr=False)
@@ -105,7 +108,7 @@ def _(model: FailureProcess, job: Job) -> Answer:
         method=found.method,
     )
 
-    def plot(ax: Any) -> None:
+    def plot(ax: "Axes") -> None:
         solve(_grid(job), tol=1e-4 if found.method == "exact" else None, method=found.method).plot(
             ax, time_unit=job.time_unit, level=float(level)
         )
@@ -122,7 +125,7 @@ def _grid(job: Job) -> Array:
     return np.linspace(0, max(job.times), 81)
 
 
-def _plot(model: RepairModel, job: Job, methods: list[str], most: float, ax: Any) -> None:
+def _plot(model: RepairModel, job: Job, methods: list[str], most: float, ax: "Axes") -> None:
     for method in methods:
         numeric.expected_failures(model, _grid(job), job.params, method=method, tol=1e-4).plot(ax)
     with suppress(AccuracyError):  # too many failures to simulate

@@ -37,6 +37,10 @@ _SOARING = 20
 """A growth of the cumulative hazard after the horizon that may show through the contour's damping."""
 
 
+class OverBudget(AccuracyError):
+    """The work allowed did not reach the tolerance."""
+
+
 class Solver:
     """For one item, up to the time `end`, within a budget of work."""
 
@@ -102,7 +106,7 @@ class _Refinement:
             except (TooFine, np.linalg.LinAlgError):
                 break
             error = self._error(attempt, previous)
-            good, best = (error <= self.tol).all(axis=0), min(best, error[:, latest].max())
+            good, best = error.max(axis=0) <= self.tol, min(best, error[:, latest].max())
             if good[latest].all():  # the others get one more attempt, and then a contour of their own
                 again, found = found is None, (attempt.value, error * attempt.scale, good)
                 if good.all() or not again:
@@ -116,7 +120,7 @@ class _Refinement:
         if found:
             return found
         reached = f": the error stays at {best:.0e}" if best < np.inf else ""
-        raise AccuracyError(
+        raise OverBudget(
             f"the tolerance is out of reach by t = {self.wanted.clock.max():g}{reached}; {_ADVICE}"
         )
 

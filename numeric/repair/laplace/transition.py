@@ -88,8 +88,12 @@ class Transition:
             panel, shapes[..., :-1] = mesh.reciprocals(origins[row], move.kept, rest)
         age_weights = lobatto(mesh.degree)[1]
         shapes *= (mass / (shapes[..., :-1] @ age_weights) / (waves @ wave_weights))[..., None]
-        new = np.flatnonzero(np.diff((row * mesh.panels + panel) * len(self.grid) + cell, prepend=-1))
-        sums = np.add.reduceat(shapes.transpose(0, 2, 1) @ waves, new)
+        keys, sums = (row * mesh.panels + panel) * len(self.grid) + cell, shapes.transpose(0, 2, 1) @ waves
+        if (np.diff(keys) < 0).any():  # a rule under which a longer run can leave the item younger
+            order = np.argsort(keys)
+            keys, sums, row, panel, cell = (each[order] for each in (keys, sums, row, panel, cell))
+        new = np.flatnonzero(np.diff(keys, prepend=-1))
+        sums = np.add.reduceat(sums, new)
         sums *= np.append(age_weights, mesh.degree > 0)[:, None] * wave_weights
         self._store(sums, row[new], panel[new], cell[new], len(ages))
 
@@ -106,7 +110,7 @@ class Transition:
             if self.size > MOST_NUMBERS:
                 raise TooFine
             block = np.zeros(shape)
-            np.add.at(block, (r - down.start, slice(None), c - along.start), sums[own])
+            block[r - down.start, :, c - along.start] = sums[own]
             self.masses[down, along] += block[:, :-1].sum(axis=1)
             self.blocks.append((j, down, along, block.reshape(shape[0] * shape[1], -1)))
 

@@ -29,7 +29,7 @@ class PoissonProcess(Method):
         if np.isinf(spent).any():
             raise Explosion(f"the count explodes: it is infinite by t = {times[np.isinf(spent)].min():g}")
         met = (ages > item.age)[:, None] & (ages[:, None] <= (item.age + times) * (1 + SAME_TIME))
-        chances = met * (masses / (masses + item.life.sf(ages)) if ages.size else masses)[:, None]
+        chances = np.where(met, (masses / (masses + item.life.sf(ages)) if ages.size else masses)[:, None], 0)
         smooth = np.maximum(spent + np.log1p(-chances).sum(axis=0), 0)
         mean, first = smooth + chances.sum(axis=0), -np.expm1(-spent)
         if task.spread is not None:

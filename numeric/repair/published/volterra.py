@@ -27,6 +27,8 @@ from numeric.repair.hazard import smooth_spans
 
 MOST_PANELS = 6000
 """Tried, in one solution: several seconds' worth."""
+_KINKED, _MOST_KINKS = 5, 100
+"""Each renewal leaves M a derivative smoother, so only the kinks of so many are worth an edge."""
 
 
 def solve(
@@ -40,7 +42,7 @@ def solve(
     floor = min(1, abs(1 - terms.factor) + terms.lost + terms.paused / end)
     slight = (tol * floor / 10) ** 0.5 * bool(terms.repair_time)
     life = approximate(law.sf, smooth_spans(law, 0, end), degree, tol / 100, max(floor, 1e-280), slight)
-    curve = _March(life, terms, degree).run(end, tol)
+    curve = _March(life, terms, degree, _kinks(law, terms.repair_time)).run(end, tol)
     return curve(times), curve.local_error(times)
 
 
@@ -59,10 +61,22 @@ def _without_lag(
     return law.cdf(repair_time) + rises[edges.searchsorted(times)]
 
 
+def _kinks(law: CompiledDistribution, repair_time: float) -> Array:
+    """Where the first few renewals can come at breakpoints of the life, or at once. M bends there."""
+    if not (ages := law.breakpoints()).size:
+        return ages
+    found = last = ages
+    for _ in range(_KINKED):
+        if len(last := np.unique(np.add.outer(last, np.append(0, ages)) + repair_time)) > _MOST_KINKS:
+            break
+        found = np.union1d(found, last)
+    return found
+
+
 class _March:
-    def __init__(self, life: Curve, terms: Terms, degree: int) -> None:
+    def __init__(self, life: Curve, terms: Terms, degree: int, kinks: Array) -> None:
         self.life, self.terms, self.space = life, terms, basis(degree)
-        self.gauss = gauss(degree)
+        self.gauss, self.kinks = gauss(degree), kinks
         # Beyond `reach` the survival function no longer changes, to the accuracy that was asked of it.
         falling = np.flatnonzero(life.values[:, 0] > life.values[:, -1])
         self.reach = life.edges[falling[-1] + 1] if falling.size else 0.0
@@ -101,6 +115,8 @@ class _March:
         """About `width` on, but on a point T + k lag(0) if one is in reach: M may have a kink at each."""
         origin, period = self.terms.repair_time, self.terms.paused
         stop = start + max(width, 32 * EPS * start)
+        if (ahead := self.kinks[(self.kinks > start * (1 + 1e-12)) & (self.kinks < min(stop, end))]).size:
+            return float(ahead[0])
         if stop >= end:
             return end
         if period > 1e-9 * width:

@@ -10,6 +10,7 @@ import sympy as sp
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
+import derive
 import numeric
 from derive import (
     AgeReduction,
@@ -147,3 +148,16 @@ def test_an_explosion_is_refused():
 def test_bad_input_is_named(model, options, message):
     with pytest.raises(ModelError, match=message):
         simulate(model, 1, **options)
+
+
+def test_a_fixed_stay_passes_the_test_of_its_distribution():
+    model = derive.SemiMarkov(
+        {("up", "down"): 1, ("down", "up"): 1}, {"up": derive.Exponential(1), "down": derive.Fixed(0.2)}
+    )
+    stays = simulate(model, 50, runs=10, rng=1).sojourns["down"]
+    assert stays.mean == pytest.approx(0.2) and stays.ks_p_value > 0.99
+
+
+def test_repairs_that_add_age_may_explode():
+    with pytest.raises(AccuracyError, match="explodes"):
+        simulate(derive.AgeReduction(derive.Weibull(2, 1), 1.3), 5, rng=1)
