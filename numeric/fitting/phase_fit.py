@@ -21,7 +21,7 @@ from numeric.fitting.result import Fit
 from numeric.fitting.sample import Sample
 from numeric.fitting.survival import Lifetimes
 
-MOST_PHASES = 20
+MOST_PHASES = 12
 """Beyond this the search is slow, and `PhaseType.erlang` with a free rate is the better model."""
 _LOGITS = np.linspace(-20, 20, 121)
 """Of the probabilities at which a life is sampled: a trapezoid rule, which reaches 2e-9 into each tail."""

@@ -93,9 +93,7 @@ class Propagation:
             self.interval(quantity, level),
             _read(quantity, self.nominal),
         )
-        name = plotting.label(
-            quantity if isinstance(quantity, str) else "" if quantity else _default(self.nominal)
-        )
+        name = plotting.label(_caption(quantity, self.nominal))
         words, times = f"{100 * level:g}% interval", getattr(self.nominal, "times", ())
         if not np.ndim(middle):
             values = self.collect(quantity)
@@ -120,6 +118,12 @@ class Propagation:
 
 def _default(result: object) -> str:
     return "at" if hasattr(result, "cost_at") else "value"
+
+
+def _caption(quantity: "Reading | None", result: object) -> str:
+    name = "" if callable(quantity) else quantity or _default(result)
+    counted = name == "value" and hasattr(result, "times")
+    return "expected failures" if counted else "best decision" if name == "at" else name
 
 
 def _read(quantity: "Reading | None", result: Any) -> "ArrayLike":

@@ -102,7 +102,7 @@ def test_a_fit_is_carried_to_the_best_interval_and_the_cost_of_acting_on_it():
     scales, chosen = found.draws[s], found.nominal.at
     assert chosen == pytest.approx(fit.params[s] / 2) and found.collect() == pytest.approx(scales / 2)
     assert found.regret == pytest.approx(1 / chosen + 4 * chosen / scales**2 - 4 / scales, abs=1e-12)
-    assert found.plot(Figure().subplots(), level=0.9).get_xlabel() == "at"
+    assert found.plot(Figure().subplots(), level=0.9).get_xlabel() == "best decision"
     with pytest.raises(ModelError, match="needs 200 draws"):
         found.interval(level=0.99)
     with pytest.raises(ModelError, match=r"not on fit\.model"):
