@@ -22,7 +22,7 @@ MOVED = {
     "numeric.errors": {"AccuracyError": "numeric:AccuracyError"},
     "numeric.markov.phase_type": {"Phases": _RETIRED},
     "numeric.secondary": {
-        name: f"numeric.papers.secondary:{name}" for name in ("Classification", "Subsystem")
+        name: f"numeric.papers.secondary:{name}" for name in ("Classification", "Subsystem", "Tail")
     },
     "numeric.simulation.repairs": {"SimulatedFailures": "numeric:SimulatedFailures"},
     "numeric.sweeps": {"Sweep": "numeric:Sweep"},
