@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import sympy as sp
 
-from derive.distributions.base import Distribution, require_distribution
+from derive.distributions.base import Distribution, as_distribution
 from derive.distributions.formulas import AGE
 from derive.errors import ModelError
 from derive.model import Model, Value, expression
@@ -176,7 +176,7 @@ class LifePolicy(Policy):
     def __post_init__(self) -> None:
         if not fields(self):
             raise ModelError(f"{type(self).__name__} must be a frozen dataclass whose first field is a life")
-        require_distribution(_life_field(self), life_of(self))
+        self._set(**{_life_field(self): as_distribution(_life_field(self), life_of(self))})
         super().__post_init__()
 
     def _meaning(self, symbol: sp.Symbol, x: sp.Expr) -> sp.Expr:

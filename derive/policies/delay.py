@@ -5,8 +5,9 @@ from typing import Self
 
 import sympy as sp
 
-from derive.distributions.base import Distribution, require_distribution
+from derive.distributions.base import Distribution, as_distribution
 from derive.distributions.calculus import searched
+from derive.distributions.counterparts import is_frozen
 from derive.distributions.formulas import AGE
 from derive.model import NONNEGATIVE, POSITIVE, Value, Visitor, fresh, parameter
 from derive.policies.base import Policy, Substitution, Terms, Wording, of_life
@@ -41,7 +42,9 @@ class DelayTime(Policy):
     )
 
     def __post_init__(self) -> None:
-        require_distribution("delay", self.delay)
+        self._set(delay=as_distribution("delay", self.delay))
+        if is_frozen(self.arising):
+            self._set(arising=as_distribution("arising", self.arising))
         if self._plant:
             self._set(arising=POSITIVE.apply("arising", self.arising))
         super().__post_init__()

@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass, replace
 
 import sympy as sp
 
-from derive.distributions.base import Distribution, require_distribution
+from derive.distributions.base import Distribution, as_distribution
 from derive.distributions.families import Weibull
 from derive.distributions.formulas import AGE
 from derive.errors import require_choice
@@ -47,7 +47,7 @@ class OverhaulPolicy(RenewalPolicy):
     intervals: float | None = None
 
     def __post_init__(self) -> None:
-        require_distribution("life", self.life)
+        self._set(life=as_distribution("life", self.life))
         require_choice("kijima", self.kijima, (1, 2))
         if self.intervals is not None:
             endless = self.intervals in (math.inf, sp.oo)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from derive.distributions.base import Distribution, require_distribution
+from derive.distributions.base import Distribution, as_distribution
 from derive.distributions.calculus import searched
 from derive.distributions.formulas import AGE
 from derive.errors import ModelError
@@ -164,7 +164,7 @@ class BlockReplacement(Scheduled):
     failure_cost: Value = parameter(NONNEGATIVE, None)
 
     def __post_init__(self) -> None:
-        require_distribution("life", self.life)
+        self._set(life=as_distribution("life", self.life))
         super().__post_init__()
 
     @property

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from derive.distributions.base import Distribution, require_distribution
+from derive.distributions.base import Distribution, as_distribution
 from derive.errors import ModelError, suggest
 from derive.markov.chain import MarkovChain
 from derive.markov.phase_type import PhaseType
@@ -241,11 +241,11 @@ def _rate(life: Distribution, group: tuple[str, ...]) -> sp.Expr:
 def _read_repairs(given: object, lives: Mapping[str, Distribution]) -> Table:
     for name in (name for name, life in lives.items() if isinstance(life, Probability)):
         raise ModelError(f"parts[{name!r}] is a probability: must be a life, in a system that is repaired")
-    named = dict.fromkeys(lives, given) if isinstance(given, Distribution) else by_name("repairs", given)
+    named = by_name("repairs", given) if isinstance(given, Mapping) else dict.fromkeys(lives, given)
     found: dict[str, Distribution] = {}
     for key in sorted(named, key=len):  # a part's own entry overrides its subsystem's
-        require_distribution(f"repairs[{key!r}]", named[key])
+        time = as_distribution(f"repairs[{key!r}]", named[key])
         if not (meant := [name for name in lives if name == key or name.startswith(f"{key}.")]):
             raise ModelError(f"repairs: {key!r} is no part; {suggest(key, lives)}")
-        found |= dict.fromkeys(meant, named[key])
+        found |= dict.fromkeys(meant, time)
     return Table({name: found[name] for name in lives if name in found})

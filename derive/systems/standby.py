@@ -8,7 +8,7 @@ from typing import Self
 
 import sympy as sp
 
-from derive.distributions.base import Distribution, require_distribution
+from derive.distributions.base import Distribution, as_distribution
 from derive.distributions.families import Exponential
 from derive.distributions.formulas import AGE
 from derive.errors import ModelError
@@ -44,9 +44,7 @@ class Standby(Distribution):
     switch: Value = parameter(FRACTION, 1)
 
     def __post_init__(self) -> None:
-        units = listed("units", self.units)
-        for unit in units:
-            require_distribution("each of units", unit)
+        units = [as_distribution("each of units", unit) for unit in listed("units", self.units)]
         self._set(units=tuple(map(_in_phases, units)))
         if len(units) < 2:
             raise ModelError("units: must be a list of two or more lives")

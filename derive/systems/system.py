@@ -9,7 +9,8 @@ from typing import Any, Self
 import sympy as sp
 
 from derive.distributions import facts
-from derive.distributions.base import Distribution
+from derive.distributions.base import Distribution, as_distribution
+from derive.distributions.counterparts import is_frozen
 from derive.distributions.formulas import AGE
 from derive.distributions.pieces import earliest, latest
 from derive.errors import ModelError, suggest
@@ -180,8 +181,8 @@ def _size(largest: int | None) -> int | None:
 
 
 def _part(name: str, value: Distribution | Value) -> Distribution:
-    if isinstance(value, Distribution):
-        return value
+    if isinstance(value, Distribution) or is_frozen(value):
+        return as_distribution(f"parts[{name!r}]", value)
     try:
         return Probability(FRACTION.apply("", value))
     except ModelError:

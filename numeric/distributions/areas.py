@@ -1,6 +1,8 @@
 """Moments and transforms of a life that has a cumulative hazard on arrays, but no formula."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 import sympy as sp
@@ -52,3 +54,25 @@ class Areas:
         if not np.all(error <= QUADRATURE_TOLERANCE * value + 1e-300):
             raise AccuracyError("the integral of this life's survival function does not converge")
         return np.broadcast_to(value, np.broadcast_shapes(value.shape, *map(np.shape, self.values)))[()]
+
+
+class ByAreas(ABC):
+    """An engine that states its functions of time, and takes the rest from those."""
+
+    @abstractmethod
+    def at(self, name: str, t: Array, values: list[Array]) -> Array: ...
+
+    def mass_at_infinity(self, values: list[Array]) -> Array:
+        return self.at("_sf", np.array(np.inf), values)
+
+    def _areas(self, values: list[Array]) -> Areas:
+        return Areas(partial(self.at, "_stable_cumulative_hazard"), values)
+
+    def moment(self, order: Array, limit: Array, values: list[Array], whole: int | None) -> Array:
+        return self._areas(values).moment(order, limit)
+
+    def variance(self, values: list[Array]) -> Array:
+        return self._areas(values).variance()
+
+    def laplace(self, s: Array, values: list[Array]) -> Array:
+        return self._areas(values).laplace(s)

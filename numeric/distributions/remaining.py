@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from numeric.core.arrays import Array
-from numeric.distributions.areas import Areas
+from numeric.distributions.areas import ByAreas
 from numeric.distributions.evaluation import Engine, KnownAges
 from numeric.distributions.facts import gathered
 
@@ -15,7 +15,7 @@ _SHORT = 1e-2
 """A span that adds less than this share to H would lose two digits as a difference."""
 
 
-class Remaining:
+class Remaining(ByAreas):
     """`engine` from an age on, which is the last of the values."""
 
     smooth = False
@@ -48,21 +48,6 @@ class Remaining:
     def facts(self, values: list[Array], shape: tuple[int, ...]) -> "RemainingFacts":
         *own, age = values
         return RemainingFacts(self.engine.facts(own, shape), age, self.engine.at("_sf", age, own))
-
-    def mass_at_infinity(self, values: list[Array]) -> Array:
-        return self.at("_sf", np.array(np.inf), values)
-
-    def _areas(self, values: list[Array]) -> Areas:
-        return Areas(lambda t, own: self.at(_TOTAL, t, own), values)
-
-    def moment(self, order: Array, limit: Array, values: list[Array], whole: int | None) -> Array:
-        return self._areas(values).moment(order, limit)
-
-    def variance(self, values: list[Array]) -> Array:
-        return self._areas(values).variance()
-
-    def laplace(self, s: Array, values: list[Array]) -> Array:
-        return self._areas(values).laplace(s)
 
 
 class RemainingFacts:

@@ -1,21 +1,21 @@
 """A `System` on arrays. It runs on its decision diagram, so it needs no closed form."""
 
+import math
 from collections.abc import Callable
 from functools import cached_property, lru_cache, partial
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
-import sympy as sp
 
 from derive.distributions.base import Distribution
 from derive.model import Structure, template_of
-from derive.systems.diagram import FAILED, WORKS, diagram
+from derive.systems.diagram import FAILED, WORKS, Diagram, diagram
 from derive.systems.system import System
 from numeric.core.arrays import Array, flatten
 from numeric.distributions import diagrams
-from numeric.distributions.areas import Areas
+from numeric.distributions.areas import ByAreas
 from numeric.distributions.facts import gathered
-from numeric.kernels.kernel import kernel
+from numeric.kernels.kernel import Kernel, kernel
 
 _UNDERFLOW = 1e-250
 _INSTANTS = np.array([1e-150, 1e-100])
@@ -25,8 +25,6 @@ _INSTANTS = np.array([1e-150, 1e-100])
 class Life(Protocol):
     """What a system asks of its compiled parts."""
 
-    def sf(self, t: Array) -> Array: ...
-    def cdf(self, t: Array) -> Array: ...
     def pdf(self, t: Array) -> Array: ...
     def hazard(self, t: Array) -> Array: ...
     def cumulative_hazard(self, t: Array) -> Array: ...
@@ -38,52 +36,57 @@ class Life(Protocol):
 Compile = Callable[[Distribution, list[Array]], Life]
 
 
+class _Layout(NamedTuple):
+    """Where the parameters of a system's events come from."""
+
+    plan: Diagram
+    derived: list[tuple[Kernel, list[int]]]
+    """Those that are not the system's own, such as 1 - beta, with the places of their arguments."""
+    families: list[tuple[Distribution, list[int], Array]]
+    """A template, its events, and the places of their parameters. Each family is evaluated in one call."""
+
+
 @lru_cache(maxsize=64)
-def _families(system: System) -> dict[Distribution, dict[int, list[sp.Expr]]]:
-    """The events of each template, by number, with their parameters. Each family is evaluated in one call."""
-    found: dict[Distribution, dict[int, list[sp.Expr]]] = {}
-    for i, name in enumerate(diagram(system.structure).events):
-        life = system.events[name]
-        found.setdefault(template_of(life), {})[i] = [value for _, value, _ in Structure(life).parameters]
-    return found
+def _layout(template: System) -> _Layout:
+    plan = diagram(template.structure)
+    place = {slot: i for i, (_, slot, _) in enumerate(Structure(template).parameters)}
+    own, members = len(place), dict[Distribution, dict[int, list[int]]]()
+    for i, name in enumerate(plan.events):
+        life = template.events[name]
+        places = [place.setdefault(value, len(place)) for _, value, _ in Structure(life).parameters]
+        members.setdefault(template_of(life), {})[i] = places
+    kernels = [kernel(expr, sorted(expr.free_symbols, key=str)) for expr in list(place)[own:]]
+    families = [(life, list(each), np.array(list(each.values()), int).T) for life, each in members.items()]
+    return _Layout(plan, [(each, [place[symbol] for symbol in each.args]) for each in kernels], families)
 
 
 class Events:
     """The lives of a diagram's events. Each function has a row for each event, over the points of `shape`."""
 
     def __init__(self, system: System, values: list[Array], shape: tuple[int, ...], compile: Compile) -> None:
-        template = template_of(system)
-        known = dict(zip(Structure(system).slots, values, strict=True))
-        fixed = not any(np.size(each) > 1 for each in values)
-
-        def number(expr: sp.Expr) -> Array:
-            symbols = sorted(expr.free_symbols, key=str)
-            value = known[expr] if expr in known else kernel(expr, symbols)(*map(known.get, symbols))
-            return np.reshape(value, 1) if fixed else flatten(value, shape)
-
-        self.plan, self.shape = diagram(template.structure), shape
-        self.families = [
-            (
-                list(members),
-                compile(
-                    life, [np.array([*map(number, column)]) for column in zip(*members.values(), strict=True)]
-                ),
-            )
-            for life, members in _families(template).items()
-        ]
+        self.plan, derived, families = _layout(template_of(system))
+        values = [*values, *(function(*(values[i] for i in places)) for function, places in derived)]
+        if any(each.ndim for each in values):
+            table = np.array([flatten(each, shape) for each in values])
+        else:
+            table = np.array(values)[:, None]
+        self.shape = shape
+        self.families = [(numbers, compile(life, list(table[places]))) for life, numbers, places in families]
 
     def rows(self, work: Callable[[Life], Array]) -> Array:
-        found = np.empty((len(self.plan.events), int(np.prod(self.shape))))
+        found = np.empty((len(self.plan.events), math.prod(self.shape)))
         for numbers, life in self.families:
             found[numbers] = work(life)
         return found
 
     def chances(self, t: Array) -> tuple[Array, Array]:
-        """Of working at t, and of having failed."""
-        return self.rows(lambda life: life.sf(t)), self.rows(lambda life: life.cdf(t))
+        """Of working at t, and of having failed. One call gives both, each accurate in its own tail."""
+        logs = self.rows(lambda life: life.cumulative_hazard(t))
+        np.negative(logs, out=logs)
+        return np.exp(logs), np.negative(np.expm1(logs, out=logs), out=logs)
 
 
-class Assembled:
+class Assembled(ByAreas):
     """The formulas of a `System`, for `CompiledDistribution`."""
 
     smooth = False
@@ -131,21 +134,6 @@ class Assembled:
                 found = np.where(far & (times == np.inf), final, found)
         return found
 
-    def mass_at_infinity(self, values: list[Array]) -> Array:
-        return self.at("_sf", np.array(np.inf), values)
-
-    def _areas(self, values: list[Array]) -> Areas:
-        return Areas(lambda t, own: self.at("_stable_cumulative_hazard", t, own), values)
-
-    def moment(self, order: Array, limit: Array, values: list[Array], whole: int | None) -> Array:
-        return self._areas(values).moment(order, limit)
-
-    def variance(self, values: list[Array]) -> Array:
-        return self._areas(values).variance()
-
-    def laplace(self, s: Array, values: list[Array]) -> Array:
-        return self._areas(values).laplace(s)
-
     def facts(self, values: list[Array], shape: tuple[int, ...]) -> "SystemFacts":
         return SystemFacts(Events(self.system, values, shape, self.compile))
 
@@ -158,7 +146,7 @@ class SystemFacts:
 
     def _all(self, ages: Callable[[Life], Array]) -> Array:
         """The distinct ages of every event, flat over the points."""
-        points = int(np.prod(self._events.shape))
+        points = math.prod(self._events.shape)
         found = [ages(life) for _, life in self._events.families]
         found = [np.broadcast_to(each, (*each.shape[:2], points)).reshape(-1, points) for each in found]
         every = np.unique(np.vstack(found), axis=0)
