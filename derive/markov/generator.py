@@ -29,19 +29,46 @@ class Generator(Model):
     def __post_init__(self) -> None:
         given = self.transitions
         if isinstance(given, Mapping):
-            self._set(states=read_order(self.states, read_pairs("transitions", given)))
+            given = read_pairs("transitions", given)
+            self._set(states=read_order(self.states, given))
         else:
             rates, rows = read_generator(given, open_rows=False)
             self._set(states=read_order(range(len(rows)) if self.states is None else self.states, ()))
             if len(self.states) != len(rows):
                 raise ModelError(f"states has {len(self.states)} names for {len(rows)} rows: needs one each")
             given = {(self.states[i], self.states[j]): rate for (i, j), rate in rates.items()}
-        index = self._index
-        pairs = read_pairs("transitions", given, index)
-        if loops := [a for a, b in pairs if a == b]:
-            raise ModelError(f"transitions has {loops[0]!r} to itself: each must change the state")
-        self._set(transitions=Table(sorted(pairs.items(), key=lambda item: [index[s] for s in item[0]])))
-        super().__post_init__()
+        index, pairs = self._index, list(given)
+        try:
+            edges = [(index[a], index[b]) for a, b in pairs]
+        except KeyError:
+            read_pairs("transitions", given, index)  # which names the state
+            raise
+        if loops := [i for i, j in edges if i == j]:
+            raise ModelError(
+                f"transitions has {self.states[loops[0]]!r} to itself: each must change the state"
+            )
+        checked = [rate if _is_plain(rate) else _checked(pair, rate) for pair, rate in given.items()]
+        order = sorted(range(len(edges)), key=edges.__getitem__)
+        self._set(_edges=tuple(edges[i] for i in order), _given=Table((pairs[i], checked[i]) for i in order))
+        del vars(self)["transitions"]
+
+    def __getattr__(self, name: str) -> Table:
+        """Plain numbers become SymPy's only when `transitions` is asked for. The numerics never ask."""
+        if name != "transitions" or "_given" not in vars(self):
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+        self._set(transitions=Table({pair: sp.S(rate) for pair, rate in self._given.items()}))
+        return self.transitions
+
+    @cached_property
+    def _given(self) -> Table:
+        """By (from, to), in order, each rate as a plain number or as an expression."""
+        return self.transitions
+
+    @cached_property
+    def free_symbols(self) -> frozenset[sp.Symbol]:
+        """The symbols that `params` must give values to."""
+        rates = {rate for rate in self._given.values() if isinstance(rate, sp.Basic)}
+        return frozenset().union(*(rate.free_symbols for rate in rates))
 
     @cached_property
     def _index(self) -> dict[Any, int]:
@@ -112,6 +139,19 @@ class Generator(Model):
         if any(len(block) > 1 and block[0] in reached for block in graph.closed):
             return sp.oo
         return tidied(sp.Add(*(p * sp.Add(*balance.sojourns(graph, i).values()) for i, p in chances.items())))
+
+
+def _is_plain(rate: object) -> bool:
+    return isinstance(rate, float | int) and not isinstance(rate, bool) and 0 <= rate < 1e308
+
+
+def _checked(pair: object, rate: Value) -> sp.Expr:
+    return NONNEGATIVE.apply(f"transitions[{pair!r}]", rate)
+
+
+def given_rates(chain: Generator) -> Table:
+    """For numerics: a chain's rates by (from, to), with plain numbers left as they were given."""
+    return chain._given
 
 
 @lru_cache(maxsize=256)

@@ -7,7 +7,7 @@ from typing import Any
 
 import sympy as sp
 
-from derive.distributions.base import require_distribution
+from derive.distributions.base import as_distribution
 from derive.errors import ModelError
 from derive.markov.chain import MarkovChain
 from derive.markov.results import LongRun, flows
@@ -70,8 +70,9 @@ class SemiMarkov(Model):
     def __post_init__(self) -> None:
         if not isinstance(self.sojourns, Mapping) or not self.sojourns:
             raise ModelError(f"sojourns = {self.sojourns!r:.80}: must map each state to a Distribution")
-        for state, life in self.sojourns.items():
-            require_distribution(f"sojourns[{state!r}]", life)
+        self._set(
+            sojourns={s: as_distribution(f"sojourns[{s!r}]", life) for s, life in self.sojourns.items()}
+        )
         self._set(states=read_order(self.sojourns if self.states is None else self.states, ()))
         if set(self.states) != self.sojourns.keys():
             raise ModelError(f"states = {list(self.states)!r:.80}: must be the states of sojourns")

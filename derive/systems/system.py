@@ -85,6 +85,11 @@ class System(Distribution):
             lives[shock_name(group)] = share_of(whole, beta)
         return Table(lives)
 
+    @property
+    def timeless(self) -> bool:
+        """Whether each part is a probability, so that the chance of being failed is the same at every time."""
+        return all(isinstance(p, Probability) or getattr(p, "timeless", False) for p in self.parts.values())
+
     def cut_sets(self, largest: int | None = None) -> list[frozenset[str]]:
         """The minimal sets of parts whose failure fails the system, the smallest first, up to that size."""
         return cuts.minimal_sets(self._diagram, True, _size(largest))
@@ -125,9 +130,7 @@ class System(Distribution):
 
     @cached_property
     def _over_time(self) -> Chances:
-        return chances(
-            self._diagram, [Chances(life.sf(AGE), life.cdf(AGE), life.pdf(AGE)) for life in self._lives]
-        )
+        return chances(self._diagram, [*map(_chances_of, self._lives)])
 
     def _sf(self) -> sp.Expr:
         return self._over_time.works
@@ -174,6 +177,12 @@ class System(Distribution):
     def _mass_at_infinity(self) -> sp.Expr:
         masses = {life.mass_at_infinity() for life in self._lives}
         return sp.S.Zero if masses == {0} else self._chances(lambda life: life.mass_at_infinity())
+
+
+def _chances_of(life: Distribution) -> Chances:
+    if isinstance(life, Probability):
+        return Chances(1 - exact(life.failed), exact(life.failed))
+    return Chances(life.sf(AGE), life.cdf(AGE), life.pdf(AGE))
 
 
 def _size(largest: int | None) -> int | None:

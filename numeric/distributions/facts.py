@@ -44,7 +44,7 @@ class Facts:
         ages, masses = pairs[::2], np.where(pairs[::2] < np.inf, pairs[1::2], 0)
         if masses.size:  # where formulas meet but for the rounding of their parameters, there is no jump
             before = self._at(formula(self._template, "_sf"), np.nextafter(np.minimum(ages, 1e308), 0))
-            masses = np.where(masses > ROUNDING * before, masses, 0)
+            masses = np.where(masses > ROUNDING * before * (ages > 0), masses, 0)
         return gathered(ages, masses)
 
     @cached_property

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from derive.markov.chain import MarkovChain
+from derive.markov.generator import given_rates
 from derive.markov.inspected import InspectedChain
 from derive.markov.results import flows
 from derive.markov.semi import SemiMarkov
@@ -46,7 +47,7 @@ def transient(model: Any, t: Any, params: Params = None, *, start: Any = None) -
     rates, times, shape = _over_time(model, t, params)
     now, mean = propagation.vectors(rates, times, initial(model._index, start, rates.points))
     occupancy = mean.T * times
-    counts = flows(model._by_state(occupancy), dict(zip(model.transitions, rates.values, strict=True)))
+    counts = flows(model._by_state(occupancy), dict(zip(given_rates(model), rates.values, strict=True)))
     return Course(
         labelled(model.states, now.T, shape),
         labelled(model.states, occupancy, shape),
@@ -73,7 +74,7 @@ def long_run(model: Any, params: Params = None, *, start: Any = None) -> Any:
     values, shape = _rates(model, params)
     rates = Rates.of(model, values, shape)
     average = labelled(model.states, balance.long_run_shares(model, rates, start).T, shape)
-    return Run(average, flows(average, dict(zip(model.transitions, values, strict=True))))
+    return Run(average, flows(average, dict(zip(given_rates(model), values, strict=True))))
 
 
 def _over_time(chain: MarkovChain, t: Any, params: Params) -> tuple[Rates, Array, tuple[int, ...]]:
@@ -85,19 +86,17 @@ def _over_time(chain: MarkovChain, t: Any, params: Params) -> tuple[Rates, Array
 
 @dataclass(frozen=True, repr=False)
 class _Distinct(Model):
-    """The rates that hold symbols, each once, under a pair of states that has it."""
+    """The rates that are expressions, each once, under a pair of states that has it."""
 
     transitions: Table = parameters(NONNEGATIVE)
 
 
 def _rates(chain: MarkovChain, params: Params) -> tuple[list[Array], tuple[int, ...]]:
-    """As `bind`, with no work for each transition beyond a look-up. A large chain has few distinct rates."""
-    rates = chain.transitions
-    pairs = dict(zip(map(id, rates.values()), rates, strict=True))
-    symbolic = Table({pair: rates[pair] for pair in pairs.values() if not rates[pair].is_Number})
+    """As `bind`, but each distinct rate is bound once, and plain numbers never meet SymPy."""
+    rates = given_rates(chain)
+    pairs = dict(zip(rates.values(), rates, strict=True))
+    symbolic = Table({pair: rate for rate, pair in pairs.items() if not isinstance(rate, float | int)})
     values, shape = bind(_Distinct(symbolic), params)
-    bound = dict(zip(symbolic, values, strict=True))
-    known = {
-        key: bound[pair] if pair in bound else np.array(float(rates[pair])) for key, pair in pairs.items()
-    }
-    return [known[id(rate)] for rate in rates.values()], shape
+    known = dict(zip(symbolic.values(), values, strict=True))
+    known |= {rate: np.array(rate, dtype=float) for rate in pairs if rate not in known}
+    return list(map(known.__getitem__, rates.values())), shape

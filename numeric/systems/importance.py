@@ -11,7 +11,6 @@ from derive.errors import ModelError, require_choice
 from derive.model import NONNEGATIVE
 from derive.systems.cuts import completed_cuts
 from derive.systems.diagram import FAILED, diagram
-from derive.systems.parts import Probability
 from derive.systems.system import System
 from derive.table import Table
 from numeric.core import plotting
@@ -84,7 +83,7 @@ def importance(system: System, t: ArrayLike | None = None, params: Params = None
     that are shares of its unreliability are NaN.
     """
     require("system", system, System, "a derive.System")
-    if t is None and not all(isinstance(life, Probability) for life in system.parts.values()):
+    if t is None and not system.timeless:
         raise ModelError("t: is required, since the parts have lives")
     times = as_array("t", 0 if t is None else t, NONNEGATIVE)
     values, inner = bind(system, params)
