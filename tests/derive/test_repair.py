@@ -110,3 +110,28 @@ def test_only_replacement_and_instant_minimal_repair_are_exact():
 def test_bad_input_is_named(build, message):
     with pytest.raises(ModelError, match=message):
         build()
+
+
+def test_a_lifes_numbers_stay_where_they_were_typed():
+    life = Weibull(0.8, 500)
+    line = str(AgeReduction(life, 0.8, repair_time=1).steps(t)[-1])
+    assert "(s/500)**0.8" in line and "-0.2*s" in line and "999" not in line
+    assert not any(each.function == 0 for each in MinimalRepair(life).steps(t)[1].expr.atoms(sp.Integral))
+    assert float(MinimalRepair(life).closed_form(t).subs(t, 1000)) == pytest.approx(2**0.8)
+
+
+def test_fitted_numbers_do_not_stall_the_search_for_a_closed_form():
+    for life in Gamma(2.123456789123, 0.333333333), Weibull(1.2345678901234, 87.654321):
+        assert Replacement(life).closed_form(t) is None
+
+
+def test_the_erlang_renewal_function_reads_as_in_a_book():
+    book = k * t / 2 - (1 - sp.exp(-2 * k * t)) / 4
+    assert sp.count_ops(Replacement(Gamma(2, k)).closed_form(t)) <= sp.count_ops(book)
+
+
+def test_point_masses_are_part_of_the_equations():
+    model = Replacement(derive.Fixed(2))
+    assert model.equation(t).rhs.subs(t, 5) == 1 + M(3)
+    assert model.process_equation(1, t).rhs.subs(t, 5) == 1 + sp.Function("N")(0, 4)
+    assert model.closed_form(t).subs(t, 5) == 2

@@ -40,7 +40,8 @@ class VolterraMarching(Method):
         return plain and task.mean_only and not item.masses(task.end).size
 
     def cost(self, task: Task) -> float:
-        return 0.25  # whatever the count
+        # Renewals may oscillate all along, and take a few panels each. Under Kijima I they soon blur.
+        return 0.4 + 0.01 * task.failures * task.item.renews
 
     def solve(self, task: Task, budget: float) -> Iterator[Part]:
         item, solver = task.item, partial(_count, task)
