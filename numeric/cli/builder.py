@@ -3,14 +3,14 @@
 import inspect
 import json
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any, NamedTuple
 
 import sympy as sp
 
 from derive.distributions.abstract import F, f
 from derive.errors import ModelError, suggest
-from derive.model import Model
+from derive.model import Model, Structure
 from numeric.cli.formula import parse
 
 TIME = sp.Symbol("t", positive=True)
@@ -46,17 +46,17 @@ def dotted(*parts: str | int) -> str:
 
 
 class Builder:
-    def __init__(self, parameters: Mapping[str, float]) -> None:
-        self.parameters = parameters
+    def __init__(self, parameters: Mapping[str, float], real: Collection[str] = ()) -> None:
+        self.parameters, self.real = parameters, frozenset(real)
         self.models: dict[str, Model] = {}
 
     def symbol(self, name: str) -> sp.Expr:
-        """A name is a positive symbol, unless the file gives it a value that is not."""
+        """A name is a positive symbol, unless it is among `real` or the file's value for it is not."""
         if name in ("pi", "t") and name not in self.parameters:
             return sp.pi if name == "pi" else TIME
         if name == "t":
             raise ModelError("t stands for time: give the parameter another name")
-        value = self.parameters.get(name, 1)
+        value = -1 if name in self.real else self.parameters.get(name, 1)
         return sp.Symbol(name, **{"positive" if value > 0 else "nonnegative" if value == 0 else "real": True})
 
     def model(self, value: object, key: Key) -> Model:
@@ -64,7 +64,7 @@ class Builder:
         model = self.whole(value, key)
         if isinstance(value, dict) and (asked := getattr(model, "asked", None)):
             raise ModelError(f"{dotted(*key, asked[0])}: has no effect in a model that is inside another")
-        return model._subject
+        return Structure(model).subject
 
     def whole(self, value: object, key: Key) -> Model:
         """A table, or the name of an earlier model, with its start and the like."""

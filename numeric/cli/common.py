@@ -22,14 +22,19 @@ OUTPUT = click.option(
 
 
 @contextmanager
-def one_line_errors(file: Path | None = None) -> Iterator[None]:
-    """Report bad input with exit status 2, and accuracy out of reach with 3. An error's notes go below it."""
+def one_line_errors(file: Path | None = None, data: Path | None = None) -> Iterator[None]:
+    """Report bad input with exit status 2, and accuracy out of reach with 3. An error's notes go below it.
+
+    The line begins with the `file`, or with `data` for a mistake in the records.
+    """
     from derive import ModelError
     from numeric import AccuracyError
+    from numeric.cli.data.reading import DataError
 
     try:
         yield
     except (ModelError, AccuracyError) as error:
+        file = data if isinstance(error, DataError) else file
         click.echo(" ".join(f"error: {f'{file}: ' if file else ''}{error}".splitlines()), err=True)
         for line in getattr(error, "__notes__", ()):
             click.echo(line, err=True)

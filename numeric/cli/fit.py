@@ -2,11 +2,15 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from numeric.cli.common import JSON, MODEL, OUTPUT, PATH, SET, one_line_errors
+
+if TYPE_CHECKING:
+    from numeric.cli.model_file import ModelFile
+    from numeric.cli.output import Render
 
 Values = tuple[str, ...]
 Command = Callable[..., None]
@@ -23,6 +27,10 @@ def _lists(option: click.Parameter, values: Values) -> dict[str, list[str]]:
 
 def _pairs(option: click.Parameter, values: Values) -> dict[str, str]:
     return {key: rests[-1] for key, rests in _lists(option, values).items()}
+
+
+def _headers(option: click.Parameter, values: Values) -> dict[str, str]:
+    return _pairs(option, tuple(each if "=" in each else f"{each}={each}" for each in values))
 
 
 def _rows(option: click.Parameter, values: Values) -> dict[str, str]:
@@ -60,17 +68,24 @@ def _repeated(
 )
 @click.option("--limit", type=float, help="The time at which moments are curtailed.")
 @click.option("--order", "orders", type=float, multiple=True, help="The order of a moment to match.")
-@click.option("--exact-entry", metavar="STATE", multiple=True, help="A state whose entry is timed exactly.")
 @click.option("--level", type=click.FloatRange(0, 1, True, True), default=0.95, help="Of confidence; 0.95.")
 @click.option("--intervals", type=click.Choice(["wald", "profile"]), default="wald")
+@_repeated("--quantity", "FORMULA", _listed, "An interval for this, such as S(720) or B10.", "quantities")
+@_repeated("--at", "NAME=VALUE", _lists, "A covariate's value, for quantities, decisions and --save.")
 @click.option("--save", type=PATH, help="Write FILE with the estimates, for `solve`.")
 @click.option("--plot", type=PATH, help="Draw the fit against the records, as .png, .svg or .pdf.")
 @click.option(
     "--show-records", is_flag=True, help="Print the records as they are understood, and fit nothing."
 )
+@click.option("--assess", is_flag=True, help="Test the repair models, at FILE's values, and fit nothing.")
+@click.option("--classify", is_flag=True, help="Class each failure as primary or secondary, and fit nothing.")
 @click.option("--time-unit", metavar="UNIT", help="What times are counted in, if FILE has no time_unit.")
 @_repeated("--column", "ROLE=HEADER", _pairs, "Name a column.", "columns")
 @_repeated("--event", "WORD=MEANING", _pairs, "Such as PM=skip.", "events")
+@_repeated("--covariate", "NAME[=HEADER]", _headers, "Read a name of the model from a column.", "covariates")
+@_repeated("--category", "NAME", _listed, "A covariate whose numbers name categories.", "categories")
+@_repeated("--exact-entry", "STATE", _listed, "A state whose entry is timed exactly.")
+@_repeated("--repair", "WORD=STATE", _pairs, "The state in which an inspection leaves a unit.", "repairs")
 @_repeated("--ignore", "HEADER", _listed, "A column that has no bearing on the fit.")
 @_repeated("--keep", "HEADER=WORD", _lists, "Fit only the rows with such a cell.")
 @_repeated("--skip", "HEADER=WORD", _lists, "Pass over the rows with such a cell.")
@@ -86,66 +101,75 @@ def _repeated(
 @click.option("--sheet", metavar="NAME", help="The workbook's sheet.")
 @OUTPUT
 @JSON
-def fit(
-    file: Path,
-    data: Path,
-    as_json: bool,
-    show_records: bool,
-    save: Path | None,
-    plot: Path | None,
-    output: Path | None,
-    **options: Any,
-) -> None:
+def fit(file: Path, data: Path, as_json: bool, output: Path | None, **options: Any) -> None:
     """Estimate the parameters that have no value in FILE, from DATA (CSV, TSV, xlsx, xls or ods).
 
     \b
     The columns of DATA, in any order:
-      for a distribution  time, [event, count, entry], or low, high for intervals
-      for a repair model  time or gap, [unit, event, repair_time]
-      for a MarkovChain   unit, time, state
+      for a distribution     time, [event, count, entry], or low, high for intervals
+      for a repair model     time or gap, [unit, event, repair_time, entry]
+      for a MarkovChain      unit, time, state, [exact_entry, state_after]
+      for an InspectedChain  from, to, count, inspections
+      for --classify         unit, time, [subsystem, event]
 
-    The options from --column on override the table [data] of FILE.
+    A column that is headed by a name in a formula is a covariate. A policy in FILE gets its best decision,
+    with an interval. The options from --column on override the table [data] of FILE.
     """
     from numeric.cli import model_file, pictures
-    from numeric.cli.data import estimation, preview
     from numeric.cli.options import settings
     from numeric.cli.output import distinct, show
 
-    if show_records and (save or plot):
-        raise click.UsageError("--show-records fits nothing, so it cannot go with --save or --plot")
-    how = {"method": options["method"], "limit": options["limit"], "orders": options["orders"] or None}
-    results, reports, notes = {}, [], list[str]()
-    with one_line_errors(file):
-        distinct(file, data, save, plot, output)
-        pictures.prepare(plot)
-        source = model_file.read(file, options["models"], settings(options["settings"]))
-        models, rivals = estimation.candidates(source, options["free"], options["models"])
-        reading = source.document.data.overridden(options)
-        unit = estimation.time_unit(options["time_unit"], source.document.time_unit)
-    for name, model in models.items():
-        with one_line_errors(data):
-            records, understood = estimation.read(data, model, reading, unit)
-        if show_records:
-            with one_line_errors():
-                return show(preview.describe(records, understood), preview.render, as_json, output)
-        notes += [note for note in records.notes if note not in notes]
-        given, counted_in = understood.arguments, records.time_unit
-        del records, understood  # the fit of a large file needs their room
-        with one_line_errors(file), model_file.about(name):
-            results[name] = found = estimation.run(model, given, counted_in, options["exact_entry"], **how)
-            reports.append(estimation.describe(name, found.fit, options["level"], options["intervals"]))
-    notes += estimation.unused(source, models)
-    report = estimation.Report(
-        title=source.document.title,
-        time_unit=found.time_unit,
-        notes=notes,
-        level=options["level"],
-        intervals=options["intervals"],
-        models=reports,
-    )
+    _require_one_task(options)
+    with one_line_errors(file, data):
+        distinct(file, data, options["save"], options["plot"], output)
+        pictures.prepare(options["plot"])
+        given = settings(options["settings"])
+        source = model_file.read(file, options["models"], given, not options["classify"], options)
+        task = _examine if options["assess"] or options["classify"] else _estimate
+        report, render = task(source, data, options)
     with one_line_errors():
-        if plot:
-            pictures.write(plot, {name: each.plot for name, each in results.items()})
-        if save:
-            notes.append(estimation.save(save, source, results, rivals))
-        show(report, estimation.render, as_json, output)
+        show(report, render, as_json, output)
+
+
+def _require_one_task(options: dict[str, Any]) -> None:
+    fitting = "save", "quantities", "at", "free"
+    clashes = {"show_records": ("save", "plot"), "assess": fitting, "classify": (*fitting, "plot", "assess")}
+    for task, others in clashes.items():
+        for other in (other for other in others if options[task] and options[other]):
+            flags = task.replace("_", "-"), other.replace("ities", "ity")
+            raise click.UsageError("--{} fits nothing, so it cannot go with --{}".format(*flags))
+
+
+def _estimate(file: "ModelFile", data: Path, options: dict[str, Any]) -> tuple[object, "Render"]:
+    from numeric.cli import pictures
+    from numeric.cli.data import preview
+    from numeric.cli.fits import estimation, report, saving
+
+    request = estimation.Request(*(options[key] for key in estimation.Request._fields))
+    if options["show_records"]:
+        return preview.describe(*estimation.read_for(file, data, request)), preview.render
+    fits = estimation.fit_file(file, data, request)
+    found = report.describe(file, fits, options["level"], options["intervals"])
+    with one_line_errors():
+        if options["plot"]:
+            pictures.write(options["plot"], {name: each.plot for name, each in fits.fitted.items()})
+        if options["save"]:
+            found["notes"].append(saving.save(options["save"], file, fits))
+    return found, report.render
+
+
+def _examine(file: "ModelFile", data: Path, options: dict[str, Any]) -> tuple[object, "Render"]:
+    from numeric.cli import pictures
+    from numeric.cli.data import preview
+    from numeric.cli.fits import estimation, logs
+
+    unit = estimation.time_unit(file, estimation.Request(time_unit=options["time_unit"]))
+    log = logs.read(file, data, unit, subsystems=options["classify"])
+    if options["show_records"]:
+        return preview.describe(*log), preview.render
+    if options["classify"]:
+        return logs.classify(file, *log), logs.render_classified
+    report, found = logs.assess(file, *log)
+    if options["plot"]:
+        pictures.write(options["plot"], {name: each.plot for name, each in found.items()})
+    return report, logs.render_assessed

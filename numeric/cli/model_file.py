@@ -2,19 +2,20 @@
 
 import codecs
 import tomllib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
+import sympy as sp
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from derive.errors import ModelError, suggest
 from derive.model import Model
 from numeric.cli import families  # noqa: F401 (it registers the kinds)
 from numeric.cli.builder import Builder, dotted
-from numeric.cli.data.reading import Reading
+from numeric.cli.data.reading import Cells, Reading
 from numeric.cli.options import constant
 from numeric.core.errors import AccuracyError
 
@@ -33,6 +34,20 @@ class Solve(_Table):
     tol: Annotated[Number, Field(gt=0)] | None = None
 
 
+class Fitting(_Table):
+    quantities: Cells = []
+    at: dict[str, Cells] = {}
+    law: Literal["poisson", "multinomial"] = "poisson"
+    allow_limits: bool = False
+
+    def overridden(self, flags: Mapping[str, Any]) -> "Fitting":
+        given = {
+            "quantities": flags.get("quantities") or self.quantities,
+            "at": self.at | flags.get("at", {}),
+        }
+        return self.model_copy(update=given)
+
+
 class Document(_Table):
     format: int
     title: str = ""
@@ -42,9 +57,14 @@ class Document(_Table):
     claims: dict[str, dict[str, Any]] = {}
     solve: Solve = Solve()
     data: Reading = Reading()
+    fit: Fitting = Fitting()
 
 
-_TABLES: dict[tuple[str | int, ...], type[BaseModel]] = {("solve",): Solve, ("data",): Reading}
+_TABLES: dict[tuple[str | int, ...], type[BaseModel]] = {
+    ("solve",): Solve,
+    ("data",): Reading,
+    ("fit",): Fitting,
+}
 
 
 @dataclass(frozen=True)
@@ -52,6 +72,28 @@ class ModelFile:
     document: Document
     models: dict[str, Model]
     builder: Builder
+    misread: dict[tuple[str, str], sp.Expr]
+
+    @classmethod
+    def of(cls, document: Document, only: Collection[str] = (), real: Collection[str] = ()) -> "ModelFile":
+        builder = Builder(
+            document.parameters, {*real, *filter(document.data.covariates.get, document.data.covariates)}
+        )
+        for name, table in document.models.items():
+            builder.models[name] = builder.build(table, ("models", name))
+        for name in set(only) - builder.models.keys():
+            raise ModelError(f"--model {name}: there is no such model; {suggest(name, builder.models)}")
+        models = {name: model for name, model in builder.models.items() if not only or name in only}
+        return cls(document, models, builder, builder.pairs(document.data.misread, ("data", "misread")))
+
+    def with_real(self, names: Collection[str]) -> "ModelFile":
+        """The file read again, so that no formula is simplified as if these names were positive."""
+        return ModelFile.of(self.document, self.models, names) if names else self
+
+    def names(self, chosen: bool = False) -> list[str]:
+        """Of the symbols in all the models, or in those `chosen`, and in `misread`."""
+        used = (*(self.models if chosen else self.builder.models).values(), *self.misread.values())
+        return sorted({symbol.name for each in used for symbol in each.free_symbols})
 
     def params(self, model: Model, overrides: Mapping[str, float] | None = None) -> dict[str, float]:
         """The file's values for the model's symbols."""
@@ -80,8 +122,12 @@ def read(
     only: Sequence[str] = (),
     overrides: Mapping[str, float] | None = None,
     needs_models: bool = True,
+    flags: Mapping[str, object] | None = None,
 ) -> ModelFile:
-    """With `only` the named models, if any are named. The builder keeps them all."""
+    """With `only` the named models, if any are named. The builder keeps them all.
+
+    `flags` override the keys of [data] and [fit].
+    """
     text = _text(path)
     try:
         content = tomllib.loads(text)
@@ -103,18 +149,15 @@ def read(
     if needs_models and not document.models:
         raise ModelError("models: is required; add [models.NAME] with a kind")
     document.parameters |= overrides or {}
-    builder = Builder(document.parameters)
-    for name, table in document.models.items():
-        builder.models[name] = builder.build(table, ("models", name))
-    for name in set(only) - builder.models.keys():
-        raise ModelError(f"--model {name}: there is no such model; {suggest(name, builder.models)}")
-    models = {name: model for name, model in builder.models.items() if not only or name in only}
-    used = sorted({symbol.name for model in models.values() for symbol in model.free_symbols})
+    if flags:
+        document.data, document.fit = document.data.overridden(flags), document.fit.overridden(flags)
+    file = ModelFile.of(document, only)
+    used = file.names(chosen=True)
     for name in (overrides or {}).keys() - used:
         raise ModelError(
             f"{name}: no {'chosen ' * bool(only)}model has this parameter; {suggest(name, used)}"
         )
-    return ModelFile(document, models, builder)
+    return file
 
 
 def _text(path: Path) -> str:

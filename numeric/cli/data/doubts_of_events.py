@@ -109,9 +109,11 @@ def second_status(records: Records, column: Column) -> ModelError | None:
 
 def intervention(records: Records, column: Column) -> ModelError | None:
     """A unit that is repaired at an inspection does not go on from the state that was seen."""
+    if "state_after" in {*records.columns, *records.options.columns} or records.options.repairs:
+        return None
     done = r"repair\w*|replace\w*|renew\w*|overhaul\w*|grind\w*|ground"
     flagged = column.kind == "flag" and column.says(f"{done}|{words.VERDICT}")
     named = column.kind != "text" and column.says(r"action|event|work|activity|maint\w*|type|status")
     if len(column.words) > 1 and (flagged or (named and re.search(f"{done}|cancel", column.text.casefold()))):
-        return ask(records, column, "seems to record repairs: give a unit a new name after each")
+        return ask(records, column, "seems to record repairs", as_role("state_after", column.header, "if so"))
     return None

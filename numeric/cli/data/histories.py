@@ -1,5 +1,7 @@
 """Records of repaired units, as the arguments of `fit_recurrent`."""
 
+import itertools
+
 import numpy as np
 
 from derive.errors import ModelError
@@ -21,7 +23,6 @@ _DOUBTS = (
     doubts_of_times.time_of_day,
     doubts_of_times.order_of_rows,
 )
-_LATE = "is of a unit in service before the start of observation: a repair model needs its whole history"
 
 
 def understand(records: Records) -> Understood:
@@ -34,21 +35,31 @@ def understand(records: Records) -> Understood:
     records.require("count", counts % 1 == 0, "must be a whole number")
     records.require("count", counts <= 1e6, "must be at most a million")
     records.require("count", ~ended | (counts <= 1), "must be 1 at a unit's end")
-    records.require(records.clock, ~(records.age_at("start") > 0), _LATE)
-    ends = _ends(records, time, failed, ended)
+    ends, entry = _ends(records, time, failed, ended), _entries(records, time)
     used = records.without(~records.passed, failed & (time > ends[units]), "after the end")
+    last = np.zeros(len(names))
+    np.maximum.at(last, units[failed & used], time[failed & used])
+    gone = (entry > 0) & (entry >= np.where(np.isnan(ends), last, ends))
+    used = records.without(used, gone[units], "before the start")
     order = np.lexsort((time, units))
     order = np.repeat(order, np.where(failed & used, counts, 0)[order].astype(int))
-    cuts = np.searchsorted(units[order], np.arange(1, len(names)))
-    seen = (ends > 0) | (np.bincount(units[used], minlength=len(names)) > 0)
+    cuts = np.searchsorted(units[order], np.arange(len(names) + 1)).tolist()
+    seen = ~gone & ((ends > 0) | (np.bincount(units[used], minlength=len(names)) > 0))
 
     def by_unit(values: Array) -> dict[str, Array]:
-        parts = zip(names.tolist(), np.split(values[order], cuts), seen, strict=True)
-        return {name: part for name, part, wanted in parts if wanted}
+        ordered, parts = values[order], zip(names.tolist(), itertools.pairwise(cuts), seen, strict=True)
+        return {name: ordered[first:last] for name, (first, last), wanted in parts if wanted}
 
     found: dict[str, object] = {"histories": by_unit(time), "ends": ends[seen]}
     shown = {"event": EVENT_NAMES[events], "time": time, "end": ends[units]}
     shown |= {"count": counts} if "count" in records.columns else {}
+    if entry[seen].any():
+        found["entry"], shown["entry"] = entry[seen], entry[units]
+        if early := np.sum((time[order] <= entry[units[order]]) & (entry[units[order]] > 0)):
+            records.notes.append(f"Failures before the start of observation, which only set ages: {early:,}.")
+    if columns := records.covariate_values(seen[units]):
+        firsts = np.unique(units, return_index=True)[1][seen]
+        found["covariates"] = {name: values[firsts] for name, values in columns.items()}
     if (lengths := records.values.get("repair_time")) is not None:
         good = ~(failed & used) | ((lengths >= 0) & (lengths < np.inf))
         records.require("repair_time", good, "must be a length of time")
@@ -57,7 +68,26 @@ def understand(records: Records) -> Understood:
         records.notes.append(f"Failures at the same time as another of their unit, each counted: {ties:,}.")
     open_ended = np.isnan(ends[seen]).sum()
     records.tally({"units": seen.sum(), "failures": len(order), "observed to the last failure": open_ended})
-    return Understood(found, used, {name: values[used] for name, values in shown.items()})
+    shown, columns = ({name: values[used] for name, values in each.items()} for each in (shown, columns))
+    return Understood(found, used, shown, columns)
+
+
+def _entries(records: Records, time: Array) -> Array:
+    """When each unit's observation begins. A row's entry is its unit's, or the time of the row before."""
+    (units, names), own = records.units, records.ages("entry")
+    entry, start = np.full(len(names), np.nan), np.zeros(len(names))
+    start[units] = np.fmax(records.age_at("start"), 0)
+    if "entry" in records.columns:
+        np.fmin.at(entry, units, own)
+        order, before = np.lexsort((own, time, units)), np.empty(len(time))
+        before[order] = np.where(np.diff(units[order], prepend=-1) == 0, np.roll(time[order], 1), np.nan)
+        good = np.isnan(own) | (own == entry[units]) | (own == before)
+        records.require("entry", good, "must be its unit's entry, or the time of the row before")
+    entry = np.fmax(entry, start)
+    if records.clock != "time":
+        rule = "is a gap, and gives no age for a unit in service before the start of observation"
+        records.require(records.clock, entry[units] == 0, rule)
+    return entry
 
 
 def _timed_events(records: Records) -> tuple[Array, Array]:

@@ -36,9 +36,10 @@ def understand(records: Records) -> Understood:
         shown["high"] = np.where(kinds == Event.interval, high, np.nan)
     shown |= {"entry": entry} if entry.any() else {}
     shown |= {"count": counts} if "count" in records.columns else {}
-    return Understood(
-        {"intervals": np.column_stack([low, high]), "entry": entry, "counts": counts}, used, shown
-    )
+    found: dict[str, object] = {"intervals": np.column_stack([low, high]), "entry": entry, "counts": counts}
+    if columns := {name: values[used] for name, values in records.covariate_values(used).items()}:
+        found["covariates"] = columns
+    return Understood(found, used, shown, columns)
 
 
 def _one_row_each(records: Records) -> Array:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import TypedDict
 
 from numeric.cli.data.records import Records, Understood
+from numeric.core.arrays import Array
 from numeric.output.documents import printable
 
 Cell = str | float | None
@@ -19,6 +20,7 @@ class Preview(TypedDict):
 
 def describe(records: Records, understood: Understood) -> Preview:
     roles = {column: role for role, column in records.columns.items()}
+    roles = {column: f"covariate {name}" for name, column in records.covariates.items()} | roles
     columns: list[dict[str, Cell]] = []
     for each in records.table.columns:
         columns.append({"header": each.header, "holds": each.kind, "role": roles.get(each)})
@@ -28,13 +30,18 @@ def describe(records: Records, understood: Understood) -> Preview:
     if "unit" in records.columns:
         shown["unit"] = records.units[1][records.units[0][understood.used]]
     shown |= understood.shown
-    lines = zip(*(values.tolist() for values in shown.values()), strict=True)
+    shown |= {name + " (covariate)" * (name in shown): each for name, each in understood.covariates.items()}
     return {
         "time_unit": records.time_unit,
         "notes": records.notes,
         "columns": columns,
-        "records": [dict(zip(shown, map(_known, line), strict=True)) for line in lines],
+        "records": by_row(shown),
     }
+
+
+def by_row(columns: dict[str, Array]) -> list[dict[str, Cell]]:
+    lines = zip(*(values.tolist() for values in columns.values()), strict=True)
+    return [dict(zip(columns, map(_known, line), strict=True)) for line in lines]
 
 
 def _known(cell: Cell) -> Cell:
@@ -44,10 +51,10 @@ def _known(cell: Cell) -> Cell:
 def render(preview: Preview) -> Iterator[str]:
     yield from preview["notes"]
     for table in preview["columns"], preview["records"]:
-        yield "\n" + _aligned(table)
+        yield "\n" + aligned(table)
 
 
-def _aligned(table: list[dict[str, Cell]]) -> str:
+def aligned(table: list[dict[str, Cell]]) -> str:
     """Plain padding, since a table may have a million rows."""
     columns = [[key, *(_text(row[key]) for row in table)] for key in table[0]]
     widths = [max(map(len, column)) for column in columns]

@@ -11,6 +11,10 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict
 from derive.errors import ModelError
 
 
+class DataError(ModelError):
+    """A mistake in the data file, and not in the model file."""
+
+
 def _spelt(value: object) -> object:
     """TOML's dates, numbers and booleans as a cell would hold them."""
     return str(value) if isinstance(value, date | int | float) else value
@@ -32,6 +36,11 @@ class Reading(BaseModel):
     skip: dict[str, Cells] = {}
     rows: dict[str, Literal["keep", "skip"]] = {}
     units: dict[str, str] = {}
+    covariates: dict[str, str] = {}
+    categories: Cells = []
+    exact_entry: Cells = []
+    repairs: dict[str, Cell] = {}
+    misread: list[object] = []
     origin: Cell | None = None
     start: Cell | None = None
     end: Cell | None = None
@@ -54,10 +63,12 @@ class Reading(BaseModel):
         for key, value in given.model_dump(exclude_defaults=True).items():
             merged[key] = merged[key] | value if isinstance(value, dict) else value
         merged["ignore"] = [header for header in self.ignore if header not in named] + given.ignore
+        merged["categories"] = self.categories + given.categories
         return Reading.model_validate(merged)
 
 
 _FLAGS = {"columns": "column", "events": "event", "rows": "row", "units": "column-unit"}
+_FLAGS |= {"covariates": "covariate", "categories": "category", "repairs": "repair"}
 _BARE_WORD, _BARE_KEY = r"[\w=.:-]+", r"[A-Za-z0-9_-]+"
 
 

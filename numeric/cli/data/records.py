@@ -1,14 +1,15 @@
 """A data file's records: columns by role, with each row's unit, event and ages."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from derive.errors import ModelError, suggest
-from numeric.cli.data import roles, rows, sheet
+from numeric.cli.data import covariates, roles, rows, sheet
 from numeric.cli.data.cells import event_word, fold
 from numeric.cli.data.quantities import Quantities
 from numeric.cli.data.reading import Reading, Setting, as_role, unsettled
@@ -25,28 +26,41 @@ _AGES = "time", "gap", "operating_gap", "low", "high"
 class Understood:
     """The `arguments` of a fit, and the same for people: a column of `shown` has the rows that are `used`."""
 
-    arguments: dict[str, object]
+    arguments: dict[str, Any]
     used: Array
     shown: dict[str, Array]
+    covariates: dict[str, Array] = field(default_factory=dict)
+
+
+def _is_known(values: Array) -> Array:
+    return np.isfinite(values) if values.dtype == float else np.not_equal(values, np.array(None))
 
 
 class Records:
     """A data file, read for one kind of fit. `notes` says what was assumed or left out."""
 
     def __init__(
-        self, path: Path, layout: Layout, options: Reading, time_unit: str, expected: Iterable[str] = ()
+        self,
+        path: Path,
+        layout: Layout,
+        options: Reading,
+        time_unit: str,
+        expected: Iterable[str] = (),
+        symbols: Collection[str] = (),
     ) -> None:
+        """`expected` holds words that the cells may have, and `symbols` the names that may be columns."""
         table = sheet.read(path, roles.names_a_role(layout, options), options, expected)
         table = roles.with_clocks(rows.records_of(table, options), options)
         self.options, self.layout, self.notes = options, layout, table.notes
-        self.table, self.columns = table, roles.assign(table, layout, options, time_unit)
-        if not self.columns.keys() & set(_AGES):
+        self.table, self.covariates = table, covariates.find(table, symbols, layout, options)
+        self.columns = roles.assign(table, layout, options, time_unit, self.covariates.values())
+        if "time" in layout and not self.columns.keys() & set(_AGES):
             self.need("time")
         self._select()
         roles.prune(self.columns, options, self.repaired)
         self.quantities = Quantities(self.table, self.columns, layout, options, time_unit)
         self.values, self.time_unit = self.quantities.values, self.quantities.time_unit
-        self.clock = next(role for role in _AGES if role in self.columns)
+        self.clock = next((role for role in _AGES if role in self.columns), "")
         self.dated = self.clock in self.quantities.dated
 
     @property
@@ -59,7 +73,8 @@ class Records:
 
     @cached_property
     def unused(self) -> list[Column]:
-        return [c for c in self.table.columns if c not in self.columns.values() and not c.blank.all()]
+        used = [*self.columns.values(), *self.covariates.values()]
+        return [c for c in self.table.columns if c not in used and not c.blank.all()]
 
     def need(self, role: str) -> Column:
         if role not in self.columns:
@@ -75,6 +90,39 @@ class Records:
         """Stop at the first row, among those not passed over, that is not good."""
         if not good.all() and not (good := good | self.passed).all():
             raise self.need(role).mistake(int(np.argmin(good)), rule, *settings)
+
+    def labels(self, role: str, chosen: Array) -> Array:
+        """A column's cells in some rows, none of them empty."""
+        self.require(
+            role, ~np.isin(np.arange(len(self)), chosen) | ~self.columns[role].blank, "must be a name"
+        )
+        return self.columns[role].labels[chosen]
+
+    def covariate_values(self, needed: Array) -> dict[str, Array]:
+        """Each covariate by row, known in those `needed`. Any row of a repaired unit may give it."""
+        found = {}
+        for name, column in self.covariates.items():
+            values = covariates.values(name, column, self.table, self.options)
+            if self.repaired:
+                values = self._of_unit(column, values)
+            for i in np.flatnonzero(needed & ~_is_known(values))[:1]:
+                skip = Setting("skip", [column[i]], "to pass over such rows", column.header)
+                raise column.mistake(i, f"must give the covariate {name}", *[skip] * (not self.repaired))
+            held = "numbers" if values.dtype == float else "categories"
+            self.notes.append(f"The covariate {name} is column {column.header!r}, as {held}.")
+            found[name] = values
+        return found
+
+    def _of_unit(self, column: Column, values: Array) -> Array:
+        (units, names), known = self.units, _is_known(values)
+        shared = np.full(len(names), np.nan if values.dtype == float else None)
+        for stated in known & self.passed, known & ~self.passed:
+            shared[units[stated][::-1]] = values[stated][::-1]
+        for i in np.flatnonzero(known & ~self.passed & (values != shared[units]))[:1]:
+            raise column.mistake(
+                i, f"differs from an earlier row of {names[units[i]]!r}: a unit has one value"
+            )
+        return shared[units]
 
     def live(self, column: Column) -> Column:
         """Without the rows that are passed over."""
@@ -116,9 +164,10 @@ class Records:
             removed |= skipped & (unit.blank if unit else True)
         if (removed | self.passed).all():
             raise ModelError("has no rows but those that are passed over")
-        places = {role: self.table.columns.index(column) for role, column in self.columns.items()}
-        self.table, self.passed = self.table.take(~removed), self.passed[~removed]
-        self.columns = {role: self.table.columns[i] for role, i in places.items()}
+        whole, self.table, self.passed = self.table, self.table.take(~removed), self.passed[~removed]
+        taken = dict(zip(whole.columns, self.table.columns, strict=True))
+        self.columns = {role: taken[column] for role, column in self.columns.items()}
+        self.covariates = {name: taken[column] for name, column in self.covariates.items()}
 
     @cached_property
     def units(self) -> tuple[Array, Array]:

@@ -3,7 +3,7 @@
 A kind of fit is a `Layout`: a table of the roles that it takes. To read one more column, add a `Role`.
 """
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 
@@ -82,6 +82,8 @@ def _suggests_time(column: Column) -> bool:
         return False
     if column.kind == "date":
         return column.says(r"fail\w*|breakdown|fault|event|inspect\w*|occurr\w*|reported")
+    if column.name in ("stop", "tstop"):
+        return True
     return is_timed(column) and not (is_years(column) and not column.says(r"fail\w*|inspect\w*"))
 
 
@@ -177,11 +179,23 @@ RECURRENT: Layout = _HISTORY | {
     "gap": Role("length", suggested=lambda column: column.says(words.BETWEEN) and not column.says("mean")),
     "operating_gap": Role("length"),
     "time": Role("time", _TIME, _suggests_time),
+    "entry": Role("time", "entryage"),
     "repair_time": Role(
         "length",
         "downtime repairduration ttr",
         _headed(r"^(?:down ?time|repair (?:time|duration)|time to repair|ttr)(?: in)? \w+$|^time to repair$"),
     ),
+}
+FLEET: Layout = {
+    **RECURRENT,
+    "unit": replace(_UNIT, headers=_UNIT.headers.replace("component", "").replace("system", "")),
+    "subsystem": Role("label", "system component part assembly", fits=lambda column: True),
+}
+COUNTS: Layout = {
+    "from": Role("label", "found foundin state before statebefore", fits=lambda column: True),
+    "to": Role("label", "left leftin after stateafter", fits=lambda column: True),
+    "count": _HISTORY["count"],
+    "inspections": Role("number", "tests trials", fits=_HISTORY["count"].fits),
 }
 _GIVES_WAY = {"end": "time"}
 """A column that could be either is the second, unless another column can be that."""
@@ -200,7 +214,14 @@ def panel(states: Sequence[Hashable]) -> Layout:
         lambda column: any(named(column)),
     )
     time = Role("time", _TIME, lambda column: _suggests_time(column) or column.name == "year")
-    return {"time_unit": _MEASURE, "unit": _UNIT, "time": time, "state": state}
+    after = Role("label", suggested=_headed("after|(?:repaired|restored|returned) to"), fits=state.fits)
+    exact = Role(
+        "label",
+        suggested=_headed("^(?:is |timed )?exact(?:ly)?(?: time| date| timed)?$"),
+        fits=lambda column: {*map(event_word, column.sample)} <= {*ANSWERS, "x"},
+    )
+    found = {"time_unit": _MEASURE, "unit": _UNIT, "time": time, "state_after": after, "state": state}
+    return found | {"exact_entry": exact}
 
 
 def names_a_role(layout: Layout, options: Reading) -> Callable[[str], bool]:
@@ -236,13 +257,15 @@ def _has_clock(column: Column) -> bool:
     return any(":" in word and not word.endswith("00:00") for word in column.sample)
 
 
-def assign(table: Table, layout: Layout, options: Reading, time_unit: str) -> dict[str, Column]:
+def assign(
+    table: Table, layout: Layout, options: Reading, time_unit: str, covariates: Collection[Column]
+) -> dict[str, Column]:
     """Each role's column. The user's word goes first, and then the better claim."""
     for role in options.columns.keys() - layout.keys():
         raise ModelError(f"--column {role}=...: is not a role for this model; {suggest(role, layout)}")
     found = {role: table.find(h, f"--column {role}={h}") for role, h in options.columns.items() if h}
     ignored = [table.find(header, f"--ignore {header}") for header in options.ignore]
-    free = [c for c in table.columns if c not in ignored and c not in found.values()]
+    free = [c for c in table.columns if c not in (*ignored, *covariates, *found.values())]
     claims = {
         name: {column: role.claim(name, column) for column in free}
         for name, role in layout.items()
@@ -256,7 +279,7 @@ def assign(table: Table, layout: Layout, options: Reading, time_unit: str) -> di
                 found[name] = _best(name, layout[name], rivals, units.within(time_unit))
                 free.remove(found[name])
     filled = [column for column in free if column.kind != "empty"]
-    if not found and len(filled) == 1:
+    if not found and len(filled) == 1 and "time" in layout:
         return {"time": filled[0]}
     return found
 

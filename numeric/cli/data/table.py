@@ -107,6 +107,12 @@ class Column:
         """The header's words without what is in brackets, in lower case."""
         return " ".join(units.terms(units.BRACKETS.sub(" ", self.header).replace("#", " no ")))
 
+    def is_headed(self, name: str) -> bool:
+        """Whether the header spells a name, but for its unit. Case tells single letters apart."""
+        if len(name) == 1:
+            return units.BRACKETS.sub("", self.header).strip() == name
+        return cells.fold(name) in (cells.fold(self.header), cells.fold(self.name))
+
     def says(self, pattern: str) -> bool:
         """Whether the header has words that match."""
         return bool(re.search(rf"\b(?:{pattern})\b", self.name))
@@ -181,6 +187,12 @@ class Column:
         ):
             return self.codes
         return encoded([" ".join(word.casefold().split()) for word in self.words.tolist()])[1][self.codes]
+
+    @property
+    def labels(self) -> Array:
+        """Each row's cell, spelt as the first of its group is."""
+        firsts = np.unique(self.groups, return_index=True)[1]
+        return self.words[self.codes[firsts]].astype(object)[self.groups]
 
     @property
     def repeats(self) -> bool:

@@ -68,7 +68,8 @@ ATTRIBUTE = (
     r"|operator|engineer|inspector|mechanic|crew|team|shift|by|contractor|priority|criticality|critical"
     r"|severity|warranty|temp\w*|load|stress|voltage|volts?|pressure|speed|rpm|power|flow|humidity|vibration"
     r"|duty|environment|lubricant|fluid|sex|gender|treatment|currency|rank|page|rig|lab|fleet|route|curvature"
-    r"|^service$|application|month|weekday|season|planner|supervisor|assigned|station|cent(?:er|re)|section|craft"
+    r"|^service$|application|month|weekday|season|planner|supervisor|assigned|station|section"
+    r"|cent(?:er|re)|craft"
     r"|diameter|weight|length|rating|(?:asset|equipment|pump|motor|bearing|seal|valve|machine|part) type"
 )
 """What describes a unit or its setting, and is no part of its history."""
@@ -78,7 +79,8 @@ EFFORT = (
 )
 """In the header of a length of time: it is not a unit's age."""
 PAPERWORK = (
-    r"closed?|complet\w*|entered|recorded|printed|export\w*|modified|updated|changed|approved|invoiced?|due|next|target"
+    r"closed?|complet\w*|entered|recorded|printed|export\w*|modified|updated|changed|approved|invoiced?"
+    r"|due|next|target"
     r"|finish\w*|^end date$|report|warranty|purchased?|order\w*|manufactur\w*|built|deliver\w*"
 )
 """In the header of a date: it is neither a unit's start nor an event."""

@@ -263,7 +263,8 @@ def test_units_older_than_the_start_of_observation_enter_late(run, shown):
     window = "--start", "2020-01-15", "--end", "2020-03-01"
     found = shown("unit entry time", LIFE, REGISTER.format(""), *window)
     assert found == [("B", 240, 56 * 24), ("C", 13 * 24, 49 * 24)]
-    assert "needs its whole history" in run(REPAIR, REGISTER.format(""), *window)
+    renewed, later = REPAIR.replace("MinimalRepair", "Replacement"), REGISTER.format("").replace("-11", "-21")
+    assert "needs its whole history" in run(renewed, later, *window)
 
 
 def test_passing_over_rows_leaves_a_unit_in_the_fleet_but_passing_over_units_does_not(run):

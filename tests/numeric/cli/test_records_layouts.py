@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import derive
-from numeric.cli.data import estimation
 from numeric.cli.data.reading import Reading
+from numeric.cli.fits import estimation
 
 NEW = datetime(2019, 3, 1)
 LAYOUTS = 250

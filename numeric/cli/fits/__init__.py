@@ -1,0 +1,1 @@
+"""What `maintmath fit` does with a model file and its records. `estimation.fit_file` is the way in."""
