@@ -10,7 +10,7 @@ from derive.checks.inequalities import has_signs
 from derive.checks.statements import Relation, Statement
 from derive.model import exact
 from derive.symbolic.asymptotics import tends_to
-from derive.symbolic.branches import holds, is_lost, smooth
+from derive.symbolic.branches import BRANCHING, holds, is_lost, smooth
 from derive.symbolic.calculus import differentiated, evaluate
 from derive.symbolic.deadline import interruptible
 from derive.symbolic.facts import Facts, Undecided, Unproved, cases, put
@@ -128,7 +128,7 @@ def _vanishes(gap: sp.Expr, facts: Facts, thorough: bool) -> bool:
     if not thorough:
         return False
     gap = facts.inside(gap)
-    return _by_induction(gap, facts) or _by_derivative(gap, facts)
+    return _as_antiderivatives(gap, facts) or _by_induction(gap, facts) or _by_derivative(gap, facts)
 
 
 def _reduces(gap: sp.Expr, facts: Facts) -> bool:
@@ -151,6 +151,15 @@ def _reduces(gap: sp.Expr, facts: Facts) -> bool:
 def _continuous_in(expr: sp.Expr, kind: type) -> bool:
     """Whether no limit is taken of it, so that a form which fails only where rates tie may stand for it."""
     return not any(each.has(kind) for each in expr.atoms(sp.Limit, sp.Piecewise, sp.floor, sp.ceiling))
+
+
+def _as_antiderivatives(gap: sp.Expr, facts: Facts) -> bool:
+    """An indefinite integral is any antiderivative."""
+    x, *others = {each.limits[-1][0] for each in gap.atoms(sp.Integral) if len(each.limits[-1]) == 1} or [None]
+    if x is None or others or (slope := gap.diff(x)).has(sp.Integral, *BRANCHING) or not is_zero(slope):
+        return False
+    facts.use("differentiation of an indefinite integral")
+    return True
 
 
 def _by_derivative(gap: sp.Expr, facts: Facts) -> bool:

@@ -17,7 +17,7 @@ from derive.symbolic.positivity import NEGATIVE, NONNEGATIVE, POSITIVE, Known, f
 from derive.symbolic.ring import HIGHEST_POWER, Fraction, Ring
 
 _LONGEST_RECURRENCE = 60
-_TRIGONOMETRIC = sp.sin, sp.cos, sp.tan, sp.cot, sp.sinh, sp.cosh, sp.tanh, sp.coth, sp.sech
+_TRIGONOMETRIC = sp.sin, sp.cos, sp.tan, sp.cot, sp.sec, sp.csc, sp.sinh, sp.cosh, sp.tanh, sp.coth, sp.sech
 
 
 @lru_cache(maxsize=4096)
@@ -71,6 +71,8 @@ class _Form:
             return self._power(*expr.args)
         if isinstance(expr, sp.exp) or expr is sp.E:
             return self._exponential(self(expr.as_base_exp()[1]))
+        if isinstance(expr, sp.UnevaluatedExpr):
+            return self(expr.args[0])
         if expr is sp.I:
             return self._radical(sp.S.NegativeOne, sp.S.Half)
         if expr.is_infinite and expr.is_Atom:
@@ -260,6 +262,7 @@ def _in_other_terms(call: sp.Function, of: Callable[[sp.Expr], frozenset[int]]) 
         "RisingFactorial": lambda: sp.gamma(a + z) / sp.gamma(a) if of(a) == POSITIVE else None,
         "FallingFactorial": lambda: sp.gamma(a + 1) / sp.gamma(a - z + 1) if of(a + 1) == POSITIVE else None,
         "betainc_regularized": lambda: sp.betainc(*call.args) / sp.beta(*call.args[:2]),
+        "betainc": lambda: _whole_beta(*call.args),
         "Li": lambda: sp.li(z) - sp.li(2),
         "li": lambda: sp.Ei(sp.log(z)) if of(z) == POSITIVE else None,
         "Ei": lambda: -sp.expint(1, -z) if of(z) == NEGATIVE else None,
@@ -275,6 +278,15 @@ def _in_other_terms(call: sp.Function, of: Callable[[sp.Expr], frozenset[int]]) 
         "polylog": lambda: _changed(call),
     }
     return same[name]() if name in same else None
+
+
+def _whole_beta(a: sp.Expr, b: sp.Expr, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
+    """The incomplete beta integral, term by term where one of its powers is a polynomial."""
+    for whole, other, first, last in (b, a, low, high), (a, b, 1 - high, 1 - low):
+        if whole.is_Integer and 0 < whole < _LONGEST_RECURRENCE and signs(other) == POSITIVE:
+            rises = ((last ** (other + j) - first ** (other + j)) / (other + j) for j in range(whole))
+            return sp.Add(*((-1) ** j * sp.binomial(whole - 1, j) * rise for j, rise in enumerate(rises)))
+    return None
 
 
 def _half_bessel(n: int, z: sp.Expr) -> sp.Expr:

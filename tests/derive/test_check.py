@@ -22,6 +22,8 @@ r, n, g = sp.Symbol("r", real=True), sp.Symbol("n", integer=True), sp.Function("
         (sp.log(x * y), sp.log(x) + sp.log(y)),
         (sp.sin(r) ** 2 + sp.cos(r) ** 2, 1),
         (sp.cos(2 * sp.pi * n), 1),
+        (sp.Integral(sp.exp(-x), x), -sp.exp(-x)),
+        (sp.betainc_regularized(2, y, 0, 1 / (1 + x)), 1 - (x / (1 + x)) ** y * (1 + y / (1 + x))),
         (0.5 * x + 0.25 * x, 3 * x / 4),
         (sp.Integral(g(y), (y, 0, x)), sp.Integral(g(r), (r, 0, x))),
         (sp.Matrix([[(x + 1) ** 2, 0]]), sp.Matrix([[x**2 + 2 * x + 1, 0]])),
