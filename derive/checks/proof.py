@@ -155,7 +155,9 @@ def _continuous_in(expr: sp.Expr, kind: type) -> bool:
 
 def _as_antiderivatives(gap: sp.Expr, facts: Facts) -> bool:
     """An indefinite integral is any antiderivative."""
-    x, *others = {each.limits[-1][0] for each in gap.atoms(sp.Integral) if len(each.limits[-1]) == 1} or [None]
+    x, *others = {each.limits[-1][0] for each in gap.atoms(sp.Integral) if len(each.limits[-1]) == 1} or [
+        None
+    ]
     if x is None or others or (slope := gap.diff(x)).has(sp.Integral, *BRANCHING) or not is_zero(slope):
         return False
     facts.use("differentiation of an indefinite integral")

@@ -3,6 +3,7 @@
 Only the assumptions on symbols are taken from SymPy. The signs of numbers come from Arb.
 """
 
+import contextlib
 import itertools
 import sys
 from collections.abc import Callable, Iterable
@@ -14,6 +15,7 @@ from flint import arb, fmpq
 from sympy.core.function import AppliedUndef
 
 from derive.symbolic import balls, enclosure
+from derive.symbolic.ring import factored
 from derive.symbolic.signs import expanded_terms
 
 Signs: TypeAlias = frozenset[int]
@@ -85,16 +87,16 @@ def raised(base: Signs, exponent: sp.Expr) -> Signs:
 @lru_cache(maxsize=4096)
 def factors(expr: sp.Expr) -> tuple[tuple[sp.Expr, sp.Integer], ...]:
     """Bases and whole powers whose product is `expr`, factored as far as is cheap."""
+    parts = [(expr, 1)]
     if not expr.is_Atom and expanded_terms(expr) < _MOST_TERMS:
-        expr = _factored(expr)
-    return tuple(
-        each.args if each.is_Pow and each.exp.is_Integer else (each, sp.S.One)
-        for each in sp.Mul.make_args(expr)
-    )
+        with contextlib.suppress(OverflowError, ZeroDivisionError):
+            parts = _factored(expr)
+    pieces = [each for base, n in parts for each in sp.Mul.make_args(base**n)] or [sp.S.One]
+    return tuple(each.args if each.is_Pow and each.exp.is_Integer else (each, sp.S.One) for each in pieces)
 
 
-def _factored(expr: sp.Expr) -> sp.Expr:
-    """Functions are hidden from SymPy, which would look inside, and so are powers of a high degree."""
+def _factored(expr: sp.Expr) -> list[tuple[sp.Expr, int]]:
+    """With each function taken as a symbol, and so each power of a high degree."""
     hidden: dict[sp.Expr, sp.Dummy] = {}
 
     def hide(part: sp.Expr) -> sp.Expr:
@@ -119,9 +121,9 @@ def _factored(expr: sp.Expr) -> sp.Expr:
     def name(part: sp.Expr) -> sp.Dummy:
         return hidden.setdefault(part, sp.Dummy())
 
-    found = sp.factor(sp.together(hide(expr)))
+    found = factored(hide(expr))
     back = {symbol: part for part, symbol in hidden.items()}
-    return sp.Mul(*(each.xreplace(back) for each in sp.Mul.make_args(found)), evaluate=False)
+    return [(base.xreplace(back), n) for base, n in found]
 
 
 def simpler(expr: sp.Expr, known: Callable[[sp.Expr], Signs]) -> sp.Expr | None:

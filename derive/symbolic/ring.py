@@ -1,5 +1,7 @@
 """Exact arithmetic on fractions of polynomials, in FLINT. What grows too large is an `OverflowError`."""
 
+from collections import Counter
+
 import sympy as sp
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
@@ -8,6 +10,8 @@ Fraction = tuple[fmpq_mpoly, fmpq_mpoly]
 _MOST_PRODUCTS = 3_000_000
 """Of terms in one multiplication, which no deadline can interrupt."""
 HIGHEST_POWER = 2000
+_MOST_FACTORED, _HIGHEST_FACTORED = 1500, 150
+"""The terms and the degree of a polynomial that is sure to be factored quickly."""
 
 
 class Ring:
@@ -60,6 +64,34 @@ class Ring:
             scale = _times(_power(radicand[0], whole), _power(radicand[1], most - whole))
             total += _times(self.context.from_dict(terms), scale)
         return total
+
+
+def factored(expr: sp.Expr) -> list[tuple[sp.Expr, int]]:
+    """A rational function of symbols, as powers of a number and of irreducible polynomials."""
+    symbols = sorted(expr.free_symbols, key=sp.default_sort_key)
+    ring = Ring(dict.fromkeys(symbols or [sp.Dummy()], 1))
+    number, powers = sp.S.One, Counter[sp.Expr]()
+    for base, n in (each.args if each.is_Pow else (each, 1) for each in sp.Mul.make_args(expr)):
+        for poly, way in zip(ring(base), (int(n), -int(n)), strict=True):
+            if len(poly) > _MOST_FACTORED or poly.total_degree() > _HIGHEST_FACTORED:
+                raise OverflowError
+            content, parts = poly.factor()
+            number *= _as_expr(poly * 0 + content, symbols) ** way
+            for part, times in parts:
+                powers[_as_expr(part, symbols)] += way * times
+    return [(base, n) for base, n in [(number, 1), *powers.items()] if n and base != 1]
+
+
+def _as_expr(poly: fmpq_mpoly, symbols: list[sp.Symbol]) -> sp.Expr:
+    return sp.Add(
+        *(
+            sp.Mul(
+                sp.Rational(int(c.p), int(c.q)),
+                *(x ** int(n) for x, n in zip(symbols, powers, strict=False) if n),
+            )
+            for powers, c in poly.terms()
+        )
+    )
 
 
 def _common(one: fmpq_mpoly, other: fmpq_mpoly) -> fmpq_mpoly:
