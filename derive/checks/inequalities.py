@@ -312,7 +312,7 @@ def _forms(expr: sp.Expr, x: sp.Symbol) -> list[tuple[sp.Expr, int]]:
                     min(side),
                 )
             )
-    return forms
+    return sorted(forms, key=lambda form: len(sp.Add.make_args(sp.powsimp(form[0].diff(x), combine="exp"))))
 
 
 def _by_roots(expr: sp.Expr) -> Signs:

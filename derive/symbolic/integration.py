@@ -181,10 +181,11 @@ class _Range:
         """The integral of a shape that has no antiderivative in the table."""
         if (found := classical(term, self.low, self.high, self.facts)) is not None:
             return found
-        searches = [partial(self._substituted, term, inner) for inner in inner_functions(term)]
-        searches += [
+        changes = [partial(self._substituted, term, inner) for inner in inner_functions(term)]
+        parts = [
             partial(self._by_parts, term, base) for base in term.others if isinstance(base, _SIMPLER_SLOPE)
         ]
+        searches = [*parts, *changes] if len(term.others) == 1 and term.exponent == 0 else [*changes, *parts]
         for search in searches if len(self.path) - self.path.count(_STANDARD) < _LONGEST_PATH else ():
             before = len(self.facts.rules)
             try:

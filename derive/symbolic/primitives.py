@@ -27,18 +27,18 @@ def confirmed(guess: sp.Expr, integrand: sp.Expr, x: sp.Symbol, inside: Facts) -
 def _plain(term: Term, facts: Facts, inside: Facts, to_infinity: bool) -> sp.Expr | None:
     """For x^p exp(g)."""
     x, p = term.x, term.power
-    shapes = {shape: c for shape, c in coefficients(term.exponent, x).items() if facts.sign(c)}
+    shapes, whole = coefficients(term.exponent, x), p.is_Integer and 0 <= p <= _HIGHEST_DEGREE
+    if whole and {x**2} <= shapes.keys() <= {x, x**2} and facts.sign(shapes[x**2]) < 0:
+        return _gaussian(int(p), -shapes[x**2], shapes.get(x, sp.S.Zero), x)
+    shapes = {shape: c for shape, c in shapes.items() if facts.sign(c)}
     if not shapes:
         return (
             x ** (p + 1) / (p + 1) if facts.sign(p + 1) else sp.log(-x if inside.signs(x) == NEGATIVE else x)
         )
-    whole = p.is_Integer and 0 <= p <= _HIGHEST_DEGREE
     if whole and shapes.keys() == {x}:
         return sp.exp(term.exponent) * sp.Add(
             *((-1) ** i * sp.ff(p, i) * x ** (p - i) / shapes[x] ** (i + 1) for i in range(p + 1))
         )
-    if whole and shapes.keys() <= {x, x**2} and facts.sign(shapes[x**2]) < 0:
-        return _gaussian(int(p), -shapes[x**2], shapes.get(x, sp.S.Zero), x)
     (shape, c), *more = shapes.items()
     base, k = shape.as_base_exp()
     if more or base != x or k.has(x) or inside.signs(x) != POSITIVE or not facts.sign(k):

@@ -154,9 +154,14 @@ class Arithmetic:
         """The terms that grow, the constant, and the rest, which vanishes."""
         if any(self.trend(bound) >= 0 for bound in series.remainder):
             raise TooShort
-        growing = {m: c for m, c in series.terms.items() if self.trend(m) > 0 and self.facts.sign(c)}
+        growing = {m: c for m, c in series.terms.items() if self.trend(m) > 0 and self._may_count(c)}
         small = {m: c for m, c in series.terms.items() if self.trend(m) < 0}
         return growing, series.terms.get(ONE, sp.S.Zero), Series(small, series.remainder)
+
+    def _may_count(self, weight: sp.Expr) -> bool:
+        """Its sign is asked only when it comes to decide an order."""
+        self._require_real(weight)
+        return 0 not in self.facts.signs(weight) or not self.facts.is_zero(weight)
 
     def relative(self, series: Series) -> tuple[Monomial, sp.Expr, int, Series]:
         """m, c, the sign of c, and a vanishing e, such that the series is c m (1 + e)."""
