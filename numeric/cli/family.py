@@ -12,6 +12,7 @@ from derive.errors import ModelError
 from derive.markov.graph import TooLarge
 from derive.model import Model
 from derive.steps import Step
+from numeric.cli.phrases import Unit
 
 
 @dataclass(frozen=True)
@@ -30,15 +31,26 @@ class Job:
             raise ModelError("needs times: add [solve] with times = [...]")
         return self.listed_times
 
+    @property
+    def unit(self) -> Unit:
+        """Puts times and rates in words."""
+        return Unit(self.time_unit)
+
 
 @dataclass(frozen=True)
 class Answer:
-    """Tables by title, as rows of plain numbers, text and None. Models share a table of the same title."""
+    """Tables by title, as rows of plain numbers, text and None. Each title is in `tables.IDS`."""
 
     tables: dict[str, list[dict[str, Any]]]
     notes: list[str] = field(default_factory=list)
     plot: Callable[[Any], Any] | None = None
     """Draws on the matplotlib axes that it is given."""
+    headline: list[str] = field(default_factory=list)
+    """The answer in plain sentences with units, the chief one first."""
+    leading: tuple[str, ...] = ()
+    """The titles of the tables that belong to the answer. The others are details."""
+    swept: str = ""
+    """The column of the parameter that a sweep varies."""
 
 
 class Place(IntEnum):

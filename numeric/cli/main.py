@@ -146,6 +146,7 @@ def derive(
     metavar="NAME=VALUES",
     help="Vary a parameter over a,b,c or over first:last:count.",
 )
+@click.option("--details", is_flag=True, help="Print every table, with more digits.")
 @click.option("--plot", type=PATH, help="Draw the results in this .png, .svg or .pdf file.")
 @click.option("--csv", type=PATH, help="Save the tables in this file.")
 @OUTPUT
@@ -155,12 +156,13 @@ def solve(
     models: tuple[str, ...],
     settings: tuple[str, ...],
     sweeps: tuple[str, ...],
+    details: bool,
     plot: Path | None,
     csv: Path | None,
     output: Path | None,
     as_json: bool,
 ) -> None:
-    """Compute the models in FILE."""
+    """Compute the models in FILE, and say what they come to."""
     if len(sweeps) > 1:
         raise click.UsageError("--sweep varies one parameter; numeric.sweep takes several")
     from numeric.cli import model_file, options, pictures, solution
@@ -177,7 +179,9 @@ def solve(
             pictures.write(plot, {each.name: each.answer.plot for each in solved if each.answer.plot})
         if csv:
             write_whole(csv, solution.as_csv(solved))
-        show(solution.report(found, solved), solution.render, as_json, output)
+        show(
+            solution.report(found, solved), lambda _: solution.render(found, solved, details), as_json, output
+        )
 
 
 main.add_command(fit)

@@ -9,6 +9,7 @@ from typing import Any
 
 from rich import box
 from rich.console import Console, RenderableType
+from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
@@ -77,6 +78,11 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[str]], text_columns: i
     for row in rows:
         result.add_row(*map(_plain, row))
     return result
+
+
+def indented(part: RenderableType) -> RenderableType:
+    """Text is wrapped to the terminal's width."""
+    return Padding.indent(_plain(part) if isinstance(part, str) else part, 2)
 
 
 def _plain(words: str) -> Text:

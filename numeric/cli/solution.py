@@ -4,15 +4,22 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
+from rich.console import RenderableType
+
+from numeric.cli import tables as layout
 from numeric.cli.family import Answer, Job, answer
 from numeric.cli.model_file import ModelFile, about
-from numeric.cli.output import table
+from numeric.cli.output import indented, table
+from numeric.cli.phrases import DIGITS, Unit
 from numeric.core import plotting
 from numeric.core.files import csv_text
 from numeric.core.progress import run_all
 
 Report = dict[str, Any]
 Sweep = tuple[str, list[float]] | None
+
+DETAILED_DIGITS = 7
+"""What the default tolerances leave certain."""
 
 
 class Solved(NamedTuple):
@@ -48,14 +55,20 @@ def _joined(key: str, values: list[float], answers: list[Answer], unit: str) -> 
         for title, rows in each.tables.items():
             tables.setdefault(title, []).extend({column: value} | row for row in rows)
     notes = list(dict.fromkeys(note for each in answers for note in each.notes))
-    return Answer(tables, notes, partial(_draw_sweep, tables, column, unit))
+    ends = {values[i]: answers[i].headline for i in (0, -1)}
+    headline = [f"With {key} = {value:.12g}: {words[0]}" for value, words in ends.items() if words]
+    leading = (_chief(tables), *(title for title in ("Mean", "Longest interval") if title in tables))
+    return Answer(tables, notes, partial(_draw_sweep, tables, column, unit), headline, leading, column)
+
+
+def _chief(tables: dict[str, list[dict[str, Any]]]) -> str:
+    """The title of the summary, or else of the first table."""
+    return min((title for title, rows in tables.items() if rows), key=lambda title: "summary" not in title)
 
 
 def _draw_sweep(tables: dict[str, list[dict[str, Any]]], key: str, unit: str, ax: Any) -> None:
-    """The first figure of the summary, or else of the first table, with a line for each time or state."""
-    title, rows = next(
-        (title, rows) for title, rows in sorted(tables.items(), key=lambda t: "summary" not in t[0]) if rows
-    )
+    """The first figure of the chief table, with a line for each time or state."""
+    rows = tables[title := _chief(tables)]
     column = next(
         c for c in rows[0] if c not in (key, "time") and any(isinstance(row[c], float) for row in rows)
     )
@@ -63,8 +76,8 @@ def _draw_sweep(tables: dict[str, list[dict[str, Any]]], key: str, unit: str, ax
     for row in sorted(rows, key=lambda row: row[key]):
         lines.setdefault(
             ", ".join(
-                plotting.label(f"{c} {_cell(c, row[c])}", unit * (c == "time"))
-                for c in ("time", "state")
+                plotting.label(f"{c} {row[c]:{'.12g' * (c == 'time')}}", unit * (c == "time"))
+                for c in ("time", "state", "figure")
                 if c in row
             ),
             [],
@@ -78,7 +91,12 @@ def _draw_sweep(tables: dict[str, list[dict[str, Any]]], key: str, unit: str, ax
 
 
 def report(file: ModelFile, solved: list[Solved]) -> Report:
-    models = [{"name": name, "kind": kind, "tables": a.tables, "notes": a.notes} for name, kind, a in solved]
+    """What `--json` prints."""
+    models = [
+        {"name": name, "kind": kind, "headline": a.headline, "tables": a.tables, "notes": a.notes}
+        | {"table_ids": {layout.IDS[title]: title for title in a.tables}}
+        for name, kind, a in solved
+    ]
     return {"title": file.document.title, "time_unit": file.document.time_unit, "models": models}
 
 
@@ -94,26 +112,18 @@ def as_csv(solved: list[Solved]) -> str:
     return csv_text(header, ([row.get(column) for column in header] for row in rows))
 
 
-def render(report: Report) -> Iterator[Any]:
-    if report["title"]:
-        yield report["title"]
-    shared: dict[tuple[str, ...], list[list[str]]] = {}
-    for model in report["models"]:
-        for title, rows in model["tables"].items():
-            for i, row in enumerate(rows):
-                cells = [model["name"] if i == 0 else "", *map(_cell, row, row.values())]
-                shared.setdefault((title, *row), []).append(cells)
-    unit = f" ({report['time_unit']})" if report["time_unit"] else ""
-    titles = list(dict.fromkeys(title for title, *_ in shared))
-    for (title, *columns), lines in sorted(shared.items(), key=lambda item: titles.index(item[0][0])):
-        yield f"\n{title}\n"
-        words = 2 if columns[0] in ("state", "decision", "figure") else 1
-        yield table(["model", *(name + unit if name == "time" else name for name in columns)], lines, words)
-    for note in dict.fromkeys(note for model in report["models"] for note in model["notes"]):
-        yield f"\n{note}"
-
-
-def _cell(column: str, value: Any) -> str:
-    if isinstance(value, float):
-        return format(value, {"error": ".0e", "time": ".12g"}.get(column, ".7g"))
-    return "-" if value is None else str(value)
+def render(file: ModelFile, solved: list[Solved], details: bool) -> Iterator[RenderableType]:
+    """Each model's answer and its leading tables, or with `details` all its tables."""
+    unit, digits = Unit(file.document.time_unit), DETAILED_DIGITS if details else DIGITS
+    if file.document.title:
+        yield f"{file.document.title}\n"
+    for name, _, found in solved:
+        yield from (name, *map(indented, found.headline), "")
+        for title, rows in found.tables.items():
+            if rows and (details or not found.headline or title in found.leading):
+                yield f"  {title}"
+                yield indented(table(*layout.shown(title, rows, unit, digits, found.swept)))
+                yield ""
+    yield from dict.fromkeys(note for each in solved for note in each.answer.notes)
+    if not details:
+        yield "Add --details for every table, with more digits."

@@ -3,7 +3,7 @@
 import inspect
 import re
 import unicodedata
-from collections.abc import Callable, Collection, Hashable, Iterable
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +17,7 @@ from derive.model import REAL, Model, parameters
 from derive.table import Table
 from numeric.cli.builder import Builder, Key, Reader, kind, list_of, one_or, table_of
 from numeric.cli.family import Answer, Job, answer
+from numeric.cli.phrases import Unit, figure, percent, series
 from numeric.kernels.binding import require
 
 
@@ -198,9 +199,11 @@ def _(study: Study, job: Job) -> Answer:
     if figures := summary(study, run, rewards):
         tables["Long-run summary"] = [{name: float(value) for name, value in figures.items()}]
     notes = [f"{one!r} and {other!r} are taken as two states." for one, other in _lookalikes(model.states)]
+    headline = list(_in_the_long_run(study, run.average, figures, job.unit))
+    leading = ("Long run",) * (not figures)
     if not times or isinstance(model, derive.SemiMarkov):
         notes += ["A semi-Markov model is solved only in the long run."] * bool(times)
-        return Answer(tables, notes, run.plot)
+        return Answer(tables, notes, run.plot, headline, leading)
     course = numeric.transient(model, times, start=study.start)
     columns = {"probability": course.probability, "occupancy": course.occupancy, "entries": course.entries}
     tables["Over time"] = [
@@ -208,21 +211,51 @@ def _(study: Study, job: Job) -> Answer:
         for i, t in enumerate(times)
         for s in model.states
     ]
+    last = times.index(max(times))
+    if study.failed and isinstance(model, derive.MarkovChain):
+        chance = percent(sum(course.probability[state][last] for state in study.failed))
+        headline.append(f"At {job.unit.moment(times[last])} the chance of being failed is {chance}.")
     if any(rewards):
         totals = course.reward(*rewards).tolist()
         tables["Reward up to each time"] = [
             {"time": t, "reward": r} for t, r in zip(times, totals, strict=True)
         ]
+        headline.append(
+            f"The expected reward up to {job.unit.moment(times[last])} is {figure(totals[last])}."
+        )
 
     def plot(ax: Any) -> Any:
         fine = numeric.transient(model, np.linspace(0, max(times), 1201), start=study.start)
         return fine.plot(ax, states=study.failed and list(study.failed), time_unit=job.time_unit)
 
-    return Answer(tables, notes, plot)
+    return Answer(tables, notes, plot, headline, (*leading, "Over time"))
+
+
+def _in_the_long_run(study: Study, shares: Table, figures: Mapping[str, float], unit: Unit) -> Iterator[str]:
+    if study.failed:
+        down, where = figures["unavailability"], series(map(repr, study.failed), "or")
+        if figures["failure_rate"] > 0:
+            yield f"The long-run unavailability is {figure(down)}: {percent(down)} of the time is in {where}."
+            rate = f"{figure(figures['failure_rate'])} {unit.per}"
+            yield f"The mean time between failures is {unit.span(figures['mtbf'])}, a rate of {rate}."
+        else:
+            yield f"The chance that it ends in {where} for good is {percent(down)}."
+    else:
+        state = max(shares, key=shares.__getitem__)
+        yield f"In the long run no state has more of the time than {state!r}, with {percent(shares[state])}."
+    for key, name in ("reward_rate", "reward"), ("profit", "profit"):
+        if key in figures:
+            yield f"The long-run {name} is {figure(figures[key])} {unit.per}."
 
 
 @answer.register
 def _(model: derive.papers.DormantFailures, job: Job) -> Answer:
     measures = model.measures()
     values = numeric.kernel(list(measures.values()), list(job.params))(*job.params.values())
-    return Answer({"Degraded and critical failures": [dict(zip(measures, values.tolist(), strict=True))]})
+    row = dict(zip(measures, values.tolist(), strict=True))
+    headline = [
+        f"It is critically failed for {percent(row['csu'])} of the time.",
+        f"The mean time between failures is {job.unit.span(row['mtbf'])}, "
+        f"and {percent(row['critical_fraction'])} of them are critical.",
+    ]
+    return Answer({"Degraded and critical failures": [row]}, headline=headline)

@@ -1,5 +1,7 @@
 """Distributions."""
 
+import math
+from contextlib import suppress
 from functools import partial
 
 import sympy as sp
@@ -11,6 +13,8 @@ from derive.distributions.base import Distribution
 from derive.errors import ModelError
 from numeric.cli.builder import TIME, Builder, kind, list_of
 from numeric.cli.family import Answer, Job, answer
+from numeric.cli.phrases import Unit, percent
+from numeric.core.errors import AccuracyError
 
 _FUNCTIONS = ("sf", "cdf", "pdf", "hazard", "cumulative_hazard")
 
@@ -57,7 +61,26 @@ def _(model: Distribution, job: Job) -> Answer:
         f: getattr(life, f)(job.listed_times).tolist() for f in _FUNCTIONS
     }
     rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    mean = float(life.mean())
+    chances = [
+        f"The chance of lasting beyond {job.unit.moment(row['time'])} is {percent(row['sf'])}, "
+        f"and of failing by then {percent(row['cdf'])}."
+        for row in rows
+    ]
     return Answer(
-        {"Distribution": rows, "Mean": [{"mean": float(life.mean())}]},
+        {"Distribution": rows, "Mean": [{"mean": mean}]},
         plot=partial(life.plot, time_unit=job.time_unit),
+        headline=_length(life, mean, job.unit) + chances * (len(rows) == 1),
+        leading=("Distribution",) * (len(rows) > 1),
     )
+
+
+def _length(life: "numeric.CompiledDistribution", mean: float, unit: Unit) -> list[str]:
+    words = [f"The mean life is {unit.span(mean) if mean < math.inf else 'infinite'}."]
+    with suppress(AccuracyError):  # the mean and the tables stand without these
+        if mean == math.inf and (never := life.mass_at_infinity()) > 0:
+            words = [f"The chance of never failing is {percent(never)}, so the mean life is infinite."]
+        tenth, half = life.ppf([0.1, 0.5])
+        if 0 < tenth < half < math.inf:
+            words.append(f"A tenth fail by {unit.span(tenth)} (the B10 life), and half by {unit.span(half)}.")
+    return words

@@ -1,6 +1,7 @@
 """Policies."""
 
 import inspect
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,7 +19,8 @@ from derive.policies.overhaul import OverhaulPolicy
 from derive.policies.renewal import RenewalPolicy
 from derive.table import Table
 from numeric.cli.builder import Builder, Key, Kind, Reader, kind, list_of, mistake, one_or, table_of
-from numeric.cli.family import Answer, Job, Result, answer, formulas
+from numeric.cli.family import Answer, Job, Results, answer, formulas
+from numeric.cli.phrases import Unit, figure, percent, rounded_down
 from numeric.policies.several import read_ranges
 
 
@@ -127,7 +129,7 @@ def _(choosing: Choosing, job: Job) -> Answer:
 
 
 @formulas.register
-def _(choosing: Choosing) -> Iterator[tuple[str, Result | str]]:
+def _(choosing: Choosing) -> Results:
     return formulas(choosing.policy)
 
 
@@ -141,6 +143,7 @@ def _answer(best: "numeric.Optimum", job: Job) -> Answer:
     tables: dict[str, list[dict[str, object]]] = {
         "Optimum": [
             {"decision": best.decision, "at": float(best.at), policy.wording.objective: float(best.cost)}
+            | {"saving_percent": None if (share := _saved(best, _idle(policy))) is None else 100 * share}
         ],
         "At the optimum": [{"figure": name, "value": float(value)} for name, value in figures.items()],
         "Other local minima": [{"at": at, "cost": cost} for at, cost in minima if at != best.at],
@@ -148,4 +151,48 @@ def _answer(best: "numeric.Optimum", job: Job) -> Answer:
     if best.choices:
         tables["Choices"] = [{"for": str(key), "choice": value.item()} for key, value in best.choices.items()]
     unit = "" if isinstance(policy, derive.RepairOutlay) else job.time_unit
-    return Answer(tables, plot=lambda ax: best.plot(ax, time_unit=unit))
+    headline = [_decision(best, Unit(unit)), *_comparisons(best)]
+    if "present value" in figures:
+        headline.append(f"The present value of all its costs is {figure(figures['present value'])}.")
+    if "availability" in figures and policy.wording.objective == "unavailability":
+        headline.append(f"The availability is {percent(figures['availability'])}.")
+    return Answer(tables, plot=lambda ax: best.plot(ax, time_unit=unit), headline=headline)
+
+
+def _decision(best: "numeric.Optimum", unit: Unit) -> str:
+    """The decision and its cost, with their units."""
+    at = rounded_down(best.at) if isinstance(best.policy, derive.InspectionLimit) else best.at
+    words = str(best.decision).replace(f" {best.at:.6g}", f" {unit.span(at)}", 1)
+    for key, value in best.choices.items():
+        if isinstance(key, sp.Symbol):
+            words = words.replace(f"{key} = {value:.6g}", f"{key} = {figure(value)}")
+    objective = best.policy.wording.objective
+    name = objective.removesuffix(" per unit of time")
+    per = f" {unit.per}" * (name != objective or name == "failure rate")
+    verb = (
+        "tends to" if best.at == math.inf and isinstance(best.policy, derive.InspectionLimit) else "is then"
+    )
+    return f"{words[0].upper()}{words[1:]}. The {name} {verb} {figure(best.cost)}{per}."
+
+
+def _idle(policy: Policy) -> str:
+    """The decision to do nothing."""
+    return policy.wording.lowest if isinstance(policy, derive.RepairOutlay) else policy.wording.highest
+
+
+def _saved(best: "numeric.Optimum", other: str) -> float | None:
+    """The share of another decision's cost that is saved, if that cost is positive and finite."""
+    saving = float(best.savings.get(other, math.nan))
+    return saving / (best.cost + saving) if 0 < best.cost + saving < math.inf else None
+
+
+def _comparisons(best: "numeric.Optimum") -> Iterator[str]:
+    """Against doing nothing, and for a repair limit against never repairing too."""
+    wording = best.policy.wording
+    for other in [_idle(best.policy), *[wording.lowest] * isinstance(best.policy, derive.RepairLimit)]:
+        saving, share = float(best.savings.get(other, math.nan)), _saved(best, other)
+        if saving == math.inf:
+            yield f'With "{other}" it would grow without bound.'
+        elif saving > 0:
+            less = figure(saving) if share is None else percent(share)
+            yield f'That is {less} less than the {figure(best.cost + saving)} of "{other}".'

@@ -17,11 +17,14 @@ from derive.systems.parts import Probability
 from numeric.cli import logic
 from numeric.cli.builder import Builder, Key, dotted, kind, list_of, mistake, table_of
 from numeric.cli.family import Answer, Job, answer
+from numeric.cli.phrases import figure, percent, rounded_down, series
 from numeric.core import plotting
 from numeric.core.params import share
 from numeric.systems.importance import MEASURES
 
 _MOST_CUTS = 20
+_TIE = 1e-9
+"""Importances that are this close differ by rounding alone."""
 Rows = list[dict[str, Any]]
 
 
@@ -115,7 +118,8 @@ def _(system: derive.System, job: Job) -> Answer:
     found = numeric.importance(system, times, job.params)
     if timeless:
         top = {"Top event": [{"probability": float(found.unreliability[0])}]}
-        own = Answer(top, plot=numeric.importance(system, params=job.params).plot)
+        chance = f"The chance that the system is failed (the top event) is {figure(found.unreliability[0])}."
+        own = Answer(top, plot=numeric.importance(system, params=job.params).plot, headline=[chance])
     else:
         own = answer.dispatch(derive.Distribution)(system, job)
     measures = {name: getattr(found, name) for name in MEASURES if name != "fussell_vesely"}
@@ -133,7 +137,27 @@ def _(system: derive.System, job: Job) -> Answer:
         if found.unreliability[i] > 0
     ]
     tables = own.tables | {"Importance": importance, "Minimal cut sets": cuts}
-    return dataclasses.replace(own, tables=tables, notes=own.notes + notes)
+    headline = own.headline + _weak_points(importance, cuts, job)
+    return dataclasses.replace(own, tables=tables, notes=own.notes + notes, headline=headline)
+
+
+def _weak_points(importance: Rows, cuts: Rows, job: Job) -> list[str]:
+    """The parts that matter most at the last time, and those that fail the system alone."""
+    words, last = [], max((row.get("time", 0) for row in importance), default=0)
+    shares = {row["part"]: row["criticality"] for row in importance if row.get("time", 0) == last}
+    if (most := max(shares.values(), default=0)) > 0:
+        parts = [part for part, share in shares.items() if share > most * (1 - _TIE)]
+        when = f" by {job.unit.moment(last)}" * ("time" in importance[0])
+        names = series(sorted(parts))
+        subject = f"{names} matters most" if len(parts) == 1 else f"{names} matter most"
+        words.append(
+            f"Of the parts, {subject}: if {'it' if len(parts) == 1 else 'one of them'} never failed, "
+            f"the chance of failure{when} would be {percent(most)} less."
+        )
+    if alone := [row["cut set"] for row in cuts if row["size"] == 1]:
+        names = series(alone, "or") if len(alone) < _MOST_CUTS else f"any of {_MOST_CUTS} or more parts"
+        words.append(f"A failure of {names} is enough to fail the system.")
+    return words
 
 
 def _smallest_cuts(system: derive.System, notes: list[str]) -> Rows:
@@ -158,11 +182,15 @@ def _(model: derive.RepairedSystem, job: Job) -> Answer:
     names = "availability", "unavailability", "failure_frequency", "mean_up_time", "mean_down_time"
     with np.errstate(divide="ignore", invalid="ignore"):
         tables = {"Long-run summary": [{name: float(getattr(run, name)) for name in names}]}
+    headline = _availability(tables["Long-run summary"][0], job)
     try:
         chain, life = model.chain, model.life()
     except ModelError as error:
-        return Answer(tables, [f"Only the long run is given, since {str(error).partition('. With')[0]}."])
-    tables["Mean"] = [{"mean": float(numeric.distribution(life, share(job.params, life)).mean())}]
+        note = f"Only the long run is given, since {str(error).partition('. With')[0]}."
+        return Answer(tables, [note], headline=headline)
+    mean = float(numeric.distribution(life, share(job.params, life)).mean())
+    tables["Mean"] = [{"mean": mean}]
+    headline.append(f"From new, the mean time to its first failure is {job.unit.span(mean)}, with repairs.")
 
     def down(times: Any) -> Any:
         course = numeric.transient(chain, times, share(job.params, chain), start=model.start)
@@ -175,7 +203,18 @@ def _(model: derive.RepairedSystem, job: Job) -> Answer:
 
     rows = zip(job.listed_times, down(job.listed_times).tolist(), strict=True)
     tables["Unavailability over time"] = [{"time": t, "unavailability": value} for t, value in rows]
-    return Answer(tables, ["The mean is that of the time to the system's first failure, with repairs."], plot)
+    return Answer(tables, [], plot, headline, ("Unavailability over time",))
+
+
+def _availability(run: dict[str, float], job: Job) -> list[str]:
+    words = [
+        f"In the long run it works for {percent(run['availability'])} of the time: "
+        f"an unavailability of {figure(run['unavailability'])}."
+    ]
+    if run["failure_frequency"] > 0:
+        up, down = (job.unit.span(run[name]) for name in ("mean_up_time", "mean_down_time"))
+        words.append(f"On average it runs for {up}, and is then down for {down}.")
+    return words
 
 
 @answer.register
@@ -195,16 +234,15 @@ def _(asked: Guarded, job: Job) -> Answer:
     if job.time_unit.lower() not in ("h", "hr", "hrs", "hour", "hours"):
         rows[1]["SIL"] = None
         notes.append('The PFH has a band only where time_unit = "hours".')
-    tables = {"Safety function": rows}
+    tables, headline = {"Safety function": rows}, [_band(rows[0], ""), _band(rows[1], f" {job.unit.per}")]
+    headline = headline[::-1] if asked.measure == "pfh" else headline
     if found.longest_interval is not None:
-        if np.isnan(found.longest_interval):
-            notes.append(
-                f"No test interval brings the {asked.measure.upper()} down to {float(asked.target or 0):g}."
-            )
+        target, longest = float(asked.target or 0), float(found.longest_interval)
+        headline.append(_to_meet(rows[asked.measure == "pfh"], target, longest, job))
+        if np.isnan(longest):
+            notes.append(headline[-1])
         else:
-            tables["Longest interval"] = [
-                {"target": float(asked.target or 0), "interval": float(found.longest_interval)}
-            ]
+            tables["Longest interval"] = [{"target": target, "interval": longest}]
 
     def plot(ax: Any) -> None:
         guard = asked.guard.subs(job.params)
@@ -217,4 +255,21 @@ def _(asked: Guarded, job: Job) -> Answer:
         ax.set(xlabel=plotting.label("time", job.time_unit), ylabel="probability of failure on demand")
         ax.legend()
 
-    return Answer(tables, notes, plot)
+    return Answer(tables, notes, plot, headline)
+
+
+def _band(row: dict[str, Any], unit: str) -> str:
+    band = f", in the band of SIL {row['SIL']}" if row["SIL"] else ""
+    simplified = f"The simplified formula gives {figure(row['simplified'])}."
+    return f"The {row['figure']} is {figure(row['exact'])}{unit}{band}. {simplified}"
+
+
+def _to_meet(row: dict[str, Any], target: float, longest: float, job: Job) -> str:
+    if np.isnan(longest):
+        return f"No test interval brings the {row['figure']} down to {target:g}."
+    verdict = (
+        f"The {row['figure']} {'meets' if row['exact'] <= target else 'misses'} the target of {target:g}"
+    )
+    if longest == np.inf:
+        return f"{verdict}, as it would at any test interval."
+    return f"{verdict}, which needs a proof test at least every {job.unit.span(rounded_down(longest))}."

@@ -35,7 +35,7 @@ def solve(tmp_path):
 
 
 def test_the_rail_example(solve):
-    rows = [line.split() for line in solve(RAIL).stdout.splitlines()]
+    rows = [line.split() for line in solve(RAIL, "--details").stdout.splitlines()]
     assert [row[-3:-1] for row in rows if "730" in row] == [
         ["3.060763", "1.948292"],
         ["3.121912", "1.955722"],
