@@ -55,7 +55,7 @@ class Solution(NamedTuple):
 def solve(task: Task) -> Solution:
     """Try the methods that apply, the cheapest first. Each takes the times that the last one left.
 
-    One that ran out of its budget is tried again in the end, with all that is allowed.
+    One that ran out of its budget, or gave way, is tried again in the end, with all that is allowed.
     """
     untried = [method for method in METHODS if method.applies(task)]
     if not untried:
@@ -72,6 +72,14 @@ def solve(task: Task) -> Solution:
                     found = widened(found, len(value))
                 found[:, left[where], : len(value)], waiting[left[where]] = (value.T, error.T), False
                 solvers.append(method.name)
+                # The early times that are left have the sharpest kinks, and may suit another method better.
+                if (
+                    waiting.any()
+                    and not task.smooth
+                    and _cheapest([method, *untried], task[waiting])[0] is not method
+                ):
+                    hurried.append(method)
+                    break
         except AccuracyError as refusal:
             if isinstance(refusal, OverBudget) and budget < MOST_SECONDS:
                 hurried.append(method)
