@@ -13,6 +13,7 @@ from numeric.cli.family import Omitted, Place, Result, formulas, outlined, steps
 from numeric.cli.model_file import ModelFile, about
 from numeric.cli.numerals import as_typed
 from numeric.cli.presentation import Presenter, holds_a_chain, is_long, is_still_long
+from numeric.core.progress import doing
 from numeric.output.documents import as_latex, as_text
 from numeric.output.entries import Entry
 
@@ -40,7 +41,7 @@ def run(file: ModelFile, request: Request) -> list[Entry]:
     request.regime.require_names(file)
     entries, known = [], []
     for name in file.models:
-        with about(name):
+        with about(name), doing(f"deriving {name}"):
             sheet = _Sheet(name, file, request)
             entries += [entry._replace(heading=name) for entry in sheet.entries()]
         known += sheet.known

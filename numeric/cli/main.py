@@ -8,6 +8,7 @@ import click
 
 from numeric.cli.common import JSON, MODEL, OUTPUT, PATH, SET, one_line_errors
 from numeric.cli.fit import fit
+from numeric.cli.watch import watched
 
 _FILE = click.argument("file", type=PATH)
 
@@ -21,7 +22,13 @@ def _write_examples(context: click.Context, option: click.Parameter, folder: Pat
         context.exit()
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+class _Verbs(click.Group):
+    def invoke(self, context: click.Context) -> object:
+        with watched():
+            return super().invoke(context)
+
+
+@click.group(cls=_Verbs, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="maintmath")
 @click.option(
     "--examples",
@@ -34,7 +41,8 @@ def _write_examples(context: click.Context, option: click.Parameter, folder: Pat
 def main() -> None:
     """Derive, verify, solve and fit maintenance and reliability models.
 
-    Exit status: 0 done, 1 a verdict is not the expected one, 2 bad input, 3 accuracy out of reach.
+    Exit status: 0 done, 1 a verdict is not the expected one, 2 bad input, 3 accuracy out of reach,
+    130 interrupted.
     """
 
 

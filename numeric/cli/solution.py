@@ -13,7 +13,7 @@ from numeric.cli.output import indented, table
 from numeric.cli.phrases import DIGITS, Unit
 from numeric.core import plotting
 from numeric.core.files import csv_text
-from numeric.core.progress import run_all
+from numeric.core.progress import doing, run_all
 
 Report = dict[str, Any]
 Sweep = tuple[str, list[float]] | None
@@ -32,7 +32,7 @@ def run(file: ModelFile, sweep: Sweep = None) -> list[Solved]:
     """A sweep adds its parameter as the first column of the tables of each model that depends on it."""
     document, solved = file.document, []
     for name, model in file.models.items():
-        with about(name):
+        with about(name), doing(f"solving {name}"):
             job = partial(
                 Job, listed_times=document.solve.times, tol=document.solve.tol, time_unit=document.time_unit
             )
