@@ -11,8 +11,6 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import TextIO, TypeVar
 
-from derive.errors import ModelError
-
 Result = TypeVar("Result")
 
 QUIET_SECONDS = 1.0
@@ -121,6 +119,8 @@ def run_all(
 ) -> Iterator[Result]:
     """The result of each of `total` tasks, in their order whichever ends first."""
     if executor is not None and not isinstance(executor, Executor):
+        from derive.errors import ModelError  # the line is shown while SymPy is still loading
+
         raise ModelError(
             f"executor = {executor!r:.80}: must be a concurrent.futures.Executor "
             "(for Dask, client.get_executor())"
