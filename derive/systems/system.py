@@ -87,7 +87,7 @@ class System(Distribution):
 
     @property
     def timeless(self) -> bool:
-        """Whether each part is a probability, so that the chance of being failed is the same at every time."""
+        """Whether each part is a probability, so that the chance of being failed never changes."""
         return all(isinstance(p, Probability) or getattr(p, "timeless", False) for p in self.parts.values())
 
     def cut_sets(self, largest: int | None = None) -> list[frozenset[str]]:

@@ -36,7 +36,7 @@ def _(system: derive.System) -> Results:
 def _(system: derive.System) -> Iterator[Step]:
     plan = diagram(system.structure)
     failed = [sp.Symbol(subscripted("q", index)) for index in indices(plan.events).values()]
-    words = f"The events are independent, so split on each in turn: q is its chance of failure{key_to(plan.events)}"
+    words = f"Split on each independent event in turn, where q is its chance of failure{key_to(plan.events)}"
     yield equations(words, [(_Q, chances(plan, [Chances(1 - q, q) for q in failed]).failed)])
     if not system.timeless:
         yield from steps.dispatch(derive.Distribution)(system)
