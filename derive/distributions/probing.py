@@ -8,7 +8,7 @@ import sympy as sp
 from derive.distributions.formulas import AGE
 from derive.distributions.pieces import ages
 from derive.model import text
-from derive.symbolic import precise
+from derive.symbolic.enclosure import Unsupported, enclose
 
 _PROBES = [m * 10.0**e for e in range(-12, 13) for m in (1, 2, 3, 5, 7)]
 Samples = list[tuple[float, float]]
@@ -22,13 +22,11 @@ def problem(kind: str, expr: sp.Expr, variable: sp.Symbol) -> str | None:
         return "must not be negative"
     for age in _probes(expr) if expr.free_symbols <= {AGE} and not expr.has(sp.Integral) else ():
         try:
-            value, error = precise.evaluate(expr, {AGE: age}, 100)
-        except precise.Undefined:
-            continue
-        except precise.Unsupported:
+            value = enclose(expr, {AGE: age})
+        except Unsupported:
             break
-        if error < 1e-14 * max(1, abs(value)):
-            if abs(value.imag) > error:
+        if value.is_finite() and value.rad() < 1e-14 * max(1, float(abs(value))):
+            if value.imag != 0:
                 return f"is not real at {variable} = {age:g}"
             samples.append((age, float(value.real)))
     return (_of_sf if kind == "sf" else _of_hazard)(expr, variable, samples)

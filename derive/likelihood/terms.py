@@ -103,8 +103,6 @@ def moves(chain: Generator) -> list[tuple[int, int]]:
 class probit(sp.Function):
     """The quantile function of the standard normal distribution."""
 
-    _array_name = "special.ndtri"
-
     def fdiff(self, argindex: int = 1) -> sp.Expr:
         return sp.sqrt(2 * sp.pi) * sp.exp(self**2 / 2)
 

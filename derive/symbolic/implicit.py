@@ -7,7 +7,6 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 from typing import Protocol, Self, TypeVar
 
-import flint
 import mpmath
 import sympy as sp
 
@@ -97,11 +96,6 @@ class Share(sp.Function):
             return None
         return self.eval(self.args[0], *_evaluated(self.args[1:], prec + 30))
 
-    @staticmethod
-    def _precise(ctx: mpmath.MPContext, state: mpmath.mpf, *listed: mpmath.mpf) -> mpmath.mpf:
-        with ctx.extraprec(30):
-            return stationary(keyed(listed), ctx.one).get(int(state), ctx.zero)
-
 
 @lru_cache(maxsize=32)
 def _evaluated(listed: tuple[sp.Expr, ...], bits: int) -> tuple[sp.Expr, ...]:
@@ -143,29 +137,3 @@ class Passage(Inverse):
             return Passage(t, source, state, n - 1, *listed)
         flows = ((int(j == state) - int(i == state), i, q) for (i, j), q in keyed(listed).items())
         return sp.Add(*(sign * q * Passage(t, source, i, 0, *listed) for sign, i, q in flows if sign))
-
-    @staticmethod
-    def _precise(ctx: mpmath.MPContext, t: mpmath.mpf, *values: mpmath.mpf) -> mpmath.mpf:
-        source, state, integrations = map(int, values[:3])
-        return +_integrated(ctx, ctx.prec, t, integrations, values[3:])[source][state]
-
-
-@lru_cache(maxsize=16)
-def _integrated(
-    ctx: mpmath.MPContext, bits: int, t: mpmath.mpf, integrations: int, listed: tuple[mpmath.mpf, ...]
-) -> list[list[mpmath.mpf]]:
-    """The corner of exp(t [[Q, I, 0], [0, 0, I], [0, 0, 0]]), in Arb until each entry has its digits."""
-    rates = keyed(listed)
-    n = 1 + max(max(edge) for edge in rates)
-    size = n * (1 + integrations)
-    for extra in 60, 400, 3000:
-        with flint.ctx.workprec(bits + extra):
-            matrix = flint.arb_mat(size, size)
-            for (i, j), rate in rates.items():
-                matrix[i, j], matrix[i, i] = flint.arb(rate), matrix[i, i] - flint.arb(rate)
-            for i in range(size - n):
-                matrix[i, i + n] = 1
-            corner = [row[size - n :] for row in (matrix * flint.arb(t)).exp().tolist()[:n]]
-        if all(each.is_zero() or each.rel_accuracy_bits() > bits for row in corner for each in row):
-            break
-    return [[ctx.mpf(each.mid()) for each in row] for row in corner]

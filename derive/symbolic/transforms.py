@@ -9,7 +9,7 @@ import mpmath
 import sympy as sp
 
 from derive.model import Value, exact, fresh
-from derive.symbolic import precise
+from derive.symbolic.enclosure import Unsupported, enclose
 from derive.symbolic.quotients import Field, Quotient, Unwieldy, rational
 from derive.symbolic.roots import residues
 
@@ -62,32 +62,30 @@ class Inverse(sp.Function):
         return all(each.is_real for each in self.args) or None
 
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
-        value = _value(self, max(prec, 100)) if self.is_number else None
-        return None if value is None else sp.Expr._from_mpmath(value, prec)
+        return _value(self, prec) if self.is_number else None
 
     @classmethod
     def _imp_(cls, *values: Any) -> Any:
         """The value for `sympy.lambdify`: right, but one point at a time."""
         if arrays := [each for each in values if getattr(each, "ndim", 0)]:
             return arrays[0].__array_namespace__().vectorize(cls._imp_, otypes=[float])(*values)
-        value = cls._precise(mpmath.mp, *map(mpmath.mpmathify, values))
-        return value if any(isinstance(each, mpmath.mpf) for each in values) else float(value)
+        in_mpmath = any(isinstance(each, mpmath.mpf) for each in values)
+        value = _value(cls(*map(sp.S, values), evaluate=False), mpmath.mp.prec if in_mpmath else 53)
+        return (mpmath.mpmathify if in_mpmath else float)(mpmath.nan if value is None else value)
 
 
 @functools.lru_cache(maxsize=4096)
-def _value(node: Inverse, bits: int) -> Any:
-    """Cached, since SymPy asks for the sign of a number again and again."""
-    ctx, value = precise.context(), None
-    for extra in 30, 80, 400, 3000:
+def _value(node: Inverse, bits: int) -> sp.Expr | None:
+    """In Arb, at rising precision. Cached, since SymPy asks for the sign of a number again and again."""
+    for extra in 64, 400, 3000, 20_000:
         try:
-            arguments = [precise.evaluate(each, {}, bits + extra)[0] for each in node.args]
-            with ctx.workprec(bits + extra):
-                value, last = node._precise(ctx, *arguments), value
-        except (ArithmeticError, ValueError, precise.Unsupported):
+            ball = enclose(node, {}, bits + extra)
+        except Unsupported:
             return None
-        if last is not None and abs(value - last) <= abs(value) / 2**bits:
-            break
-    return value
+        if ball.is_zero() or (ball.is_finite() and ball.rel_accuracy_bits() > bits):
+            real, imaginary = (sp.Float(part.mid()._mpf_, precision=bits) for part in (ball.real, ball.imag))
+            return real + sp.I * imaginary if imaginary else real
+    return None
 
 
 class Convolution(Inverse):
@@ -102,8 +100,6 @@ class Convolution(Inverse):
     >>> Convolution(t, a, b).subs(b, a)
     t*exp(-a*t)
     """
-
-    _array_name = "stable.convolution"
 
     @classmethod
     def eval(cls, t: sp.Expr, *rates: sp.Expr) -> sp.Expr | None:
@@ -139,33 +135,12 @@ class Convolution(Inverse):
         parts = r" \ast ".join(printer._print(sp.exp(-rate * t)) for rate in rates)
         return rf"\left({parts}\right)" + (f"^{{{exp}}}" if exp else "")
 
-    @staticmethod
-    def _precise(ctx: Any, t: Any, *rates: Any) -> Any:
-        """A table of divided differences, with as many more bits as its subtractions can cost."""
-        if not all(map(ctx.isfinite, (t, *rates))):
-            raise ValueError("infinite argument")
-        nodes, n = sorted(rates, key=lambda r: (r.real, r.imag)), len(rates)
-        gaps = [ctx.mag((b - a) * t) for a, b in itertools.pairwise(nodes) if a != b and t]
-        size = max(ctx.mag(1 + abs(r * t)) for r in nodes)
-        with ctx.extraprec(20 + size + n * (n.bit_length() + 2 - min([0, *gaps]))):
-            row = decays = [ctx.exp(-r * t) for r in nodes]
-            for m in range(1, n):
-                row = [
-                    (row[i] - row[i + 1]) / (nodes[i + m] - nodes[i])
-                    if nodes[i + m] != nodes[i]
-                    else decays[i] * t**m / ctx.factorial(m)
-                    for i in range(n - m)
-                ]
-        return +row[0]
-
 
 class InverseLaplace(Inverse):
     """The inverse transform of (n1 s^(m-1) + ... + nm) / (s^m + d1 s^(m-1) + ... + dm), for a cycle.
 
     The arguments are t, n1 to nm, and d1 to dm. It expands to radicals or to a `RootSum`.
     """
-
-    _array_name = "stable.inverse_laplace"
 
     @classmethod
     def eval(cls, t: sp.Expr, *coefficients: sp.Expr) -> sp.Expr | None:
@@ -204,42 +179,6 @@ class InverseLaplace(Inverse):
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         image, t = map(printer._print, (self.image(fresh("s", self.free_symbols)), self.args[0]))
         return rf"\mathcal{{L}}^{{-1}}\left[{image}\right]\left({t}\right)" + (f"^{{{exp}}}" if exp else "")
-
-    @staticmethod
-    def _precise(ctx: Any, t: Any, *coefficients: Any) -> Any:
-        """The leading coefficient of N(s) exp(s t) modulo D(s). No root is needed, so none can be double."""
-        m = len(coefficients) // 2
-        top, bottom = coefficients[:m], coefficients[m:]
-        reach = abs(t) * max(abs(d) ** (ctx.one / k) for k, d in enumerate(bottom, 1))
-        if not (ctx.isfinite(reach) and reach < 2**1100):
-            raise ValueError("infinite argument")
-        squarings = int(ctx.mag(1 + reach)) + 8
-
-        def reduced(poly: list[Any]) -> list[Any]:
-            while len(poly) > m:
-                lead = poly.pop(0)
-                poly[:m] = [c - lead * d for c, d in zip(poly, bottom, strict=False)]
-            return poly
-
-        def product(a: Any, b: Any) -> list[Any]:
-            pairs = [range(max(0, k - m + 1), min(k + 1, m)) for k in range(2 * m - 1)]
-            return reduced([ctx.fdot((a[i], b[k - i]) for i in each) for k, each in enumerate(pairs)])
-
-        def value(extra: int) -> Any:
-            with ctx.extraprec(extra + 2 * squarings):
-                step, poly = t / 2**squarings, [ctx.zero] * m
-                for k in range(m + ctx.prec // 7, 0, -1):
-                    poly = reduced([*(c * step / k for c in poly), ctx.one])
-                for _ in range(squarings):
-                    poly = product(poly, poly)
-                return product(poly, top)[0]
-
-        last = value(20)
-        for extra in 60, 400, 1500, 5000:
-            last, before = value(extra), last
-            if abs(last - before) <= ctx.eps * abs(last):
-                break
-        return +last
 
 
 def joined_inverses(total: sp.Add) -> sp.Expr:

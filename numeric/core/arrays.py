@@ -83,4 +83,6 @@ def widened(array: Array, length: int) -> Array:
 
 def labelled(keys: Any, flat: Any, shape: tuple[int, ...]) -> Table:
     """A table of arrays of one shape, from flat columns."""
+    if isinstance(flat, np.ndarray):
+        return Table(zip(keys, flat.reshape(len(flat), *shape), strict=True))
     return Table({key: column.reshape(shape)[()] for key, column in zip(keys, flat, strict=True)})

@@ -47,7 +47,7 @@ def _compiled(
 
 @np.errstate(all="ignore")
 def _quickly(compiled: Kernel, *values: Array) -> Array:
-    found = np.broadcast_arrays(*compiled._unchecked(*values), *values)[0]
+    found = np.broadcast_arrays(*compiled.unchecked(*values), *values)[0]
     return found if np.isfinite(found).all() else compiled(*values)
 
 

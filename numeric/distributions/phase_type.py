@@ -4,7 +4,7 @@ import math
 from functools import partial
 
 import numpy as np
-from scipy import special
+import scipy
 
 from derive.markov.phase_type import PhaseType
 from numeric.core.arrays import Array, flatten
@@ -123,8 +123,8 @@ def _tail(rates: Array, t: Array, start: Array) -> tuple[Array, Array]:
         P[due], left[due] = squaring.normalised(P[due] @ P[due]), left[due] - 1
     logs, scale = np.log(P[:, :-1, :-1] * reached[:, :, None]), np.zeros(len(t))
     while (due := np.flatnonzero(left > 0)).size:
-        square = special.logsumexp(logs[due][..., None] + logs[due][:, None], axis=2)
+        square = scipy.special.logsumexp(logs[due][..., None] + logs[due][:, None], axis=2)
         peak = np.einsum("pii->pi", square).max(axis=1)
         logs[due], scale[due], left[due] = square - peak[:, None, None], 2 * scale[due] + peak, left[due] - 1
-    row = special.logsumexp(np.log(start[:, :-1, None]) + logs, axis=1)
-    return -scale - special.logsumexp(row, axis=1), special.softmax(row, axis=1)
+    row = scipy.special.logsumexp(np.log(start[:, :-1, None]) + logs, axis=1)
+    return -scale - scipy.special.logsumexp(row, axis=1), scipy.special.softmax(row, axis=1)

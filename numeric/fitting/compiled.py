@@ -21,7 +21,7 @@ _NO_ARRAY_FORM = sp.meijerg, sp.polygamma, sp.Derivative, sp.Subs, sp.DiracDelta
 
 
 class digamma(sp.Function):
-    _array_name = "special.digamma"
+    """SymPy's own turns into a polygamma, which has no array form."""
 
 
 class Smooth:

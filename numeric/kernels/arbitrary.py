@@ -3,15 +3,16 @@
 import math
 import operator
 from collections.abc import Callable, Mapping, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import TypeAlias
 
+import mpmath
 import numpy as np
 import sympy as sp
 from flint import arb, arb_mat
 
 from derive.errors import ModelError
-from derive.symbolic import balls, enclosure, precise
+from derive.symbolic import balls, enclosure
 from derive.symbolic.balls import FUNCTIONS, UNKNOWN, Ball
 from numeric.kernels import incomplete
 from numeric.kernels.arithmetic.pair import Pair
@@ -129,6 +130,12 @@ def _operation(name: str, label: str) -> Callable[..., Ball | None]:
 
 
 class _Evaluator(enclosure.Evaluator):
+    def __call__(self, expr: sp.Expr) -> enclosure.Number:
+        name = type(expr).__name__
+        if expr not in self.known and name not in FUNCTIONS and (routine := _in_mpmath(expr)):
+            self.known[expr] = _spread(routine, [self.ball(each) for each in expr.args])
+        return super().__call__(expr)
+
     def function(self, name: str, arguments: list[enclosure.Number]) -> enclosure.Number:
         if name in ("lowergamma", "uppergamma"):
             a, x = map(enclosure.as_ball, arguments)
@@ -137,36 +144,74 @@ class _Evaluator(enclosure.Evaluator):
         return super().function(name, arguments)
 
 
+@cache
+def _context() -> mpmath.MPContext:
+    """Its precision is set only under Arb's lock."""
+    context = mpmath.MPContext()
+    context._mp, context._fp = context, mpmath.fp
+    return context
+
+
+def _in_mpmath(expr: sp.Expr) -> Callable[..., mpmath.mpf] | None:
+    """The routine of the same name, for a function of SymPy's that Arb's table lacks."""
+    ours = type(expr).__module__.startswith("sympy.functions") and not isinstance(
+        expr, sp.Piecewise | sp.hyper
+    )
+    return getattr(_context(), type(expr).__name__.lower(), None) if ours else None
+
+
+def _spread(routine: Callable[..., mpmath.mpf], arguments: list[Ball]) -> arb:
+    """The values at the middles of narrow balls and at their ends, with a margin for the rounding."""
+    if not all(
+        isinstance(x, arb) and (x.is_exact() or x.rel_accuracy_bits() > DOUBLE_BITS) for x in arguments
+    ):
+        return UNKNOWN
+    middles = [x.mid() for x in arguments]
+    moved = [
+        [*middles[:i], end, *middles[i + 1 :]]
+        for i, x in enumerate(arguments)
+        for end in (x.lower(), x.upper())
+    ]
+    with (context := _context()).workprec(balls.bits() + 20):
+        try:
+            values = [routine(*(context.make_mpf(x._mpf_) for x in point)) for point in (middles, *moved)]
+        except (ArithmeticError, ValueError, TypeError, context.NoConvergence):
+            return UNKNOWN
+    if any(each.imag or not context.isfinite(each) for each in values):
+        return UNKNOWN
+    middle, *others = (arb(each.real) for each in values)
+    return middle + arb(
+        0, (sum(abs(each - middle) for each in others) + abs(middle) / 2 ** balls.bits()).upper()
+    )
+
+
 def enclosed(expr: sp.Expr, point: Mapping[sp.Expr, arb], bits: int) -> Ball:
     """The expression as it stands, which may pass through complex numbers and any function."""
     evaluator: type[enclosure.Evaluator] = _Evaluator
-    if expr.has(sp.Sum):
+    if any(each.limits[-1][-1] == sp.oo for each in expr.atoms(sp.Sum)) or expr.has(sp.Integral):
         from derive.symbolic.quadrature import Calculus as evaluator
     try:
         return balls.at_precision(bits, lambda: evaluator(point).ball(expr))
-    except enclosure.Unsupported:
-        return _in_mpmath(expr, point, bits) if all(x.is_exact() for x in point.values()) else UNKNOWN
-
-
-def _in_mpmath(expr: sp.Expr, point: Mapping[sp.Expr, arb], bits: int) -> arb:
-    """For the functions that Arb's table lacks."""
-    try:
-        exact = {key: precise.context().make_mpf(x._mpf_) for key, x in point.items()}
-        value, error = precise.evaluate(expr, exact, bits)
-        return UNKNOWN if value.imag else arb(value.real) + arb(0, arb(precise.context().mpf(error)))
-    except precise.Undefined:
-        return UNKNOWN
-    except precise.Unsupported as error:
+    except enclosure.Unsupported as error:
         raise ModelError(f"{error} has no numerical value: give a concrete function in its place") from None
 
 
 def sharpened(integral: sp.Integral, point: Mapping[sp.Expr, arb], known: arb) -> arb:
-    """More digits of an integral, from mpmath's quadrature, if they lie in the ball that is known."""
-    bits = PRECISIONS[0]
-    finer = (
-        balls.at_precision(bits, lambda: _in_mpmath(integral, point, bits)) if known.is_finite() else known
-    )
-    return finer if known.contains(finer) else known
+    """More digits of an integral, from Arb's quadrature, if it finds them."""
+    from derive.symbolic.quadrature import Calculus
+
+    class Sharp(Calculus):
+        tolerance = 2.0**-120
+
+    try:
+        finer = (
+            balls.at_precision(PRECISIONS[0], lambda: Sharp(point).ball(integral))
+            if known.is_finite()
+            else known
+        )
+    except enclosure.Unsupported:
+        return known
+    return finer.real if finer.is_finite() and finer.rad() < known.rad() else known
 
 
 def as_pair(number: sp.Expr) -> Pair:

@@ -156,8 +156,6 @@ class Kernel:
                 break
         return code.plain(*inputs)
 
-    _unchecked = unchecked
-
     def low_level_callable(self) -> "LowLevelCallable":
         """The kernel as a C function, for `scipy.integrate.quad`, `nquad` and their kin.
 

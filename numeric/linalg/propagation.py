@@ -19,7 +19,7 @@ from numeric.linalg.rates import Rates
 MANY = 2000
 """From this many points on, deriving a closed form repays its cost."""
 MOST_SECONDS = 300
-"""Work that is estimated at more than this, for one set of rates, is refused."""
+"""Squaring that is estimated at more than this, for one set of rates, is not tried."""
 _CHUNK = 8192
 
 
@@ -102,19 +102,22 @@ def vectors(rates: Rates, t: Array, start: Array, average: bool = True) -> tuple
         return out[0], out[1]
     step = 128 if rates.fixed and (start == start[0]).all() else 1
     for i in range(0, rates.points, step):
-        out[:, i : i + step] = sparse.propagate(rates[i : i + 1], t[i : i + step], start[i])
+        out[:, i : i + step] = sparse.propagate(
+            rates if rates.fixed else rates[i : i + 1], t[i : i + step], start[i]
+        )
     return out[0], out[1]
 
 
 def _sparse_is_quicker(rates: Rates, t: Array) -> bool:
-    n, exits = rates.size, np.zeros((rates.size, 1 if rates.fixed else rates.points))
+    n = rates.size
+    if n > squaring.MOST_STATES:
+        return True
+    exits = np.zeros((n, 1 if rates.fixed else rates.points))
     for (i, _), value in zip(rates.edges, rates.values, strict=True):
         exits[i] += value
     jumps = float((exits.max(axis=0) * t).max())
     by_steps = sparse.steps(jumps) * (1e-5 + 4e-9 * (len(rates.edges) + 2 * n))
-    by_squares = 2e-10 * n**3 * (16 + np.log2(jumps + n)) if n <= squaring.MOST_STATES else np.inf
-    if min(by_steps, by_squares) > MOST_SECONDS:
-        raise AccuracyError(
-            f"{n} states and {jumps:.2g} jumps at the fastest rate are too much work together"
-        )
+    by_squares = 2e-10 * n**3 * (16 + np.log2(jumps + n))
+    if by_squares > MOST_SECONDS:  # steps may yet end early, if the chain settles
+        return True
     return bool(by_steps < by_squares * (min(rates.points, 30) if rates.fixed else 1))

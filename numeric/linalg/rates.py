@@ -4,6 +4,8 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -32,12 +34,12 @@ class Rates:
 
     @classmethod
     def of(cls, chain: Generator, values: list[Array], shape: tuple[int, ...]) -> "Rates":
-        flat = columns(values, shape) if any(each.ndim for each in values) else values
+        flat = columns(values, shape) if any(map(attrgetter("ndim"), values)) else values
         return cls(len(chain.states), chain._edges, flat, math.prod(shape))
 
-    @property
+    @cached_property
     def fixed(self) -> bool:
-        return not any(each.ndim for each in self.values)
+        return not any(map(attrgetter("ndim"), self.values))
 
     def __getitem__(self, part: Any) -> "Rates":
         points = len(range(self.points)[part]) if isinstance(part, slice) else len(part)
@@ -55,7 +57,7 @@ class Rates:
         from scipy.sparse import csr_array  # slow to import, and most models never need it
 
         places = np.fromiter(itertools.chain.from_iterable(self.edges), np.int32).reshape(-1, 2)
-        values = np.fromiter((each.item(0) for each in self.values), float)
+        values = np.fromiter(self.values if self.fixed else (each.item(0) for each in self.values), float)
         return csr_array((values[values > 0], tuple(places[values > 0].T)), shape=(self.size, self.size))
 
     def dense(self) -> Array:

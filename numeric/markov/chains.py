@@ -31,7 +31,7 @@ def transition_matrix(chain: MarkovChain, t: Any, params: Params = None) -> Arra
     '1.110688236780e-03'
     """
     require("chain", chain, MarkovChain, "a derive.MarkovChain")
-    rates, times, shape = _over_time(chain, t, params)
+    _, rates, times, shape = _over_time(chain, t, params)
     return propagation.matrices(rates, times)[0].reshape(*shape, rates.size, rates.size)
 
 
@@ -44,16 +44,11 @@ def transient(model: Any, t: Any, params: Params = None, *, start: Any = None) -
     if isinstance(model, InspectedChain):
         return inspected.transient(model, t, params, start)
     require("model", model, MarkovChain, "a derive.MarkovChain or InspectedChain")
-    rates, times, shape = _over_time(model, t, params)
+    values, rates, times, shape = _over_time(model, t, params)
     now, mean = propagation.vectors(rates, times, initial(model._index, start, rates.points))
-    occupancy = mean.T * times
-    counts = flows(model._by_state(occupancy), dict(zip(given_rates(model), rates.values, strict=True)))
-    return Course(
-        labelled(model.states, now.T, shape),
-        labelled(model.states, occupancy, shape),
-        labelled(counts, counts.values(), shape),
-        times.reshape(shape),
-    )
+    occupancy = labelled(model.states, mean.T * times, shape)
+    counts = flows(occupancy, dict(zip(given_rates(model), values, strict=True)))
+    return Course(labelled(model.states, now.T, shape), occupancy, counts, times.reshape(shape))
 
 
 def long_run(model: Any, params: Params = None, *, start: Any = None) -> Any:
@@ -77,11 +72,13 @@ def long_run(model: Any, params: Params = None, *, start: Any = None) -> Any:
     return Run(average, flows(average, dict(zip(given_rates(model), values, strict=True))))
 
 
-def _over_time(chain: MarkovChain, t: Any, params: Params) -> tuple[Rates, Array, tuple[int, ...]]:
+def _over_time(
+    chain: MarkovChain, t: Any, params: Params
+) -> tuple[list[Array], Rates, Array, tuple[int, ...]]:
     times = as_array("t", t, NONNEGATIVE)
     values, inner = _rates(chain, params)
     shape = with_params(inner, t=times)
-    return Rates.of(chain, values, shape), flatten(times, shape), shape
+    return values, Rates.of(chain, values, shape), flatten(times, shape), shape
 
 
 @dataclass(frozen=True, repr=False)
@@ -98,5 +95,5 @@ def _rates(chain: MarkovChain, params: Params) -> tuple[list[Array], tuple[int, 
     symbolic = Table({pair: rate for rate, pair in pairs.items() if not isinstance(rate, float | int)})
     values, shape = bind(_Distinct(symbolic), params)
     known = dict(zip(symbolic.values(), values, strict=True))
-    known |= {rate: np.array(rate, dtype=float) for rate in pairs if rate not in known}
+    known |= {rate: np.array(rate, dtype=float)[()] for rate in pairs if rate not in known}
     return list(map(known.__getitem__, rates.values())), shape

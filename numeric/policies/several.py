@@ -8,8 +8,8 @@ import math
 from collections.abc import Callable, Mapping
 
 import numpy as np
+import scipy
 import sympy as sp
-from scipy import ndimage, optimize
 
 from derive.errors import ModelError
 from derive.model import REAL
@@ -56,7 +56,7 @@ def best_values(profile: Profile, ranges: dict[sp.Symbol, Array]) -> dict[sp.Sym
 
     grid = np.stack(np.meshgrid(*[np.linspace(0, 1, _SIDES[size])] * size, indexing="ij"), axis=-1)
     costs = profile(values(grid.reshape(-1, size))).reshape(grid.shape[:-1])
-    lows = costs == ndimage.minimum_filter(costs, size=3, mode="nearest")
+    lows = costs == scipy.ndimage.minimum_filter(costs, size=3, mode="nearest")
     starts = grid[lows][np.unique(costs[lows], return_index=True)[1][:_STARTS]]
     unit = abs(costs.min())
     if not 0 < unit < np.inf:
@@ -69,7 +69,7 @@ def best_values(profile: Profile, ranges: dict[sp.Symbol, Array]) -> dict[sp.Sym
 
     options = {"ftol": 1e-15, "gtol": 1e-9, "maxfun": 60 * size}
     runs = [
-        optimize.minimize(
+        scipy.optimize.minimize(
             with_gradient, start, jac=True, method="L-BFGS-B", bounds=[(0, 1)] * size, options=options
         )
         for start in starts
