@@ -48,9 +48,9 @@ class Scheme:
             budget,
         )
         self.starts, cycle = np.append(self.item.age, mesh.nodes), self.item.cycle
-        alphas, self.chances = (
-            _gauss_rule(self.item.alpha, draws) if self.item.alpha else (np.ones(1), np.ones(1))
-        )
+        alphas = self.chances = np.ones(1)
+        if self.item.alpha:
+            alphas, self.chances = _gauss_rule(self.item.alpha, draws)
         self.moves = [
             LinearMove(cycle.kept, cycle.worked, 0 if ages.two_step else ages.shift)
             if cycle.linear
