@@ -3,7 +3,10 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from derive.stored import stored
 
+
+@stored
 class ModelError(ValueError):
     """Bad input. The message names the parameter, its value and the rule that it breaks."""
 

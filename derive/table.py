@@ -3,8 +3,10 @@
 from typing import Any, NoReturn
 
 from derive.errors import suggest
+from derive.stored import stored
 
 
+@stored
 class Table(dict[Any, Any]):
     """A dict that cannot be changed, and so can be hashed. A wrong key gets a suggestion."""
 

@@ -15,6 +15,7 @@ from derive.checks.sampling import Refutation, Search
 from derive.checks.statements import Assuming, Statement
 from derive.errors import ModelError
 from derive.model import POSITIVE, Value, exact, text
+from derive.stored import stored
 from derive.symbolic.deadline import attempt
 from derive.symbolic.facts import Facts
 
@@ -22,6 +23,7 @@ _HINT_SECONDS = 2.0
 """The most that a refutation waits for a remark on how the sides differ."""
 
 
+@stored
 @dataclass(frozen=True)
 class Check:
     """The outcome of `check`. It is true only when proved.

@@ -2,13 +2,17 @@
 
 import sympy as sp
 
+from derive.stored import stored
 
+
+@stored
 class f(sp.Function):
     """The density of the abstract distribution."""
 
     is_nonnegative = _abstract = True
 
 
+@stored
 class F(sp.Function):
     """The cdf of the abstract distribution. It knows that F' = f, F(0) = 0 and F(oo) = 1."""
 

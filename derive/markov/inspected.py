@@ -25,6 +25,7 @@ from derive.model import (
     parameters,
     require_unit_sum,
 )
+from derive.stored import stored
 from derive.symbolic.readable import larger_than, tidied
 from derive.table import Table
 
@@ -49,6 +50,7 @@ class Stage(NamedTuple):
     """The inspection's moves, by (from, to)."""
 
 
+@stored
 class Inspection(NamedTuple):
     """The distribution just before and just after an inspection, and the expected moves by (from, to)."""
 
@@ -57,6 +59,7 @@ class Inspection(NamedTuple):
     detections: Table
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class InspectedLongRun(LongRun):
     """An inspected chain in the long run. Its transitions and entries include the moves at inspections.

@@ -8,6 +8,7 @@ from typing import Any
 import sympy as sp
 
 from derive.markov.states import read_by_state, read_pairs, read_states
+from derive.stored import stored
 from derive.symbolic.readable import tidied
 from derive.table import Table
 
@@ -36,6 +37,7 @@ def _reward(time: Table, counts: Table, states: Any, transitions: Any) -> Any:
     return tidied(total) if isinstance(total, sp.Basic) else total
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class Transient:
     """A chain at time t, and up to it.
@@ -70,6 +72,7 @@ class Transient:
         return _reward(self.occupancy, self.transitions, states, transitions)
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class ExactTransient(Transient):
     """A `Transient` of expressions, at the given `time`."""
@@ -87,6 +90,7 @@ def certain(row: sp.Matrix) -> sp.Matrix:
     return row.applyfunc(lambda p: int(p != 0)) if len(row.values()) == 1 else row
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class LongRun:
     """A model in the long run.

@@ -13,9 +13,11 @@ from derive.markov.chain import MarkovChain
 from derive.markov.results import LongRun, flows
 from derive.markov.states import Start, read_by_state, read_order, read_pairs
 from derive.model import FRACTION, REAL, Model, exact, parameters, require_unit_sum
+from derive.stored import stored
 from derive.table import Table
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class SemiLongRun(LongRun):
     """A semi-Markov model in the long run. Its `entry_rate` is the rate of visits.

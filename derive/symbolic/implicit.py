@@ -10,6 +10,7 @@ from typing import Protocol, Self, TypeVar
 import mpmath
 import sympy as sp
 
+from derive.stored import stored
 from derive.symbolic.transforms import Inverse
 
 
@@ -72,6 +73,7 @@ def _solved(listed: tuple[sp.Expr, ...]) -> dict[int, sp.Expr]:
     return stationary(keyed(listed), sp.S.One)
 
 
+@stored
 class Share(sp.Function):
     """Share(i, ...) is the long-run share of time in state i of the chain that follows."""
 
@@ -102,6 +104,7 @@ def _evaluated(listed: tuple[sp.Expr, ...], bits: int) -> tuple[sp.Expr, ...]:
     return tuple(each if each.is_Integer else each.evalf(mpmath.libmp.prec_to_dps(bits)) for each in listed)
 
 
+@stored
 class Passage(Inverse):
     """Passage(t, i, j, n, ...) is P(t)[i, j] of the chain that follows, integrated n times from 0."""
 

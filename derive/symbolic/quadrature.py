@@ -16,7 +16,6 @@ from derive.symbolic.enclosure import Evaluator, Number, as_ball, signs
 from derive.symbolic.facts import Unproved
 from derive.symbolic.tails import Tail
 
-_TOLERANCE = 2.0**-52
 _EVALUATIONS = 6000
 """For one piece of a range, after which its enclosure is left as wide as it is."""
 _STARTS = 4, 8, 16, 64, 256, 1024, 8192
@@ -38,6 +37,8 @@ _RIGHT_HALF = {
 class Calculus(Evaluator):
     """An evaluator that takes integrals and infinite sums too. One that diverges is infinite."""
 
+    tolerance = 2.0**-52
+
     def accumulate(
         self, kind: type, body: sp.Expr, variable: sp.Symbol, low: sp.Expr, high: sp.Expr
     ) -> Number:
@@ -56,7 +57,7 @@ class Calculus(Evaluator):
             except Unproved:
                 continue
             total = as_ball(super().accumulate(sp.Sum, body, index, first, first + count)) + tail
-            if not total.is_finite() or tail.rad() <= _TOLERANCE * abs(total):
+            if not total.is_finite() or tail.rad() <= self.tolerance * abs(total):
                 break
         return total
 
@@ -97,7 +98,7 @@ class Calculus(Evaluator):
             if found.is_finite() or balls.is_infinite(found):
                 return found
         size = _size(integrand, [first + (last - first) * fmpq(i, 8) for i in range(8)]) * abs(last - first)
-        return _quadrature(integrand, first, last, size)
+        return _quadrature(integrand, first, last, size, self.tolerance)
 
     def _to_infinity(self, body: sp.Expr) -> Ball:
         """The integral over y > 1, in the variable log y."""
@@ -113,11 +114,14 @@ class Calculus(Evaluator):
                 tail = Tail(self, _Y, arb(start)).integral(body)
             except Unproved:
                 continue
-            total, reached = total + _quadrature(integrand, arb(reached), arb(start), size), start
+            total, reached = (
+                total + _quadrature(integrand, arb(reached), arb(start), size, self.tolerance),
+                start,
+            )
             if not total.is_finite():
                 break
             best = total + tail
-            if not tail.is_finite() or tail.rad() <= _TOLERANCE * abs(total):
+            if not tail.is_finite() or tail.rad() <= self.tolerance * abs(total):
                 break
         return best
 
@@ -136,7 +140,9 @@ def _size(integrand: Callable[[acb, bool], acb], places: list[Ball]) -> arb:
     return max((value.abs_lower() for value in values if value.is_finite()), default=arb(0))
 
 
-def _quadrature(integrand: Callable[[acb, bool], acb], low: Ball, high: Ball, size: arb) -> Ball:
+def _quadrature(
+    integrand: Callable[[acb, bool], acb], low: Ball, high: Ball, size: arb, tolerance: float
+) -> Ball:
     stopped: list[BaseException] = []
 
     def guarded(z: acb, analytic: bool) -> acb:
@@ -147,7 +153,7 @@ def _quadrature(integrand: Callable[[acb, bool], acb], low: Ball, high: Ball, si
             stopped.append(error)
             return acb(0)
 
-    tolerances = {"rel_tol": _TOLERANCE, "abs_tol": (size * _TOLERANCE / 16).mid()}
+    tolerances = {"rel_tol": tolerance, "abs_tol": (size * tolerance / 16).mid()}
     value = acb.integral(guarded, low, high, eval_limit=_EVALUATIONS, use_heap=True, **tolerances)
     if stopped:
         raise stopped[0]

@@ -9,6 +9,7 @@ import mpmath
 import sympy as sp
 
 from derive.model import Value, exact, fresh
+from derive.stored import stored
 from derive.symbolic.enclosure import Unsupported, enclose
 from derive.symbolic.quotients import Field, Quotient, Unwieldy, rational
 from derive.symbolic.roots import residues
@@ -88,6 +89,7 @@ def _value(node: Inverse, bits: int) -> sp.Expr | None:
     return None
 
 
+@stored
 class Convolution(Inverse):
     """Convolution(t, r1, ..., rn) is exp(-r1 t) * ... * exp(-rn t), convolved in t.
 
@@ -136,6 +138,7 @@ class Convolution(Inverse):
         return rf"\left({parts}\right)" + (f"^{{{exp}}}" if exp else "")
 
 
+@stored
 class InverseLaplace(Inverse):
     """The inverse transform of (n1 s^(m-1) + ... + nm) / (s^m + d1 s^(m-1) + ... + dm), for a cycle.
 

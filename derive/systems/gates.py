@@ -9,6 +9,7 @@ from sympy.logic.boolalg import Boolean, BooleanFunction
 
 from derive.errors import ModelError, suggest
 from derive.model import require_count
+from derive.stored import stored
 
 
 def event(name: str, value: object) -> Boolean:
@@ -20,6 +21,7 @@ def event(name: str, value: object) -> Boolean:
     return value
 
 
+@stored
 class AtLeast(BooleanFunction):
     """AtLeast(k, a, b, ...) is true when k or more of its events are.
 
@@ -46,6 +48,7 @@ class AtLeast(BooleanFunction):
         return AtLeast(self.args[0], *(each.subs(old, new) for each in self.args[1:]))
 
 
+@stored
 class Connected(BooleanFunction):
     """Made by `connected`. After the two ends, each argument is a link's event and its two nodes."""
 

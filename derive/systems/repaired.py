@@ -12,6 +12,7 @@ from derive.errors import ModelError, suggest
 from derive.markov.chain import MarkovChain
 from derive.markov.phase_type import PhaseType
 from derive.model import Model, exact, parameters, require_count
+from derive.stored import stored
 from derive.symbolic.readable import readable
 from derive.systems.diagram import WORKS, Diagram, diagram, interchangeable
 from derive.systems.parts import Probability
@@ -22,6 +23,7 @@ from derive.systems.structure import Assembly, Structure, by_name
 from derive.table import Table
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class SystemLongRun:
     """A repaired system in the long run, as expressions or as arrays.

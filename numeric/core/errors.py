@@ -1,5 +1,8 @@
 """The error for accuracy out of reach."""
 
+from derive.stored import stored
 
+
+@stored
 class AccuracyError(ArithmeticError):
     """The tolerance cannot be met. The message says what stood in the way."""

@@ -12,6 +12,7 @@ from derive.distributions.base import Distribution, as_distribution
 from derive.errors import ModelError, require_choice
 from derive.markov.phase_type import PhaseType
 from derive.model import FRACTION, NONNEGATIVE, fresh
+from derive.stored import stored
 from derive.systems.system import System
 from numeric.core import plotting
 from numeric.core.arrays import Array, as_array, as_bound, scalar, with_params
@@ -47,6 +48,7 @@ def _engine(life: Distribution, quick: bool) -> Engine:
     return Phases(life) if isinstance(life, PhaseType) else Formulas(life, quick)
 
 
+@stored
 class CompiledDistribution:
     """The functions of a `derive.Distribution` on arrays, made by `distribution`.
 

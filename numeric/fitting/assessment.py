@@ -10,6 +10,7 @@ from scipy import special, stats
 from derive.errors import ModelError
 from derive.likelihood.terms import AFTER, BEFORE, FACTOR, REPAIRS, SPENT
 from derive.repair.models import FailureModes, RepairModel
+from derive.stored import stored
 from numeric.core.arrays import Array
 from numeric.core.plotting import axes
 from numeric.fitting.histories import ByUnit, Histories, PerUnit
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class Assessment:
     """Failure histories as a model sees them. Each list has one array for each unit.

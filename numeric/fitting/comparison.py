@@ -6,11 +6,13 @@ from dataclasses import dataclass
 
 from derive.errors import ModelError
 from derive.model import Model, listed
+from derive.stored import stored
 from derive.table import Table
 from numeric.core.errors import AccuracyError
 from numeric.fitting.result import Fit, aligned
 
 
+@stored
 @dataclass(frozen=True, repr=False, eq=False)
 class Comparison:
     """Tables by the name of each model. It prints as one."""

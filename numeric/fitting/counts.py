@@ -13,6 +13,7 @@ from derive.likelihood.ranges import parameters
 from derive.markov.inspected import InspectedChain
 from derive.markov.states import read_pairs
 from derive.model import NONNEGATIVE, POSITIVE, text
+from derive.stored import stored
 from derive.table import Table
 from numeric.core.arrays import Array, as_array
 from numeric.core.errors import AccuracyError
@@ -34,6 +35,7 @@ LEVEL = 0.001
 """A p-value below this is reported as a lack of fit."""
 
 
+@stored
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class CountFit(Fit):
     """A `Fit`, and how well it fits: the `expected` counts, and the deviance test against the observed."""
@@ -119,6 +121,7 @@ def fit_counts(
     )
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class Counts(Problem):
     """A line, and how often its inspections made each group of moves."""

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from derive.errors import ModelError, suggest
 from derive.likelihood.covariates import contrasts
 from derive.model import REAL, Model, expression, listed, resolve
+from derive.stored import stored
 from derive.table import Table
 from numeric.core.arrays import Array, as_array
 
@@ -25,6 +26,7 @@ MOST_LEVELS = 100
 """A column with more categories than this is likelier to hold names of units, or numbers as text."""
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class Covariates:
     """`values` has a row for each of `symbols`, and a column for each record."""

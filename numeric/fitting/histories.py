@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from derive.errors import ModelError
 from derive.model import listed
+from derive.stored import stored
 from numeric.core import plotting
 from numeric.core.arrays import Array, as_array
 from numeric.fitting.sample import column
@@ -36,6 +37,7 @@ class Runs(NamedTuple):
     until: Array
 
 
+@stored
 @dataclass(frozen=True)
 class Histories:
     """All failures, unit after unit, with the index of each one's unit, and when each unit was last seen."""
@@ -158,6 +160,7 @@ def per_unit(name: str, given: ByUnit) -> tuple[list[Hashable], list[Array]]:
     return names, [column(f"{name}[{key!r}]", each) for key, each in zip(names, parts, strict=True)]
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class MeanCumulative:
     """The mean number of failures per unit, which steps up to `value` at `times`. Call it with any times."""

@@ -18,6 +18,7 @@ from derive.errors import ModelError
 from derive.likelihood.ranges import unknowns
 from derive.likelihood.terms import AFTER, MEDIAN_RANK, RANK, SIZE, paper
 from derive.model import POSITIVE
+from derive.stored import stored
 from numeric.core.arrays import Array
 from numeric.core.errors import AccuracyError
 from numeric.distributions.quantiles import invert
@@ -62,6 +63,7 @@ class Matching(Lifetimes):
         return _scatter(self.squares, self.sample, params)
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class RankRegression(Matching):
     on_x: bool
@@ -74,6 +76,7 @@ class RankRegression(Matching):
         return self.squares(self.sample, stride) if stride > 3 else None
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class CurtailedMoments(Matching):
     orders: Array

@@ -13,6 +13,7 @@ from derive.likelihood.ranges import solved
 from derive.likelihood.readings import Readings
 from derive.markov.chain import MarkovChain
 from derive.model import REAL, Model, Value
+from derive.stored import stored
 from numeric.fitting import plots
 from numeric.fitting.core import solve
 from numeric.fitting.covariates import Columns, read
@@ -83,6 +84,7 @@ def fit_panel(
     return Fit(solve(Panel(model, visits)))
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class Panel(Problem):
     """A chain, how it is read, and its inspections."""

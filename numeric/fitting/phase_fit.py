@@ -11,6 +11,7 @@ from derive.distributions.base import Distribution
 from derive.errors import ModelError
 from derive.likelihood.coxian import canonical
 from derive.model import require_count
+from derive.stored import stored
 from numeric.core.arrays import Array
 from numeric.core.errors import AccuracyError
 from numeric.distributions.compiled import distribution
@@ -68,6 +69,7 @@ def fit_phase_type(
     return Fit(found)
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class Phased(Lifetimes):
     """Lifetimes, for the canonical form."""
@@ -86,6 +88,7 @@ class Phased(Lifetimes):
         return replace(super().setting(), guess=guess)
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class Imitation(Phased):
     """Its sample is a rule for integrating over a life, so there is no error of sampling."""

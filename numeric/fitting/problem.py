@@ -8,6 +8,7 @@ import sympy as sp
 
 from derive.errors import ModelError
 from derive.model import Model
+from derive.stored import stored
 from numeric.core.arrays import Array
 from numeric.fitting.coordinates import Bounds
 from numeric.fitting.covariates import NONE, Covariates
@@ -85,6 +86,7 @@ class Problem(ABC):
         raise ModelError("this fit holds no records to plot")
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class Stated(Problem):
     """A log-likelihood that is given as a function."""

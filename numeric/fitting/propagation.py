@@ -14,6 +14,7 @@ from scipy.special import ndtri
 from derive.distributions.base import Distribution
 from derive.errors import ModelError, suggest
 from derive.model import NONNEGATIVE, POSITIVE, REAL, Model, listed, require_count, resolve
+from derive.stored import stored
 from numeric.core import plotting
 from numeric.core.arrays import Array, scalar
 from numeric.core.errors import AccuracyError
@@ -40,6 +41,7 @@ Reading: TypeAlias = "str | Callable[[Any], ArrayLike]"
 Models: TypeAlias = Model | Sequence[Model]
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class Propagation:
     """A solver's result at the estimates, and at each of many draws of the parameters.

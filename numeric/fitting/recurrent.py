@@ -12,6 +12,7 @@ from derive.likelihood import terms as derived
 from derive.likelihood.ranges import solved
 from derive.model import POSITIVE
 from derive.repair.models import RepairModel
+from derive.stored import stored
 from numeric.core.arrays import Array, scalar
 from numeric.fitting import outline, plots
 from numeric.fitting.core import solve
@@ -85,6 +86,7 @@ def fit_recurrent(
     return Fit(solve(Recurrent(model, data, lengths, columns, most)))
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class Recurrent(Problem):
     """A repair model, and the failures of some units."""

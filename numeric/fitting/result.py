@@ -12,6 +12,7 @@ from scipy import special
 
 from derive.errors import ModelError, require_choice
 from derive.model import REAL, Model, Rule, expression, require_count, resolve
+from derive.stored import stored
 from derive.table import Table
 from numeric.core import plotting
 from numeric.core.arrays import Array, scalar
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 LEVEL = Rule("between 0 and 1, such as 0.95", "positive", low=1e-9, high=1 - 1e-12)
 
 
+@stored
 class BySymbol(Table):
     """A table whose keys are symbols, and which takes their names too."""
 
@@ -57,6 +59,7 @@ def aligned(rows: list[list[str]]) -> list[str]:
     return ["  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows]
 
 
+@stored
 @dataclass(frozen=True, repr=False, eq=False)
 class Fit:
     """Estimates of a model's free symbols. Its tables take a symbol or its name, and it prints a summary."""

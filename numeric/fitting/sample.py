@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from derive.errors import ModelError
 from derive.model import NONNEGATIVE, Rule
+from derive.stored import stored
 from numeric.core.arrays import Array, as_array
 from numeric.fitting.covariates import NONE, Covariates, tallied
 
@@ -21,6 +22,7 @@ def column(name: str, values: ArrayLike | None, rule: Rule = NONNEGATIVE) -> Arr
     return array
 
 
+@stored
 @dataclass(frozen=True)
 class Sample:
     """In each row, `count` items that were watched from age `entry` failed between `low` and `high`."""

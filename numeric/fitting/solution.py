@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import sympy as sp
 
+from derive.stored import stored
 from numeric.core.arrays import Array
 from numeric.fitting.climb import Peak
 from numeric.fitting.coordinates import Bounds, Coordinates
@@ -16,6 +17,7 @@ from numeric.fitting.surface import Surface
 Values = dict[sp.Symbol, float]
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class Solution:
     """Where the objective of a problem is highest. Only its fields are stored in a pickle."""

@@ -9,6 +9,7 @@ import sympy as sp
 from derive.distributions.base import Distribution
 from derive.likelihood.ranges import unknowns
 from derive.likelihood.terms import AFTER, BEFORE, WITHIN
+from derive.stored import stored
 from numeric.core.arrays import Array
 from numeric.fitting import adequacy, outline, plots
 from numeric.fitting.climb import Peak
@@ -31,6 +32,7 @@ _PIECE = 16384
 """Records at a time, so that temporaries stay in the cache."""
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class Lifetimes(Problem):
     """A life and a sample of it."""

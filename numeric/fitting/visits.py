@@ -12,6 +12,7 @@ from derive.likelihood.terms import moves
 from derive.markov.chain import MarkovChain
 from derive.markov.states import is_state, read_states
 from derive.model import REAL, listed
+from derive.stored import stored
 from numeric.core.arrays import Array
 from numeric.fitting.covariates import NONE, Covariates
 from numeric.fitting.sample import column
@@ -20,6 +21,7 @@ Labels = Iterable[Hashable]
 UNTOUCHED = -1
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class Visits:
     """Inspections in order of unit and then of time, with units and states as indices."""

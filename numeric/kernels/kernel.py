@@ -11,6 +11,7 @@ from sympy.core.function import AppliedUndef
 
 from derive.errors import ModelError, suggest
 from derive.model import Value, expression
+from derive.stored import stored
 from numeric.core.arrays import Array, as_array, columns, common_shape
 from numeric.kernels import source
 from numeric.kernels.arithmetic.ball import NEGLIGIBLE, centre
@@ -64,6 +65,7 @@ def kernel(expr: Value, args: Sequence[sp.Symbol | str]) -> "Kernel":
     return _kernel(entries, shape, tuple(symbols))
 
 
+@stored
 class Kernel:
     """A compiled expression, made by `kernel`. Call it with arrays, by position or by name.
 
@@ -202,7 +204,7 @@ class Kernel:
         return (*values, *(named[name] for name in rest))
 
     def __reduce__(self) -> tuple[object, ...]:
-        return _kernel, (self._entries, self._shape, self.args)
+        return Kernel, (self._entries, self._shape, self.args)
 
     def __repr__(self) -> str:
         return f"kernel({', '.join(self._names)})"

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from derive.errors import ModelError, require_choice
 from derive.model import NONNEGATIVE
+from derive.stored import stored
 from derive.systems.cuts import completed_cuts
 from derive.systems.diagram import FAILED, diagram
 from derive.systems.system import System
@@ -28,6 +29,7 @@ MEASURES = {
 }
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class Importance:
     """By part, and by common cause, measures of importance at the given `times`.

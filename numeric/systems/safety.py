@@ -8,6 +8,7 @@ import sympy as sp
 from derive.errors import require_choice
 from derive.markov.inspected import InspectedLongRun
 from derive.model import POSITIVE, resolve
+from derive.stored import stored
 from derive.systems.safety import MOST_TESTS, SafetyFunction
 from numeric.core.arrays import Array, as_array, scalar
 from numeric.core.params import share
@@ -21,6 +22,7 @@ _OCTAVES = 60
 """How far the search for an interval goes from the function's own, each way."""
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class Integrity:
     """What `assess_safety` finds. A SIL band is 0 where the figure is too high for SIL 1.
