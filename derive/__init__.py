@@ -1,7 +1,7 @@
 """Maintenance and reliability models in SymPy: models in, expressions out."""
 
 from derive import papers
-from derive.checks.checker import check, check_steps
+from derive.checks.checker import Check, check, check_steps
 from derive.distributions.altered import LimitedFailure, Shifted
 from derive.distributions.base import Distribution
 from derive.distributions.custom import Family
@@ -24,6 +24,7 @@ from derive.errors import ModelError
 from derive.markov.chain import MarkovChain
 from derive.markov.inspected import InspectedChain
 from derive.markov.phase_type import PhaseType
+from derive.markov.results import LongRun, Transient
 from derive.markov.semi import SemiMarkov
 from derive.model import parameter
 from derive.policies.actions import Action, ConditionBasedPolicy
@@ -59,6 +60,7 @@ __all__ = [
     "AgeSetback",
     "AtLeast",
     "BlockReplacement",
+    "Check",
     "ConditionBasedPolicy",
     "Convolution",
     "DelayTime",
@@ -77,6 +79,7 @@ __all__ = [
     "LogLogistic",
     "Lognormal",
     "Lomax",
+    "LongRun",
     "MarkovChain",
     "MinimalRepair",
     "Mixture",
@@ -97,6 +100,7 @@ __all__ = [
     "Standby",
     "System",
     "SystemLongRun",
+    "Transient",
     "TruncatedNormal",
     "Uniform",
     "Weibull",

@@ -18,10 +18,15 @@ from .fitting.propagation import propagate as propagate
 from .fitting.recurrent import fit_recurrent as fit_recurrent
 from .fitting.recurrent import mean_cumulative as mean_cumulative
 from .fitting.result import Fit as Fit
+from .kernels.kernel import Kernel as Kernel
 from .kernels.kernel import kernel as kernel
 from .markov.chains import long_run as long_run
 from .markov.chains import transient as transient
 from .markov.chains import transition_matrix as transition_matrix
+from .markov.results import Course as Course
+from .markov.results import InspectedRun as InspectedRun
+from .markov.results import Run as Run
+from .markov.results import SemiRun as SemiRun
 from .output.formats import export as export
 from .output.saving import save as save
 from .papers.muslewski import Classification as Classification
