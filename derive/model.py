@@ -11,6 +11,7 @@ import sympy as sp
 from sympy.printing.str import StrPrinter
 
 from derive.errors import ModelError, require_choice, suggest
+from derive.picture import as_html, as_svg
 from derive.table import Table
 
 Value: TypeAlias = Any
@@ -252,6 +253,8 @@ class Model:
 
     def _repr_latex_(self) -> str:
         return f"${self._latex()}$"
+
+    _repr_svg_, _repr_html_ = as_svg, as_html
 
     def __getstate__(self) -> dict[str, object]:
         return {each.name: getattr(self, each.name) for each in fields(self)}  # without the caches

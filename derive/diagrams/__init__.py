@@ -1,0 +1,1 @@
+"""State diagrams, block diagrams and fault trees, as SVG."""
