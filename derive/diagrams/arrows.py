@@ -1,6 +1,6 @@
 """Nodes joined by labelled arrows. Each label is a node of the layout too, so that nothing covers it."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -46,6 +46,14 @@ def by_distance(nodes: Iterable[Hashable], pairs: Sequence[tuple[Hashable, Hasha
             found += dict.fromkeys(b for a, b in pairs if a == node and b not in found and b not in order)
         order += found
     return order
+
+
+def _along_the_flow(
+    nodes: Collection[Hashable], pairs: Sequence[tuple[Hashable, Hashable]]
+) -> list[Hashable]:
+    """By distance, but so that only an arrow on a cycle points back."""
+    upstream = [(b, a) for a, b in pairs]
+    return sorted(by_distance(nodes, pairs), key=lambda node: len(by_distance([node], upstream)))
 
 
 class Placed:
@@ -114,7 +122,7 @@ def picture(
 ) -> Picture:
     """Across the page from the first node, or down it if that fits better."""
     require_legible(len(nodes), len(arrows))
-    order = by_distance(nodes, [(each.source, each.target) for each in arrows if not each.dashed])
+    order = _along_the_flow(nodes, [(each.source, each.target) for each in arrows if not each.dashed])
     sizes = [nodes[each].label.size(padding=10) for each in order]
     links = [
         (order.index(each.source), order.index(each.target), each.label.size(padding=2)) for each in arrows

@@ -55,7 +55,9 @@ def _scaled(kijima: int, alpha: Model | sp.Expr) -> str:
 def _(model: models.RepairModel, failed: States = ()) -> Picture:
     working, down = (
         _node("working", amount(model.life)),
-        _failure(f"repair takes {amount(model.repair_time)}"),
+        _failure(
+            "repaired at once" if model.repair_time == 0 else f"repair takes {amount(model.repair_time)}"
+        ),
     )
     return _cycle((working, "fails", down), (down, effect(model), working))
 

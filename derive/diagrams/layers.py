@@ -1,13 +1,16 @@
 """Where the nodes of a graph go: Sugiyama's layout in layers, by grandalf."""
 
+import random
 from collections.abc import Iterable, Sequence
-from itertools import pairwise
+from itertools import combinations, pairwise
 from typing import NamedTuple, Protocol
 
 from derive.diagrams.canvas import Point, Size
 
 _SWEEPS = 4.5
 """Over the layers and back, to undo crossings."""
+_MOST_TRIES, _EFFORT = 12, 10_000
+"""A layout takes a time like the square of its edges, so a large one is tried once."""
 
 
 class Stop(NamedTuple):
@@ -30,7 +33,29 @@ class Layout(NamedTuple):
 
 
 def layered(sizes: Sequence[Size], edges: Iterable[tuple[int, int]], gap: Size) -> Layout:
-    """Edges lead down the page, and make no cycle. Parts that no edge joins stand side by side."""
+    """Edges lead down the page, and make no cycle. Parts that no edge joins stand side by side.
+
+    The sweeps may end in a tangle that depends on the order of the edges, so several orders are tried.
+    """
+    order, shuffler = list(edges), random.Random(0)
+    best = _layered(sizes, order, gap)
+    for _ in range(min(_MOST_TRIES, _EFFORT // (1 + len(order)) ** 2)):
+        if not _crossings(best):
+            break
+        shuffler.shuffle(order)
+        best = min(best, _layered(sizes, order, gap), key=_crossings)
+    return best
+
+
+def _crossings(layout: Layout) -> int:
+    steps: dict[float, list[tuple[float, float]]] = {}
+    for (a, b), route in layout.routes.items():
+        for above, below in pairwise([layout.nodes[a], *route, layout.nodes[b]]):
+            steps.setdefault(above.top, []).append((above.x, below.x))
+    return sum((a - c) * (b - d) < 0 for own in steps.values() for (a, b), (c, d) in combinations(own, 2))
+
+
+def _layered(sizes: Sequence[Size], edges: Iterable[tuple[int, int]], gap: Size) -> Layout:
     from grandalf.graphs import Edge, Graph, Vertex  # slow to import, if networkx is there
     from grandalf.layouts import SugiyamaLayout, VertexViewer
 

@@ -13,6 +13,7 @@ from derive.markov.inspected import InspectedChain
 from derive.markov.semi import SemiMarkov
 from derive.markov.states import read_states
 from derive.picture import Picture, drawn
+from derive.policies.actions import ConditionBasedPolicy, outcomes
 from derive.policies.inspection import InspectionLimit, OfInterval, stages
 
 States = Collection[Hashable]
@@ -38,17 +39,20 @@ def _(chain: MarkovChain, failed: States = ()) -> Picture:
     return _diagram(dict.fromkeys(chain.states, ()), _arrows(chain.transitions, chain.states), failed, _RATES)
 
 
-@drawn.register
-def _(line: InspectedChain, failed: States = ()) -> Picture:
+@drawn.register(InspectedChain)
+def _line(line: InspectedChain, failed: States = (), actions: Sequence[Arrow] = ()) -> Picture:
     arrows, (lengths, cycle) = _arrows(line.chain.transitions, line.states), zip(*stages(line), strict=True)
     for pair in dict.fromkeys(pair for moves in cycle for pair in moves):
         if notes := tuple(_chances([moves.get(pair, sp.S.Zero) for moves in cycle])):
             arrows.append(Arrow(*pair, Label(notes=notes[:4] + ("...",) * (len(notes) > 4)), dashed=True))
+    chance = "probability, or an action that may follow" if actions else "probability"
     times = ", ".join(map(formula, lengths))
-    when = f"every {formula(lengths[0])}" if len(set(lengths)) == 1 else f"after intervals of {times}"
-    legend = f"A dashed arrow is a move at an inspection, with its probability. Inspections come {when}"
+    when = (
+        f"at intervals of {formula(lengths[0])}" if len(set(lengths)) == 1 else f"after intervals of {times}"
+    )
+    legend = f"A dashed arrow is a move at an inspection, with its {chance}. Inspections come {when}"
     legend += f", in a cycle of {len(cycle)}." if len(cycle) > 1 else "."
-    return _diagram(dict.fromkeys(line.states, ()), arrows, failed, _RATES, legend)
+    return _diagram(dict.fromkeys(line.states, ()), [*arrows, *actions], failed, _RATES, legend)
 
 
 def _chances(cycle: Sequence[sp.Expr]) -> Iterator[str]:
@@ -73,3 +77,15 @@ def _(model: SemiMarkov, failed: States = ()) -> Picture:
 @drawn.register
 def _(policy: OfInterval, failed: States = ()) -> Picture:
     return drawn(policy.line, failed or (policy.failed if isinstance(policy, InspectionLimit) else ()))
+
+
+@drawn.register
+def _(policy: ConditionBasedPolicy, failed: States = ()) -> Picture:
+    actions = [
+        Arrow(state, to, Label(notes=(name + f", with {formula(chance)}" * (chance != 1),)), dashed=True)
+        for state, allowed in policy.actions.items()
+        for name, action in allowed.items()
+        for to, chance in outcomes(action).items()
+        if to != state
+    ]
+    return _line(policy.line, failed, actions)

@@ -2,6 +2,7 @@
 
 import re
 import textwrap
+from dataclasses import fields
 
 import sympy as sp
 from sympy.printing.pretty.pretty_symbology import greek_unicode
@@ -25,6 +26,8 @@ class _Printer(StrPrinter):
 
 def formula(value: object) -> str:
     """With Greek letters, and six digits."""
+    if isinstance(value, sp.Mul):
+        value = sp.factor_terms(value)  # SymPy makes 2 (1 - beta) into 2 - 2 beta
     return _Printer().doprint(value).replace("**", "^").replace("*", "\N{MIDDLE DOT}")
 
 
@@ -35,7 +38,7 @@ def amount(value: Model | sp.Expr) -> str:
     if not isinstance(value, Model):
         return formula(value)
     parts = Structure(value)
-    simple = not parts.inner and not parts.probed and len(parts.parameters) <= 3
+    simple = not parts.inner and not parts.probed and len(parts.parameters) == len(fields(value))
     listed = ", ".join(formula(each) for _, each, _ in parts.parameters)
     return type(value).__name__ + f"({listed})" * simple
 

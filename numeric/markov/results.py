@@ -13,6 +13,7 @@ from derive.markov.states import read_states
 from derive.table import Table
 from numeric.core import plotting
 from numeric.core.arrays import Array
+from numeric.markov import sawtooth
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,13 +22,29 @@ class Course(Transient):
 
     times: Array
 
-    def plot(self, ax: Any = None, *, states: Any = None, time_unit: str = "") -> Any:
-        """Draw the probability of each state against time: the ten likeliest, or the named `states`."""
+    def plot(
+        self, ax: Any = None, *, states: Any = None, time_unit: str = "", limit: sawtooth.Limit = None
+    ) -> Any:
+        """Draw the probability of each state against time: the ten likeliest, or the named `states`.
+
+        With a `limit`, which is a number or "SIL" for those bands, the named states are the failed ones.
+        Their sum is then drawn against it, with its average up to the last time.
+        """
+        if limit is not None and states is None:
+            raise ModelError(f"limit = {limit!r}: needs the failed `states`")
         if np.ndim(self.times) != 1 or np.shape(next(iter(self.probability.values()))) != self.times.shape:
             raise ModelError("a plot needs a list of times, and one set of parameters")
         likeliest = sorted(self.probability, key=lambda state: -self.probability[state].max())[:10]
         shown = read_states("states", likeliest if states is None else states, self.probability)
-        ax, order = plotting.axes(ax), np.argsort(self.times)
+        order = np.argsort(self.times)
+        if limit is not None:
+            down, spent = (
+                np.sum([each[state][order] for state in shown], axis=0)
+                for each in (self.probability, self.occupancy)
+            )
+            average = spent[-1] / self.times.max() if self.times.max() else down[-1]
+            return sawtooth.draw(ax, self.times[order], down, average, limit, time_unit)
+        ax = plotting.axes(ax)
         for state in filter(shown.__contains__, self.probability):
             ax.plot(self.times[order], self.probability[state][order], label=plotting.label(state))
         ax.set(xlabel=plotting.label("time", time_unit), ylabel="probability")

@@ -16,6 +16,7 @@ from derive.table import Table
 from numeric.core import plotting
 from numeric.core.arrays import Array, as_array, as_bound, common_shape, flatten, labelled, with_params
 from numeric.kernels.binding import Params, require
+from numeric.policies import near
 from numeric.policies.curve import Curve
 from numeric.policies.kinds import curve_of, released_problem
 from numeric.policies.several import Ranges, best_values, read_ranges
@@ -88,7 +89,10 @@ class Optimum:
         return self._curve.present_value(np.ravel(self.at)[who], who, age).reshape(shape)[()]
 
     def plot(self, ax: "Axes | None" = None, *, time_unit: str = "", end: float | None = None) -> "Axes":
-        """Draw the cost curves up to `end`, of the first ten assets at most, with each optimum marked."""
+        """Draw the cost curves up to `end`, of the first ten assets at most, with each optimum marked.
+
+        For one asset, the decisions that cost within 1% of it are shaded, or its limit is drawn.
+        """
         best, least = np.ravel(self.at)[:10], np.ravel(self.cost)
         if end is None:
             marks = np.append(best, self.local_minima.reshape(len(least), -1)[:10])
@@ -106,6 +110,14 @@ class Optimum:
                 ax.plot(best[i], least[i], "o", color=line.get_color())
             else:
                 ax.axhline(least[i], linestyle=":", color=line.get_color())
+        if len(least) == 1 and isinstance(self.policy, InspectionLimit):
+            given = resolve(self._problem[1], self.policy.free_symbols)
+            limit = float(
+                self.policy.limit.subs({symbol: np.ravel(each)[0] for symbol, each in given.items()})
+            )
+            ax.axhline(limit, linestyle="--", color="tab:red", label=f"limit, {limit:.3g}")
+        elif len(least) == 1:
+            near.shade(ax, lambda x: self._curve.cost(x, np.zeros(len(x), int)), x, cost, best[0], least[0])
         ax.set(
             xlabel=plotting.label(self.policy.wording.decision, time_unit),
             ylabel=self.policy.wording.objective,
