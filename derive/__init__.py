@@ -2,6 +2,7 @@
 
 from derive import papers
 from derive.checks.checker import Check, check, check_steps
+from derive.diagrams.views import diagram
 from derive.distributions.altered import LimitedFailure, Shifted
 from derive.distributions.base import Distribution
 from derive.distributions.custom import Family
@@ -109,6 +110,7 @@ __all__ = [
     "check",
     "check_steps",
     "connected",
+    "diagram",
     "expand",
     "papers",
     "parameter",

@@ -12,6 +12,7 @@ from .fitting.demonstration import zero_failure_bound as zero_failure_bound
 from .fitting.histories import MeanCumulative as MeanCumulative
 from .fitting.lifetimes import fit_lifetimes as fit_lifetimes
 from .fitting.panel import fit_panel as fit_panel
+from .fitting.paper import probability_paper as probability_paper
 from .fitting.phase_fit import fit_phase_type as fit_phase_type
 from .fitting.propagation import Propagation as Propagation
 from .fitting.propagation import propagate as propagate
