@@ -1,6 +1,6 @@
 """The effective ages at which an item can restart, and a first mesh over them."""
 
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import count
 from typing import NamedTuple
 
@@ -46,12 +46,13 @@ class Ages:
         self.two_step = bool(item.repair and cycle.linear and cycle.idle)
         # A linear rule that never multiplies the age that the item had, nor adds a constant to it.
         self.plain = 0 <= cycle.kept <= 1 and cycle.worked >= 0 and cycle.setback >= 0
+        self.oldest = cache(self._oldest)
         self.alphas = item.alpha.ppf([1e-15, 0.5, 1 - 1e-15]) if item.alpha else np.zeros(1)
         self.repair = HazardTable.of(item.repair, 2 * end, tol / _TABLE_MARGIN) if item.repair else None
         oldest = max(item.age + _ROOM * end, self._ceiling(_ROOM * end, 0))
         self.life = HazardTable.of(item.life, oldest + max(2 * end, 1e-6 * oldest), tol / _TABLE_MARGIN)
 
-    def oldest(self, worked: float, repairs: float) -> float:
+    def _oldest(self, worked: float, repairs: float) -> float:
         """A bound on the restart age after so much work and so many repairs."""
         top, cycle, start = self._ceiling(worked, repairs), self.item.cycle, self.item.age
         if cycle.kept == 1 and not cycle.setback and self.plain:
@@ -99,7 +100,9 @@ class Ages:
         low = self.shift + item.age * (cycle.kept == 1) if self.plain and self.shift >= 0 else 0.0
         if item.renews:
             return Layout(np.array([low]), 1.0, low)
-        reach, beyond = (min(self.oldest(n * end, repairs), self.oldest(n * self.end, 0)) for n in (1, _ROOM))
+        reach, beyond = (
+            min(self._ceiling(n * end, repairs), self.oldest(n * self.end, 0)) for n in (1, _ROOM)
+        )
         growth, level, masses = 0, life.level(reach), item.masses(self.end)
         if level > _HOPELESS or (life.final and reach >= life.end * (1 - 1e-9)):
             verdict = "explodes" if item.instant else "is out of reach"

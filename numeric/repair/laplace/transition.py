@@ -143,9 +143,11 @@ def quadrature(life: HazardTable, ages: Array, cuts: Array, last: Array, rate: f
     ahead, margin = places - ages[:, None], SAME_TIME * places
     steps = rate * steps * ((ahead > margin) & (ahead <= last + margin))
     cuts = np.clip(np.hstack([ahead, ahead, cuts]), 0, last)
-    order = np.argsort(cuts, axis=1, kind="stable")
-    rises = np.take_along_axis(widened(steps, cuts.shape[1]), order, axis=1)[:, :-1]
-    cuts = np.take_along_axis(cuts, order, axis=1)
+    rises = np.zeros((len(ages), cuts.shape[1] - 1))
+    if places.size:
+        order = np.argsort(cuts, axis=1, kind="stable")
+        rises = np.take_along_axis(widened(steps, cuts.shape[1]), order, axis=1)[:, :-1]
+    cuts.sort(axis=1)
     row, column = np.nonzero(np.diff(cuts, axis=1) + rises)
     if len(row) > MOST_PIECES:
         raise TooFine
