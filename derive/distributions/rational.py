@@ -4,6 +4,7 @@ Equation numbers are those of "Optimizing repair/replacement policy if cumulativ
 time-to-repair is rational function".
 """
 
+import itertools
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -19,6 +20,7 @@ from derive.symbolic.integrals import from_table
 from derive.symbolic.signs import expanded_terms, pattern, powers
 
 MOST_TERMS = 40
+_HALVINGS = 60
 
 
 @dataclass(frozen=True, repr=False)
@@ -155,6 +157,31 @@ class PolyLogPQ(PQ):
 
     def _moment(self, order: sp.Expr, limit: sp.Expr) -> sp.Expr:
         return sp.oo if limit == sp.oo and self._terms else super()._moment(order, limit)
+
+    def highest_hazard(self) -> sp.Expr | None:
+        """The least upper bound of the hazard, or None unless all parameters are numbers.
+
+        In y = ln(1 + x) the hazard is exp(-y) times a ratio of sums of powers, and so its slope has the sign
+        of one such sum. Each peak lies where that turns negative.
+        """
+        if self.free_symbols or not self._terms:
+            return None
+        w, v = self._polynomials
+        top, bottom = self._rise, (w + v + exact(self.beta)) * (v + exact(self.beta))
+        turn = (top.diff(AGE) - top) * bottom - top * bottom.diff(AGE)
+        stretches = itertools.pairwise(pattern(powers(turn, AGE) or {}))
+        peaks = [_falling_root(turn, low, high) for (low, sign), (high, _) in stretches if sign > 0]
+        hazard = top / bottom * sp.exp(-AGE)
+        first = sp.oo if min(powers(top, AGE) or [0]) < 0 else hazard.subs(AGE, 0)
+        return sp.Max(first, *(hazard.evalf(30, subs={AGE: peak}) for peak in peaks))
+
+
+def _falling_root(expr: sp.Expr, low: sp.Expr, high: sp.Expr) -> sp.Expr:
+    """By bisection of the logarithm. A peak's height has twice the digits of its place."""
+    for _ in range(_HALVINGS):
+        middle = sp.sqrt(sp.Float(low * high, 30))
+        low, high = (middle, high) if expr.xreplace({AGE: middle}) > 0 else (low, middle)
+    return low
 
 
 @dataclass(frozen=True, repr=False)

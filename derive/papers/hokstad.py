@@ -78,7 +78,7 @@ def rail_estimates(
     D1d comes from the paper's relation, which is wrong.
     """
     line = rail_line(**known | {"shock": 0})
-    R, T, sigma = line.inspection_matrix(), line.interval, line.chain.generator()[2, 4]
+    R, T, sigma = line.inspection_matrix(), line.interval, line.chain.transitions.get(("D1d", "D2d"), 0)
     q1, q2, q3 = (POSITIVE.apply(*pair) for pair in {"q1": R[1, 2], "q2": R[3, 0], "q3": R[4, 0]}.items())
     sought, exposed = (
         POSITIVE.apply("inspections", inspections),

@@ -19,8 +19,21 @@ from derive.distributions.families import Exponential, Gamma, Lognormal, Weibull
 from derive.distributions.formulas import map_formulas, require_variable
 from derive.distributions.mixture import Mixture
 from derive.errors import ModelError, require_choice
-from derive.markov.semi import SemiMarkov
-from derive.model import NONNEGATIVE, POSITIVE, REAL, Rule, Value, Visitor, listed, parameter, parameters
+from derive.markov.graph import TooLarge
+from derive.markov.semi import SemiLongRun, SemiMarkov
+from derive.markov.states import Start
+from derive.model import (
+    NONNEGATIVE,
+    POSITIVE,
+    REAL,
+    Model,
+    Rule,
+    Value,
+    Visitor,
+    listed,
+    parameter,
+    parameters,
+)
 from derive.policies.base import Policy, Terms
 from derive.policies.outlay import RepairOutlay
 from derive.policies.quantities import Quantities
@@ -29,7 +42,7 @@ from derive.table import Table
 _POISSON_NUMBER = Rule("between 0 and 200 for a Poisson law", "nonnegative", low=0, high=200)
 _POISSON_SYMBOL = Rule("between 0 and 10 for a Poisson law, unless given as a number", "nonnegative", 0, 10)
 """The mean sets the number of states, so a symbol needs a bound in advance."""
-_POISSON_TAIL = 1e-10
+_POISSON_TAIL = 1e-16
 """The probability of the counts that have no state of their own."""
 
 
@@ -85,7 +98,7 @@ def secondary_failures(
 
 
 def _poisson(number: sp.Expr) -> list[sp.Expr]:
-    """The probabilities of 0, 1, 2, ..., scaled to sum to 1 without the far tail."""
+    """The probabilities of 0, 1, 2, ..., as far as double precision can tell them from 0 in their sum."""
     mean = _POISSON_SYMBOL.high if number.free_symbols else float(_POISSON_NUMBER.apply("number", number))
     last = math.ceil(mean) + 1
     while (
@@ -93,7 +106,7 @@ def _poisson(number: sp.Expr) -> list[sp.Expr]:
     ):
         last += 1
     weights = [sp.S.One] + [number**count / sp.factorial(count) for count in range(1, last + 1)]
-    total = sp.Add(*weights)
+    total = sp.exp(number) if number.free_symbols else sp.Add(*weights)
     return [weight / total for weight in weights]
 
 
@@ -102,6 +115,21 @@ class PoissonSeries(SemiMarkov):
     """Secondary failures whose Poisson mean is a symbol. It refuses a mean that needs more states."""
 
     number: Value = parameter(_POISSON_SYMBOL, 0)
+
+    def _sums(self) -> list[tuple[str, sp.Expr, bool]]:
+        return Model._sums(self)  # the jumps sum to 1 but for the far tail
+
+    def long_run(self, start: Start = None) -> SemiLongRun:
+        self._require_number()
+        return super().long_run(start)
+
+    def mean_time_to(self, target: object, start: Start = None) -> sp.Expr:
+        self._require_number()
+        return super().mean_time_to(target, start)
+
+    def _require_number(self) -> None:
+        if self.number.free_symbols:
+            raise TooLarge('the Poisson mean is a symbol, and law="geometric" has the same long run')
 
 
 @dataclass(frozen=True, repr=False)

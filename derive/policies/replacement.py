@@ -7,6 +7,7 @@ import sympy as sp
 from derive.distributions.base import Distribution, as_distribution
 from derive.distributions.calculus import searched
 from derive.distributions.formulas import AGE
+from derive.distributions.rational import PolyLogPQ
 from derive.errors import ModelError
 from derive.model import NONNEGATIVE, POSITIVE, Value, fresh, parameter
 from derive.policies.base import LifePolicy, Substitution, Terms, Wording, sides
@@ -47,8 +48,13 @@ class RepairLimit(LifePolicy):
         """The case of the paper's Lemma 2 that applies, and the best limit, which is then 0 or `oo`.
 
         The repair rate is (1) always below cost_rate / replacement_cost, (2) always above it, or (3) below
-        and then above. None if no case applies, or if the rate is not a ratio of sums of powers.
+        and then above. None if no case applies, or if the rate is neither a ratio of sums of powers nor that
+        of a `PolyLogPQ`.
         """
+        if isinstance(self.repair, PolyLogPQ):  # its rate falls to 0, so only the first case can apply
+            peak = self.repair.highest_hazard()
+            margin = None if peak is None else self.cost_rate / self.replacement_cost - peak
+            return (1, sp.S.Zero) if margin is not None and margin.is_extended_nonnegative else None
         condition = self.optimality(AGE)
         top, bottom = sp.fraction(sp.together(condition.lhs - condition.rhs))
         terms = powers(top, AGE)

@@ -34,18 +34,27 @@ def repaired(shape: float, scale: float, alpha: float) -> RateReduction:
     return RateReduction(Weibull(shape, scale), alpha, repair_time=REPAIR_TIME, idle_aging=IDLE_AGING)
 
 
-def scheme(shape: float, scale: float, alpha: float, h: float, end: float, printed: bool = False) -> Array:
+def scheme(
+    shape: float,
+    scale: float,
+    alpha: float,
+    h: float,
+    end: float,
+    d: float = IDLE_AGING,
+    printed: bool = False,
+) -> Array:
     """M at each step, by the trapezoidal rule for Eq. 7. As printed in Eq. 8, its sum starts at L + 1."""
     L, K, grid = (
         round(REPAIR_TIME / h),
-        round(IDLE_AGING * REPAIR_TIME / h),
+        round(d * REPAIR_TIME / h),
         h * np.arange(round(end / h) + 1),
     )
     life, first = stats.weibull_min(shape, scale=scale), L + 1 if printed else 1
     F, f, M = life.cdf(grid), life.pdf(grid), life.cdf(grid)  # f(0) = 0 in all the paper's cases
     for N in range(L + 1, len(grid)):
         inner = M[first + K : N - L + K] @ f[first : N - L]
-        M[N] = F[N] + alpha * M[N - L + K] * (F[N - L] - h * f[N - L] / 2) - alpha * h * inner
+        known, weight = F[N] - alpha * h * inner, alpha * (F[N - L] - h * f[N - L] / 2)
+        M[N] = known / (1 - weight) if K == L else known + weight * M[N - L + K]
     return M
 
 
@@ -129,16 +138,40 @@ def table4_corrected() -> Check:
     return every(*checks)
 
 
+def swept(name: str, grid: list[float], method: str) -> Array:
+    model = repaired(*TABLE3["cross level"])
+    return sweep(expected_failures, model, {name: grid}, DAYS, method=method, tol=1e-6, progress=False).value
+
+
+def rises(method: str) -> Check:
+    """Whether the count rises along each of section 4.4's ranges, and by under 1% only with d."""
+    grids = {"idle_aging": [0, 0.5, 1], "shape": [0.5, 1.5, 2.5, 3.5, 4.5], "alpha": [0, 0.25, 0.5, 0.75, 1]}
+    for name, grid in grids.items():
+        counts = swept(name, grid, method)
+        if (np.diff(counts) <= 0).any() or (name == "idle_aging") != (counts[-1] < 1.01 * counts[0]):
+            return Check("refuted", f"not so for {name}", {name: grid}, (str(counts.round(4)), "a rise"))
+    return Check("supported", "a sweep over each")
+
+
 @claim(CLAIMS, "hamidi.sensitivity", "supported")
 def sensitivity() -> Check:
-    """Section 4.4, for the process: cross level failures rise with the shape and alpha, and barely with d."""
-    model = repaired(*TABLE3["cross level"])
-    grids = {"shape": [0.5, 1.5, 2.5, 3.5, 4.5], "alpha": [0, 0.25, 0.5, 0.75, 1], "idle_aging": [0, 0.5, 1]}
-    for name, grid in grids.items():
-        counts = sweep(expected_failures, model, {name: grid}, DAYS, tol=1e-6, progress=False).value
-        if (np.diff(counts) <= 0).any() or (name == "idle_aging") != (counts[-1] < 1.01 * counts[0]):
-            return Check("refuted", f"not so for {name}", {name: grid}, (str(counts), "a rise"))
-    return Check("supported", "a sweep of the process over each; d adds under 1%")
+    """Section 4.4, for the process: cross level failures rise with shape and alpha, and under 1% with d."""
+    return rises("exact")
+
+
+@claim(CLAIMS, "hamidi.sensitivity_eq7", "refuted")
+def sensitivity_eq7() -> Check:
+    """They do so by Eq. 7. (By it they fall with d, and level off near 2 as the shape grows.)"""
+    return rises("published")
+
+
+@claim(CLAIMS, "hamidi.sensitivity_eq7_corrected", "supported")
+def sensitivity_eq7_corrected() -> Check:
+    """Ours: the corrected Eq. 8 shows the same fall, from d = 0 to d = 1."""
+    other = [scheme(*TABLE3["cross level"], 0.1, DAYS, d=d)[-1] for d in (0, 1)]
+    return confirm(
+        ["M at d = 0", "M at d = 1"], swept("idle_aging", [0, 1], "published"), other, "the scheme", 5e-4
+    )
 
 
 @cache

@@ -47,6 +47,7 @@ def lemma2_cases() -> Check:
     """Lemma 2: in an example of each case, a search of all limits finds the end that the lemma names."""
     examples = {
         "r below c / R": (derive.PQ(x**1.75, 0, 36, x), 12, (1, 0)),
+        "r of Figure 7 below c / R": (derive.PolyLogPQ(x**2, 0, 36, x), 8, (1, 0)),
         "r above c / R": (derive.Exponential(0.2), 12, (2, sp.oo)),
         "r crosses, c E[T] < R": (derive.Weibull(2, 10), 11, (3, sp.oo)),
         "r crosses, c E[T] > R": (derive.Weibull(2, 10), 12, (3, 0)),

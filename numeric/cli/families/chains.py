@@ -152,6 +152,7 @@ _studied(
     derive.papers.secondary_failures,
     **dict.fromkeys(("working", "primary", "secondary"), Builder.model),
     profits=_NUMBERS,
+    law=Builder.state,
 )
 kind("DormantFailures", derive.papers.DormantFailures)
 kind("PhaseType", derive.PhaseType, initial=_NUMBERS, generator=list_of(_NUMBERS))
