@@ -1,6 +1,6 @@
 """From a bus fleet's failure log to the best outlay on repair quality.
 
-The log is SYNTHETIC, and the costs and beta(N) are assumptions.
+The log is SYNTHETIC, and the repair times, the profits and beta(N) are assumptions.
 """
 
 import numpy as np
@@ -26,6 +26,13 @@ for name, part in found.subsystems.items():
 
 # Without any outlay beta is 2, so the count at beta = 1 is half of what the log shows.
 N, number = sp.Symbol("N", positive=True), found.subsystems["engine"].number / 2
-policy = derive.RepairOutlay(1 + sp.exp(-N / 20), N, alpha=0.01, number=number, repair_time=100, limit=100)
+beta = 1 + sp.exp(-N / 200)
+days = (
+    derive.Gamma(7, 0.1),
+    derive.Lognormal(1, 0.4),
+    derive.Lognormal(-1, 0.5),
+)  # at work, and in each repair
+policy = derive.papers.outlay_profit(*days, number, [1000, -300, -500], beta=beta, variable=N, limit=2000)
 best = numeric.optimize(policy)
-print(f"engine: {best.decision}, which saves {best.savings['spend nothing']:.0f}")
+print(f"engine: {best.decision} on each primary repair, for a profit of {best.figures['profit']:.1f} a day")
+print(f"That is {best.savings['spend nothing']:.1f} more than with no outlay.")

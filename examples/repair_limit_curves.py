@@ -1,4 +1,4 @@
-"""Draw the repair rates and cost curves of section 4 of the P/Q paper, to repair_limit.png.
+"""From the cases of section 4 of the P/Q paper to their best repair limits, drawn in repair_limit.png.
 
 "Optimizing repair/replacement policy if cumulative distribution function of time-to-repair is rational
 function". It needs the extra `plot`.
@@ -27,6 +27,10 @@ for (left, right), (name, (repair, rates, price)) in zip(figure.subplots(5, 2), 
         left.axhline(rate / price, color=f"C{i}", linestyle="--", label=f"c / R = {rate} / {price}")
     left.set(title=name, xlabel="time in repair", ylabel="repair rate")
     left.legend()
-    numeric.optimize(derive.RepairLimit(repair, c, price), {c: rates}).plot(right, end=40)
+    best = numeric.optimize(derive.RepairLimit(repair, c, price), {c: rates})
+    best.plot(right, end=40)
+    for rate, decision in zip(rates, best.decision, strict=True):
+        case = derive.RepairLimit(repair, rate, price).extreme_case()
+        print(f"{name}, c = {rate}: {decision}" + (f", by case {case[0]} of Lemma 2" if case else ""))
 figure.savefig("repair_limit.png", dpi=80)
 print("wrote repair_limit.png")

@@ -13,7 +13,6 @@ import derive
 import numeric
 from derive import ModelError, papers
 from numeric.papers.hamidi import histories
-from numeric.papers.hokstad import SCALE, by_matrices
 
 N, n, x, k, s, rho, T = sp.symbols("N n x k s rho T", positive=True)
 LIVES = derive.Gamma(7, 0.1), derive.Exponential(0.5), derive.Exponential(2)
@@ -85,15 +84,39 @@ def test_the_iteration_gives_its_distributions_beside_the_four_rates():
     assert rates.psi["D1d"] == pytest.approx(rates.pi["D1d"] + 0.4 * rates.pi["D1u"])
 
 
+def long_run_cost(rates, moves, costs, interval):
+    """The cost of an interval, which a last column of Q adds up, and the distribution at its end."""
+    size = len(costs)
+    Q, R = mpmath.zeros(size + 1), np.eye(size)
+    for (a, b), rate in rates.items():
+        Q[a, b], Q[a, a] = rate, Q[a, a] - rate
+    for state, cost in enumerate(costs):
+        Q[state, size] = cost
+    for (a, b), chance in moves.items():
+        R[a, a], R[a, b] = 1 - chance, chance
+    assert np.isfinite(interval)
+    P = np.array(mpmath.expm(Q * interval).tolist(), dtype=float)[:size]
+    after = np.linalg.matrix_power(P[:, :size] @ R, 2**14)[0]
+    return after @ P[:, size], after @ P[:, :size]
+
+
 def test_the_interval_and_rho_are_chosen_together():
-    line = papers.rail_line(shock=0, interval=T, rho=rho)
-    breaks = {("D2u", "F1"): 2e5, ("D2d", "F1"): 2e5}
-    policy = derive.InspectionPolicy(line, 3, breaks, {"OK": 0.05 * rho})
+    line, breaks = papers.rail_line(shock=0, interval=T, rho=rho), {("D2u", "F1"): 2e5, ("D2d", "F1"): 2e5}
+    policy = derive.InspectionPolicy(line, 3, breaks, {"F1": 100, "D1d": 500 * rho, "D2d": 500 * rho})
     best = numeric.optimize(policy, choose={rho: (0, 0.1)})
 
     def cost(interval, extra):
-        rates = by_matrices(interval, extra)
-        return 3 / interval + (2e5 * rates["F1"] + 0.05 * extra * rates["D1u"] / 5.9e-7) / SCALE
+        rates = {
+            (0, 1): 5.9e-7,
+            (1, 3): 1.6e-3,
+            (2, 4): 9.2e-4,
+            (3, 5): 9.3e-4,
+            (4, 5): 9.3e-4,
+            (4, 6): extra,
+        }
+        moves = {(1, 2): 0.4, (3, 0): 0.7, (4, 0): 0.9, (5, 0): 1, (6, 0): 1}
+        spent, before = long_run_cost(rates, moves, [0, 0, 500 * extra, 0, 500 * extra, 100, 0], interval)
+        return (3 + spent + 2e5 * before[5]) / interval
 
     at, extra = float(best.at), float(best.choices[rho])
     assert best.cost == pytest.approx(cost(at, extra), rel=1e-8) and 0 < extra < 0.1
@@ -101,24 +124,17 @@ def test_the_interval_and_rho_are_chosen_together():
 
 
 def strategy_cost(repaired, interval, wear, mending, inspection, repairs, conditions):
-    """The thesis's nine states, from 0, in mpmath. A tenth column of Q adds up the cost of the conditions."""
-    Q, R = mpmath.zeros(10), np.eye(9)
+    """The thesis's nine states, counted from 0."""
     pairs = (0, 1), (1, 4), (3, 4), (4, 7), (6, 7), (2, 0), (5, 0), (8, 0)
-    for (a, b), rate in zip(pairs, [*np.repeat(wear, [1, 2, 2]), *mending], strict=True):
-        Q[a, b], Q[a, a] = rate, -rate
-    for state in range(1, 9):
-        Q[state, 9] = conditions[(state - 1) // 3]
-    for state, mend in zip((1, 4, 7), repaired, strict=True):
-        R[state] = np.eye(9)[state + 1 if mend else state + 2 if state < 7 else state]
-    P = np.array(mpmath.expm(Q * interval).tolist(), dtype=float)[:9]
-    after = np.linalg.matrix_power(P[:, :9] @ R, 2**14)[0]
-    spent = (after @ P[:, :9])[[1, 4, 7]] @ np.multiply(repairs, repaired)
-    return (inspection + spent + after @ P[:, 9]) / interval
+    rates = dict(zip(pairs, [*np.repeat(wear, [1, 2, 2]), *mending], strict=True))
+    moves = {(1, 2 if repaired[0] else 3): 1, (4, 5 if repaired[1] else 6): 1, (7, 8): int(repaired[2])}
+    spent, before = long_run_cost(rates, moves, np.repeat([0.0, *conditions], [1, 3, 3, 2]), interval)
+    return (inspection + spent + before[[1, 4, 7]] @ np.multiply(repairs, repaired)) / interval
 
 
 @pytest.mark.parametrize(
     ("repairs", "conditions", "strategy"),
-    [([5.0, 20, 100], [0, 10, 200], 1), ([30.0, 32, 100], [0, 2, 200], 2), ([30.0, 32, 33], [0, 0, 20], 3)],
+    [([5.0, 20, 100], [0, 10, 200], 1), ([60.0, 60, 100], [0, 0, 50], 2), ([30.0, 32, 33], [0, 0, 9], 3)],
 )
 def test_strategy_and_interval_are_chosen_by_cost(repairs, conditions, strategy):
     inputs = [0.3, 0.5, 1], [12, 6, 3], 1, repairs, conditions
