@@ -1,8 +1,7 @@
 """From failure records to a maintenance strategy and an inspection interval.
 
-It follows the thesis "Development of maintenance model and strategies of AALRT railway track line", whose counts
-these are. It gives no costs, times to repair or rate for the last stage of wear, so those are our
-assumptions.
+It follows the thesis "Development of maintenance model and strategies of AALRT railway track line". The
+counts are its own. The costs, the times to repair and the rate of the last stage of wear are our assumptions.
 """
 
 import derive

@@ -1,8 +1,8 @@
 """From the cracks and breaks of the Dovre line to its inspection interval and its extra inspections.
 
-The counts are Table 1 of Hokstad, Langseth, Lindqvist and Vatn, "Failure modeling and maintenance optimization
-for a railway line". The costs are our own assumptions. The counts fit the chain badly (see docs/inspection.md),
-so this takes the rates as the paper does.
+The counts are Table 1 of Hokstad, Langseth, Lindqvist and Vatn, "Failure modeling and maintenance
+optimization for a railway line". The costs are our own assumptions. The counts fit the chain badly (see
+docs/inspection.md), so this takes the rates by the paper's own iteration.
 """
 
 import sympy as sp

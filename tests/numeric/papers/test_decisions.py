@@ -134,7 +134,7 @@ def strategy_cost(repaired, interval, wear, mending, inspection, repairs, condit
 
 @pytest.mark.parametrize(
     ("repairs", "conditions", "strategy"),
-    [([5.0, 20, 100], [0, 10, 200], 1), ([60.0, 60, 100], [0, 0, 50], 2), ([30.0, 32, 33], [0, 0, 9], 3)],
+    [([5.0, 20, 100], [0, 10, 200], 1), ([60.0, 60, 100], [0, 0, 50], 2), ([30.0, 35, 25], [0, 0, 9], 3)],
 )
 def test_strategy_and_interval_are_chosen_by_cost(repairs, conditions, strategy):
     inputs = [0.3, 0.5, 1], [12, 6, 3], 1, repairs, conditions
