@@ -24,6 +24,7 @@ _DAY_NUMBERS = 10_000, 80_000
 """A spreadsheet's numbers for the days from 1927 to 2119."""
 _NO_DATE = re.compile(r"\b(?:9999|2999|2099)(?:\b|1231)|^[0\W]+$|^(?:1899|1900|0001)-|\b0?1\W0?1\W1900\b")
 """What databases write for a date that has not come."""
+_STANDARD = re.compile(r"(?:(?:(?:19[1-9]|20[0-8])\d-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d)?)?\n)*+", re.ASCII)
 
 
 class Form(NamedTuple):
@@ -56,6 +57,9 @@ def _read_dates(column: Column, order: str) -> Array:
     day, clock, found = cache(lambda text: _day(text, order)), lru_cache(_CLOCKS)(cells.clock), []
     between = "T" if re.search(r"\dT\d", "".join(column.sample)) else " "
     for batch in column.batches():
+        if (values := _read_standard(batch)) is not None:
+            found.append(values)
+            continue
         dates, _, times = zip(*map(methodcaller("partition", between), batch), strict=True)
         values = np.array(list(map(day, dates)), float) + np.array(list(map(clock, times)), float)
         for i in np.flatnonzero(np.isnan(values)):  # a date may have spaces of its own
@@ -63,6 +67,16 @@ def _read_dates(column: Column, order: str) -> Array:
             values[i] = np.array([day(date), clock(time)], float).sum()
         found.append(values)
     return np.concatenate(found)
+
+
+def _read_standard(batch: list[str]) -> Array | None:
+    """All at once, if each cell is empty or is an ISO 8601 moment in a year that no database makes up."""
+    if not _STANDARD.fullmatch("\n".join([*batch, ""])):
+        return None
+    try:
+        return (np.array(batch, "datetime64[s]") - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+    except ValueError:
+        return None
 
 
 def _no_date(cell: str) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from derive.errors import suggest
+from derive.errors import ModelError, suggest
 from numeric.cli.data.records import Records, Understood
 from numeric.cli.data.vocabulary import state_named
 
@@ -24,9 +24,11 @@ def understand(records: Records, states: Sequence[Hashable]) -> Understood:
         for totals, value in zip(found.values(), (records.counts[i], trials[i]), strict=True):
             totals[key] = totals.get(key, 0) + float(value)
     records.tally({"moves": records.counts.sum()})
+    sizes = set(found["inspections"].values())
+    if len(sizes) > 1 and (trials == trials[0]).all():
+        raise ModelError("has some moves in more rows than others: give each move one row, with its totals")
     if len(found["counts"]) < len(records):
         records.notes.append("Rows of the same move were added up, and so were their inspections.")
-    sizes = set(found["inspections"].values())
     return Understood(found | ({"inspections": sizes.pop()} if len(sizes) == 1 else {}), trials > 0, shown)
 
 

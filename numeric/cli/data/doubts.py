@@ -5,6 +5,7 @@ has named, or has left empty, is in no doubt. Those here are about counts and id
 and `doubts_of_times` have the rest.
 """
 
+import re
 from collections.abc import Callable, Iterable
 
 import numpy as np
@@ -19,6 +20,7 @@ from numeric.core.arrays import Array
 Doubt = Callable[[Records, Column], ModelError | None]
 _SMALL_COUNT = 5
 """Under a header that says nothing, whole numbers may be counts if some are no more than this."""
+_NAME_PARTS = re.compile(r"[^\W\d_]+|[1-9]\d*|0(?!\d)")
 
 
 def account(records: Records, doubts: Iterable[Doubt]) -> None:
@@ -55,7 +57,7 @@ def count(records: Records, column: Column) -> ModelError | None:
     """Numbers that may say how many units a row stands for."""
     if column.kind != "number" or "count" in {*records.columns, *records.options.columns} or column.unit:
         return None
-    if column.says(words.SHARE):
+    if column.says(words.SHARE) and not numbers_the_rows(column):
         return ask(records, column, "speaks of more units than the rows stand for")
     if not all(word.isdecimal() for word in column.sample) or column.sample == ["1"]:
         return None
@@ -92,6 +94,20 @@ def identifier(records: Records, column: Column) -> ModelError | None:
     if not doubtful:
         return None
     return ask(records, column, "may tell units apart", as_role("unit", column.header), other)
+
+
+def require_one_spelling(records: Records) -> None:
+    """P-7, P7 and P 07 are likelier to be one unit than three."""
+    if "unit" not in records.columns or "unit" in records.options.columns:
+        return
+    first, header = dict[str, str](), records.columns["unit"].header
+    for name in records.units[1].tolist():
+        key = " ".join(_NAME_PARTS.findall(name.casefold().removesuffix(".0")))
+        if key and first.setdefault(key, name) != name and not re.search("[+']", name + first[key]):
+            cause = (
+                f"column {header!r} has {first[key]!r} and {name!r}: spell them alike if they are one unit"
+            )
+            raise unsettled(cause, as_role("unit", header, "if they are two"))
 
 
 def _is_better(column: Column, unit: Column) -> bool:

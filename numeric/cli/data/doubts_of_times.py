@@ -11,7 +11,9 @@ from numeric.cli.data.records import Records
 from numeric.cli.data.table import TIMES, Column
 from numeric.core.arrays import Array
 
-_BEGINNING = r"start\w*|begin\w*|entry|install\w*|initial|from"
+_BEGINNING = r"start\w*|begin\w*|entry|install\w*|fitted|mounted|initial|from"
+_OLDEST = 120
+"""Beside a column `time`, an `age` that is no greater is taken to be in years, and to describe the unit."""
 
 
 def beginning(records: Records, column: Column) -> ModelError | None:
@@ -21,12 +23,19 @@ def beginning(records: Records, column: Column) -> ModelError | None:
         return None
     if column.kind == "date":
         varied = len(column.words) > 1 or "installed" in records.columns
-        doubtful = records.dated and varied and not column.says(words.PAPERWORK)
+        typed_in = records.repaired and column.says("entry") and not _is_of_units(records, column)
+        doubtful = records.dated and varied and not (typed_in or column.says(words.PAPERWORK))
     else:
         idle = column.says("starts") or roles.is_years(column) or set(column.sample) == {"0"}
         doubtful = not (idle or records.dated or column.says(f"{words.ATTRIBUTE}|{words.EFFORT}"))
     ways = [as_role(role, column.header) for role in starts if role not in records.columns]
     return ask(records, column, "is ambiguous: it may be a unit's start", *ways) if doubtful else None
+
+
+def _is_of_units(records: Records, column: Column) -> bool:
+    """Whether units have many rows, and one cell of the column for all of them."""
+    unit = records.columns.get("unit")
+    return bool(unit and unit.repeats and records.live(unit).refines(column.groups))
 
 
 def second_time(records: Records, column: Column) -> ModelError | None:
@@ -51,6 +60,10 @@ def _may_be_ages(records: Records, column: Column) -> bool:
     if not roles.is_timed(column) or calendar or column.says(words.ATTRIBUTE):
         return False
     if records.repaired and column.says(f"{words.PERHAPS_BETWEEN}|duration"):
+        return False
+    if (records.columns[records.clock].name, column.name) == ("time", "age") and (
+        _is_of_units(records, column) or not (column.unit or (column.numbers > _OLDEST).any())
+    ):
         return False
     own = records.quantities.unit
     if own and column.unit and column.unit.per(own) is None and (records.time_unit or not records.dated):

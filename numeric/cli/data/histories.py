@@ -30,6 +30,7 @@ def understand(records: Records) -> Understood:
     known = np.isin(records.events, [Event.failure, Event.censored, Event.start])
     records.require(records.event_role, known, "must be failure, end or start")
     doubts.account(records, _DOUBTS)
+    doubts.require_one_spelling(records)
     time, events = _timed_events(records)
     failed, ended = events == Event.failure, events == Event.censored
     records.require("count", counts % 1 == 0, "must be a whole number")

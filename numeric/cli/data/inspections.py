@@ -27,6 +27,7 @@ def understand(records: Records, states: Sequence[Hashable]) -> Understood:
     if "unit" not in {*records.columns, *records.options.columns} and records.unused:
         records.need("unit")
     doubts.account(records, _DOUBTS)
+    doubts.require_one_spelling(records)
     records.require("time", np.isfinite(time), "must be a time")
     used = np.ones(len(time), bool)
     for key, outside, when in ("start", np.less, "before the start"), ("end", np.greater, "after the end"):

@@ -28,7 +28,9 @@ def understand(records: Records) -> Understood:
     latest = np.where((low == 0) & (high < np.inf), high, low)
     records.require("entry", ~(used & (entry > latest)), "must not be after the row's time")
     used, low, high, entry = _observed(records, used, low, high, entry)
-    low, high, entry, counts = low[used], high[used], entry[used], records.counts[used]
+    low, high, entry, counts = (
+        each if used.all() else each[used] for each in (low, high, entry, records.counts)
+    )
     kinds = np.select([low == high, high == np.inf, low == 0], np.arange(3, dtype=np.int8), Event.interval)
     records.tally(dict(zip(_KINDS, np.bincount(kinds, counts, len(_KINDS)), strict=True)))
     shown = {"event": EVENT_NAMES[kinds], "time": np.where(kinds == Event.left, high, low)}

@@ -52,12 +52,15 @@ def _piece(texts: tuple[str, ...]) -> _Piece:
 
 def _joined(pieces: list[_Piece]) -> tuple[Array, Array]:
     """The distinct cells in order of appearance, and each row's place among them."""
-    words, hashes = np.concatenate([p.words for p in pieces]), np.concatenate([p.hashes for p in pieces])
+    hashes = np.concatenate([piece.hashes for piece in pieces])
     starts = np.cumsum([0] + [len(piece.words) for piece in pieces[:-1]], dtype=np.int32)
     codes = np.concatenate([start + piece.codes for start, piece in zip(starts, pieces, strict=True)])
-    pieces.clear()
     order = np.argsort(hashes).astype(np.int32)
-    runs = np.flatnonzero(np.append(True, np.diff(hashes[order]) != 0))
+    hashes.sort()
+    runs = np.flatnonzero(np.append(True, hashes[1:] != hashes[:-1])).astype(np.int32)
+    del hashes
+    words = np.concatenate([piece.words for piece in pieces])
+    pieces.clear()
     if len(runs) == len(words):
         return words, codes
     first, own = np.empty_like(order), np.arange(len(words), dtype=np.int32)

@@ -156,6 +156,11 @@ class Quantities:
             return
         elif self._rescaled and role != "time" and {*self._rescaled} - {"repair_time"}:
             why = f"column {self.columns[self._rescaled[0]].header!r} is converted"
+        elif not time_unit and self.dated and not spans and column.header in ("repair_time", "downtime"):
+            self.table.notes.append(
+                f"Column {column.header!r} has no unit, and is taken as {self.unit.name}."
+            )
+            return
         elif not time_unit and (spans or (self.dated and role == "repair_time")):
             why = "the model has no time_unit"
         elif title and title.per(self.unit) != 1:

@@ -1,5 +1,6 @@
 """A data file's records: columns by role, with each row's unit, event and ages."""
 
+import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -20,6 +21,8 @@ from numeric.core.arrays import Array
 
 _AGES = "time", "gap", "operating_gap", "low", "high"
 """A file needs one of these roles."""
+_FAR = 3
+"""A placeholder is at least this many times the greatest real time."""
 
 
 @dataclass(frozen=True)
@@ -244,7 +247,20 @@ class Records:
         rule = "must not be before the unit's start" if origin.any() else "must not be negative"
         self.require(role, ~(ages < 0), rule)
         self.require(role, (ages != np.inf) | (role == "high"), "must be finite")
+        if role == self.clock and not dated:
+            self._require_no_placeholder(role, ages)
         return ages
+
+    def _require_no_placeholder(self, role: str, ages: Array) -> None:
+        """A row of nines that is far beyond all other times may stand for "not known"."""
+        column, i = self.columns[role], int(np.argmax(np.nan_to_num(ages)))
+        if re.fullmatch("9{4,}", column[i].replace(",", "")) and role not in self.options.columns:
+            skip = Setting("skip", [column[i]], "to pass over such rows", column.header)
+            usual = ages[ages < ages[i]].max(initial=0)
+            good = (ages != ages[i]) | (not 0 < _FAR * usual < ages[i])
+            self.require(
+                role, good, "seems to stand for no time", skip, as_role(role, column.header, "if it is one")
+            )
 
     def age_at(self, key: str) -> Array:
         """Each row's age at the `start` or the `end` of observation, or NaN if that is not given."""

@@ -11,12 +11,13 @@ from derive.errors import ModelError, suggest
 from numeric.cli.data.cells import event_word
 from numeric.cli.data.reading import Reading, Setting, unsettled
 from numeric.cli.data.table import LABELS, Column, Table, listed
-from numeric.cli.data.vocabulary import NUMBERING, REMARK, STATUS, SUMMARY, SUMS_AND_MEANS
+from numeric.cli.data.vocabulary import NUMBERING, REMARK, REMARKED, STATUS, SUMMARY, SUMS_AND_MEANS
 from numeric.core.arrays import Array
 
 _LABEL = re.compile(rf"\b(?:sub|grand)?(?:{SUMMARY})s?\b")
 _STRONG_LABEL = re.compile(rf"\b(?:sub|grand)?(?:{SUMS_AND_MEANS})s?\b")
 _PLAIN_LABEL = re.compile(r"(?:grand |sub[- ]?)?(?:totals?|sum|average|mean)|\S+ (?:sub)?total")
+_REMARKED = re.compile(rf"\b(?:{REMARKED})\b")
 _ENDS = 3
 """A summary with no label and no empty cell is looked for among this many last rows, and in the first."""
 _TELLING_DIGITS = 3
@@ -97,7 +98,19 @@ def _summaries(table: Table, exempt: Array) -> Array:
             label = next(column[i] for column in table.columns if column[i])
             raise _doubt(table, i, f"{label!r} is a summary, it seems, and not a record")
     _require_no_summary_at_ends(table, figures, ~plain, exempt)
+    _require_no_footnote(table, ~plain & ~exempt)
     return plain
+
+
+def _require_no_footnote(table: Table, kept: Array) -> None:
+    """Below names with numbers, a last row that is set apart, or is a target or the like, is no record."""
+    first, rows = table.columns[0], np.flatnonzero(kept)
+    if first.kind not in LABELS or not _has_numbered_names(table):
+        return
+    for i in rows[max(len(rows) - _ENDS, _FEW) :]:
+        apart = table.rows[i] > table.rows[i - 1] + 1
+        if first[i] and not re.search(r"\d", first[i]) and (apart or _REMARKED.search(first[i].casefold())):
+            raise _doubt(table, i, f"{first[i]!r} is a remark on the others, it seems, and not a record")
 
 
 def _count(size: int, flags: Iterable[Array]) -> Array:

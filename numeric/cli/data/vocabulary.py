@@ -45,6 +45,12 @@ STILL_RUNNING = re.compile(
     r"|surviv\w*|censored|suspended|unfailed|not failed|no (?:failure|fault found)"
 )
 """A whole remark that can hardly be about a failure."""
+PLANNED_WORK = re.compile(
+    r"(?:(?:annual|\w+ly|routine|scheduled|planned|\d+ ?\w*) )*(?:ppm|pm|prev\w*tive)"
+    r"(?: (?:service|maint\w*))?"
+    r"|(?:(?:annual|\w+ly|routine|scheduled|planned) )+(?:service|maintenance|inspection)"
+)
+"""A whole remark that names planned work."""
 NO_EVENT = re.compile(
     r"\b(?:pm\d*|ppm|pdm|prev\w*tive|prev|predictive|planned|scheduled|routine|inspection|calibration"
     r"|lubrication|overhaul|upgrade\w*|cancel+ed|cancel|canc|^can$|cncl"
@@ -70,9 +76,18 @@ ATTRIBUTE = (
     r"|duty|environment|lubricant|fluid|sex|gender|treatment|currency|rank|page|rig|lab|fleet|route|curvature"
     r"|^service$|application|month|weekday|season|planner|supervisor|assigned|station|section"
     r"|cent(?:er|re)|craft"
+    r"|coating|cooling|mounting|orientation|grade|alloy|oil|grease|fuel|medium|product|process|climate"
+    r"|terrain|trade|discipline|cylinder|axle|wheel|channel|slot|phase|level|configuration|revision|firmware"
     r"|diameter|weight|length|rating|(?:asset|equipment|pump|motor|bearing|seal|valve|machine|part) type"
 )
 """What describes a unit or its setting, and is no part of its history."""
+SETTINGS = re.compile(
+    r"north|south|east|west|front|rear|upper|lower|inner|outer|(?:in|out)door|(?:on|off)shore|vertical"
+    r"|day|night|summer|winter|wet|dry|hot|cold|high|medium|low|heavy|light|large|small|air|water|steel"
+)
+"""In a cell: a word that describes a unit or its setting."""
+WORK_CLASS = r"class|priority|group"
+"""Such a header may describe a unit, or tell planned work from the rest."""
 EFFORT = (
     r"labou?r|man|manhours|work|wrench|repair|downtime|down|outage|ttr|mttr|mtbf|mttf|lead|response|travel"
     r"|wait\w*|delay|estimated|est|planned|expected|rated|design|target|warranty|per|spent|overtime|limit"
@@ -108,6 +123,8 @@ SUMMARY = (
     f"{SUMS_AND_MEANS}|median|min|minimum|max|maximum|count|stdev|std|deviation|variance|range|mtbf|mttf|b10"
 )
 """In a cell: the row may sum up the others."""
+REMARKED = r"target|design|rated|expected|limit|life|beta|eta|shape|scale|fleet"
+"""In the first cell of a last row: its figure may be a remark on the others."""
 
 
 def state_named(cell: str, states: Sequence[Hashable]) -> Hashable | None:

@@ -2,7 +2,7 @@
 
 import gc
 from collections.abc import Collection, Hashable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -106,15 +106,20 @@ def read_for(file: ModelFile, data: Path, request: Request, name: str = "") -> t
     symbols = {each for model in alike for each in candidates.possible_covariates(model)}
     try:
         records, understood = read(data, found[name], file.document.data, time_unit(file, request), symbols)
-    except DataError as error:
-        for line in [each for each, model in found.items() if isinstance(model, InspectedChain)][:1]:
-            if not isinstance(found[name], InspectedChain):
-                error.add_note(f"If the file holds counts of what inspections found, say --model {line!r}.")
+    except DataError:
+        for line in (line for line, model in found.items() if _holds_counts(data, model, file)):
+            raise DataError(f"holds counts, which are for an inspected chain: say --model {line}") from None
         raise
     for column in records.unused:
         for each in sorted(each for each in names(found[name]) if column.is_headed(each)):
             records.notes.append(f"To read {each} from column {column.header!r}, say --covariate {each}.")
     return records, understood
+
+
+def _holds_counts(data: Path, model: Model, file: ModelFile) -> bool:
+    with suppress(DataError):
+        return isinstance(model, InspectedChain) and bool(read(data, model, file.document.data, ""))
+    return False
 
 
 def time_unit(file: ModelFile, request: Request) -> str:

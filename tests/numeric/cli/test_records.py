@@ -264,7 +264,7 @@ def test_units_older_than_the_start_of_observation_enter_late(run, shown):
     found = shown("unit entry time", LIFE, REGISTER.format(""), *window)
     assert found == [("B", 240, 56 * 24), ("C", 13 * 24, 49 * 24)]
     renewed, later = REPAIR.replace("MinimalRepair", "Replacement"), REGISTER.format("").replace("-11", "-21")
-    assert "needs its whole history" in run(renewed, later, *window)
+    assert "whole history" in run(renewed, later, *window)
 
 
 def test_passing_over_rows_leaves_a_unit_in_the_fleet_but_passing_over_units_does_not(run):
@@ -394,3 +394,47 @@ def test_the_records_are_shown_as_text():
     text = CliRunner().invoke(main, ["fit", *files, "--show-records"]).stdout
     assert re.search(r"Downtime \(h\) +number +repair_time", text) and "estimate" not in text
     assert "fits nothing" in CliRunner().invoke(main, ["fit", *files, "--show-records", "--save", "x"]).stderr
+
+
+@pytest.mark.parametrize(
+    ("model", "data", "message"),
+    [
+        (
+            LIFE,
+            csv("Tag,Hours,Scrap date", TAGS, HOURS, by_status("2023-04-05", "")),
+            "which rows are failures",
+        ),
+        (
+            LIFE,
+            csv("Hours,Failure code", HOURS, [110, 117, "", 131, "", 145, "", 9]),
+            "which rows are failures",
+        ),
+        (LIFE, csv("Hours,Warranty claim", HOURS, by_status("Y", "N")), "which rows are failures"),
+        (LIFE, csv("Tag,Fitted at,Hours", TAGS, [100, 2000, 50], HOURS), "may be a unit's start"),
+        (LIFE, csv("Tag,Hours", TAGS, HOURS) + "Target,8000\n", "a remark on the others"),
+        (LIFE, csv("Tag,Hours", TAGS, HOURS) + "\nForm,2.6\n", "a remark on the others"),
+        (LIFE, csv("Hours", [*HOURS, 99999]), "stand for no time"),
+        (REPAIR, csv("Asset,Age", ["007", "7", *["8"] * 8], AGES), "spell them alike"),
+        (REPAIR, csv("Asset,Age,Work class", PUMPS, AGES, ["Breakdown", "Preventive"]), "--skip"),
+        (REPAIR, csv("Asset,Age,Description", PUMPS, AGES, ["Seal leak", "Annual PM service"]), "--skip"),
+    ],
+    ids=range(10),
+)
+def test_what_could_change_the_result_stops_the_fit(run, model, data, message):
+    assert message in run(model, data)
+
+
+@pytest.mark.parametrize(
+    ("model", "data", "right"),
+    [
+        (LIFE, csv("time,age", HOURS, [34, 51, 47]), ALL_FAILED),
+        (LIFE, csv("Hours,Blend", HOURS, ["A", "B"]), ALL_FAILED),
+        (LIFE, csv("Hours,Seat", HOURS, ["front", "back"]), ALL_FAILED),
+        (LIFE, csv("Hours,Cumulative failures", sorted(HOURS), range(1, 9)), ALL_FAILED),
+        (REPAIR, csv("unit,time,Feed", PUMPS, AGES, ["brine"] * 5 + ["acid"] * 5), REPAIRED),
+        (REPAIR, csv("unit,time,Notes", PUMPS, AGES, ["Found during PM", "Seal leak"]), REPAIRED),
+    ],
+    ids=range(6),
+)
+def test_what_only_describes_a_unit_stops_nothing(run, model, data, right):
+    assert estimates(run(model, data)) == pytest.approx(right, rel=5e-6)
