@@ -12,6 +12,7 @@ from sympy.printing.str import StrPrinter
 
 from derive.errors import ModelError, require_choice, suggest
 from derive.picture import as_html, as_svg
+from derive.stored import stored
 from derive.table import Table
 
 Value: TypeAlias = Any
@@ -155,6 +156,9 @@ def _apply(name: str, value: Value, rule: Rule) -> sp.Expr:
 @dataclass(frozen=True, repr=False)
 class Model:
     """An immutable record of parameters and other models."""
+
+    def __init_subclass__(cls) -> None:
+        stored(cls)
 
     def __post_init__(self) -> None:
         for each in fields(self):

@@ -134,6 +134,7 @@ class Family(Stated):
     """
 
     def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
         kinds = [kind for kind in ("sf", "hazard", "cumulative_hazard") if hasattr(cls, f"{kind}_formula")]
         if len(kinds) != 1:
             choices = "sf_formula, hazard_formula and cumulative_hazard_formula"

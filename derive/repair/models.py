@@ -5,26 +5,13 @@ from dataclasses import dataclass, field
 import sympy as sp
 
 from derive.errors import ModelError, require_choice
-from derive.model import NONNEGATIVE, Model, Rule, Value, expression, listed, parameter
+from derive.model import NONNEGATIVE, Model, Value, expression, listed, parameter
 from derive.repair import solutions
 from derive.repair.conditioning import condition_on_first_failure
 from derive.repair.cycles import condition_on_next_failure, cycle
 from derive.repair.rules import RepairRules, random_alpha
 from derive.repair.written import lifted
 from derive.steps import Step, Steps
-
-
-class _SoughtWithin(Rule):
-    """Any value from 0 up is allowed, and `high` is only where a fit stops looking."""
-
-    def holds(self, value: Value) -> Value:
-        return NONNEGATIVE.holds(value)
-
-    def apply(self, name: str, value: Value) -> sp.Expr:
-        return NONNEGATIVE.apply(name, value)
-
-
-ALPHA = _SoughtWithin(NONNEGATIVE.text, NONNEGATIVE.assumption, low=0, high=1)
 
 
 @dataclass(frozen=True, repr=False)
@@ -76,10 +63,6 @@ class RepairModel(RepairRules):
             return False
         rule = cycle(self._template[0])
         return rule.linear and rule.setback == 0
-
-    @property
-    def _in_paper(self) -> bool:
-        return self.has_published_equation
 
     @property
     def equation_is_exact(self) -> bool:
@@ -136,7 +119,7 @@ class PartialRepair(RepairModel):
     A `Distribution` gives each repair an independent alpha of its own.
     """
 
-    alpha: Value = field(metadata={"unless_random": ALPHA})
+    alpha: Value = field(metadata={"unless_random": NONNEGATIVE})
 
     @property
     def _fixed_alpha(self) -> sp.Expr:

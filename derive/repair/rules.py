@@ -5,7 +5,7 @@ from typing import Self, final
 
 import sympy as sp
 
-from derive.distributions.base import Distribution, require_distribution
+from derive.distributions.base import Distribution, as_distribution
 from derive.errors import ModelError
 from derive.model import FRACTION, NONNEGATIVE, Model, Rule, Value, Visitor, _walk, expression, parameter
 
@@ -25,12 +25,13 @@ class RepairRules(Model):
     idle_aging: Value = parameter(FRACTION, 0)
 
     def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
         for old, new in _RELEASED_HOOKS.items():
             if old in vars(cls):
                 setattr(cls, new, vars(cls)[old])
 
     def __post_init__(self) -> None:
-        require_distribution("life", self.life)
+        self._set(life=as_distribution("life", self.life))
         for each in fields(self):
             if "unless_random" in each.metadata and (rule := self._rule(each)):
                 self._set(**{each.name: rule.apply(each.name, getattr(self, each.name))})
@@ -90,11 +91,6 @@ class RepairRules(Model):
     def _map(self, visit: Visitor) -> Self:
         changes = {f.name: _walk(f.name, getattr(self, f.name), self._rule(f), visit) for f in fields(self)}
         return replace(self, **changes)
-
-    _next_age = next_age
-
-    def _rate_factor(self) -> sp.Expr:
-        return self.rate_factor()
 
 
 def random_alpha(model: RepairRules) -> Distribution | None:

@@ -254,8 +254,6 @@ class CompiledDistribution:
         """The same for a search: quicker, with no error bound, if the family's formulas do not cancel."""
         return CompiledDistribution(self._life, self._values, quick=True)
 
-    _quick, _invert = unchecked, inverse_cumulative_hazard
-
     def _broadcast(self, **arrays: Array) -> tuple[int, ...]:
         return with_params(self._shape, **arrays)
 

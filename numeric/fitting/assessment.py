@@ -10,6 +10,7 @@ from scipy import special, stats
 from derive.errors import ModelError
 from derive.likelihood.terms import AFTER, BEFORE, FACTOR, REPAIRS, SPENT
 from derive.repair.models import FailureModes, RepairModel
+from derive.repair.rules import random_alpha
 from derive.stored import stored
 from numeric.core.arrays import Array
 from numeric.core.plotting import axes
@@ -88,6 +89,8 @@ def assess_repair(
         raise ModelError(
             f"repair_time = {model.repair_time!r}: must be a fixed time, for the ages to be known"
         )
+    if alpha := random_alpha(model):
+        raise ModelError(f"alpha = {alpha!r}: must not be random, for the ages to be known")
     values, shape = bind(model, params)
     if shape:
         raise ModelError(f"params has the shape {shape}: must be single numbers; use sweep for several")
@@ -122,15 +125,15 @@ def _follow(item: Item, worked: Array, exists: Array) -> Array:
     found = np.zeros((3, *worked.shape))
     starts = np.zeros(worked.shape)
     for k in range(1, len(worked)):
-        starts[k] = cycle.restart(starts[k - 1], worked[k - 1], cycle.repair_time).clip(0)
+        starts[k] = item.effect(starts[k - 1], worked[k - 1], cycle.repair_time, 0)[0]
     found[:2] = starts + worked
     spent = partial(kernel(SPENT, [FACTOR, REPAIRS, BEFORE, AFTER]).unchecked, cycle.factor)
     with np.errstate(invalid="ignore"):  # an age that the life cannot reach
         (rises,) = spent(exists.nonzero()[0], total(starts[exists]), total(found[0, exists]))
         found[2, exists] = np.nan_to_num(rises, nan=np.inf)
-    for k in range(1, len(worked) if cycle.factor < 1 else 0):
+    for k in range(1, len(worked) if cycle.factor != 1 else 0):
         age = found[1, k - 1] + cycle.idle * cycle.repair_time + worked[k]
-        found[1, k, exists[k]] = item.life._invert(*spent(k, 0, total(age[exists[k]])))
+        found[1, k, exists[k]] = item.life.inverse_cumulative_hazard(*spent(k, 0, total(age[exists[k]])))
     return found
 
 

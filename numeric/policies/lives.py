@@ -88,7 +88,11 @@ class Lives:
         gained, own, alike = self.gained(age, who), np.arange(len(who)), None if age.any() else who
         with np.errstate(divide="ignore"):
             high = np.minimum(span, np.minimum(FADED / discount, 1e250))
-        over = self(who)._invert(self(who).cumulative_hazard(age) + _OVER) if age.any() else self._over[who]
+        over = (
+            self(who).inverse_cumulative_hazard(self(who).cumulative_hazard(age) + _OVER)
+            if age.any()
+            else self._over[who]
+        )
         high = np.minimum(high, np.where(discount > 0, over * 1.01 - age, np.inf))
         served = stieltjes(
             lambda t, i: np.exp(-gained(t, i)), lambda t, i: worth_of_time(discount[i], t), high, alike
@@ -135,7 +139,9 @@ class Lives:
 
     def reaching(self, levels: list[float]) -> Array:
         """A row for each cumulative hazard, with the age at which each asset reaches it."""
-        return self(self.everyone, quick=True)._invert(np.outer(levels, np.ones(len(self.everyone))))
+        return self(self.everyone, quick=True).inverse_cumulative_hazard(
+            np.outer(levels, np.ones(len(self.everyone)))
+        )
 
     def span(self, last: float) -> tuple[Array, Array]:
         """The ages at which the cumulative hazard is `FIRST` and `last`, or as far as it can be evaluated."""

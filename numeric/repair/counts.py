@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from derive.errors import ModelError, require_choice
 from derive.model import NONNEGATIVE, POSITIVE
 from derive.repair.models import FailureModes, RepairModel
+from derive.stored import stored
 from numeric.core.arrays import Array, as_array, scalar, settings, with_params
 from numeric.core.errors import AccuracyError
 from numeric.core.sampling import Plan, seed
@@ -38,6 +39,7 @@ MOST_EVENTS, FEWEST_RUNS = 3e7, 100
 MONTE_CARLO = ("Monte Carlo",)
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class Estimate:
     """Expected failures, and how they were found.

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from derive.repair.models import FailureModes
+from derive.stored import stored
 from numeric.core.arrays import Array
 from numeric.core.sampling import Pace, Plan, Sampler, Summary, summarise
 from numeric.kernels.binding import Params, bind
@@ -26,6 +27,7 @@ _OLDEST = 1e60
 """In horizons: as old as repairs that add age are followed. The failure rate of that age then stays."""
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class SimulatedFailures(Counts):
     """Failures up to each time, over `runs` histories.

@@ -11,6 +11,7 @@ from scipy import signal
 
 from derive.errors import require_choice
 from derive.repair.models import RepairModel
+from derive.stored import stored
 from numeric.core.arrays import Array, as_array, widened
 from numeric.core.errors import AccuracyError
 from numeric.kernels.binding import Params
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 _ERRORS = "error", "variance_error", "intensity_error", "availability_error"
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class FailureProcess(Counts):
     """The number of failures N up to each time, and the item at that time.

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from derive.markov.chain import MarkovChain
 from derive.markov.results import Transient
+from derive.stored import stored
 from derive.table import Table
 from numeric.core.arrays import Array
 from numeric.core.plotting import axes, label
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class SimulatedChain(Transient):
     """The tables of `transient`, as means over `runs` histories, and the standard error of each."""

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from derive.errors import ModelError
 from derive.markov.semi import SemiMarkov
 from derive.model import POSITIVE
+from derive.stored import stored
 from derive.table import Table
 from numeric.core.arrays import Array, as_array
 from numeric.core.errors import AccuracyError
@@ -36,6 +37,7 @@ _WINDOWS = 40
 """The desired number of stretches of history, over all units, from whose scatter the error is found."""
 
 
+@stored
 class Sojourns(NamedTuple):
     """The times drawn in one state, and Kolmogorov and Smirnov's test of them against its distribution."""
 
@@ -46,6 +48,7 @@ class Sojourns(NamedTuple):
     ks_p_value: float
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class Fleet:
     """The history of a fleet up to a horizon.

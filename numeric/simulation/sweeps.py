@@ -13,6 +13,7 @@ import numpy as np
 
 from derive.errors import ModelError, suggest
 from derive.model import REAL, Model, Value, listed
+from derive.stored import stored
 from numeric.core.arrays import Array, as_array
 from numeric.core.plotting import axes, label
 from numeric.core.progress import run_all
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 Quantity = str | Callable[[Any], Any]
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class Sweep:
     """A solver's `results`, in an array with one axis for each parameter in `over`."""

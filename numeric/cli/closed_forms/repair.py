@@ -15,7 +15,7 @@ from numeric.cli.family import Place, Result, Results, formulas, steps
 
 @formulas.register
 def _(model: RepairModel) -> Results:
-    if model._in_paper:
+    if model.has_published_equation:
         given, expected, equation = model.steps(TIME)
         yield "conditional_expectation", Result(*given, Place.ON_REQUEST)
         yield "expectation", Result(*expected, Place.ON_REQUEST)
@@ -43,7 +43,7 @@ def _(model: RepairModel) -> Results:
 
 @steps.register
 def _(model: RepairModel) -> Iterator[Step]:
-    if model._in_paper:
+    if model.has_published_equation:
         yield from model.steps(TIME)
     else:
         v, u = (fresh(name, model.free_symbols, positive=True) for name in "vu")

@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy
 
 from numeric.core.arrays import Array
 from numeric.core.chebyshev import EPS
@@ -32,7 +32,7 @@ def _design(tol: float, band: float, growth: int) -> _Design:
     period, sharpness = max(damping / gain, 2.4), digits + 6 + growth / 2
     width = int(sharpness * period * SPAN / np.pi)
     flat = int(max(0.4 * width, band * period / (2 * np.pi)))
-    fall = special.i0(sharpness * np.sqrt(1 - np.linspace(-1, 1, width) ** 2))
+    fall = scipy.special.i0(sharpness * np.sqrt(1 - np.linspace(-1, 1, width) ** 2))
     fall = fall[::-1].cumsum()[::-1] / fall.sum()
     flat = min(flat, 50_000)  # more than any solver will take on
     windows = np.zeros((flat + width, 3))

@@ -4,7 +4,7 @@ from functools import partial
 from itertools import count
 
 import numpy as np
-from scipy.linalg import eigh_tridiagonal
+import scipy
 
 from numeric.core.arrays import Array
 from numeric.distributions.compiled import CompiledDistribution
@@ -145,5 +145,5 @@ def _gauss_rule(law: CompiledDistribution, order: int) -> tuple[Array, Array]:
             break
         beside.append(norm)
         vectors = np.vstack([vectors, following / norm])
-    nodes, modes = eigh_tridiagonal(np.array(diagonal), np.array(beside[: len(diagonal) - 1]))
+    nodes, modes = scipy.linalg.eigh_tridiagonal(np.array(diagonal), np.array(beside[: len(diagonal) - 1]))
     return nodes**2, modes[0] ** 2

@@ -7,7 +7,7 @@ which fails with the chance that the mass has among the items that reach it.
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import special
+import scipy
 
 from numeric.kernels.kernel import TOLERANCE
 from numeric.repair.hazard import SAME_TIME
@@ -33,7 +33,9 @@ class PoissonProcess(Method):
         smooth = np.maximum(spent + np.log1p(-chances).sum(axis=0), 0)
         mean, first = smooth + chances.sum(axis=0), -np.expm1(-spent)
         if task.spread is not None:
-            tails = special.gammainc(np.arange(1, int((mean + 10 * mean**0.5).max()) + 30)[:, None], smooth)
+            tails = scipy.special.gammainc(
+                np.arange(1, int((mean + 10 * mean**0.5).max()) + 30)[:, None], smooth
+            )
             for chance in chances:
                 tails += chance * (np.vstack([np.ones(len(times)), tails[:-1]]) - tails)
             value = tails[1:]

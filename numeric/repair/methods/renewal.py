@@ -30,7 +30,7 @@ class FixedContour(Method):
         return 0  # one matrix product, so it is always worth a try
 
     def solve(self, task: Task, budget: float) -> Iterator[Part]:
-        yield slice(None), *_renewals(task.item.life._quick().cdf, task.times, task.tol)
+        yield slice(None), *_renewals(task.item.life.unchecked().cdf, task.times, task.tol)
 
 
 @cache

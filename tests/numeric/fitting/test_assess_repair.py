@@ -62,3 +62,9 @@ def test_wrong_values_are_rejected(wrong):
 def test_bad_input_is_named(assumed, seen, message):
     with pytest.raises(ModelError, match=message):
         assess_repair(assumed, seen)
+
+
+def test_a_repair_that_raises_the_rate_raises_the_effective_age():
+    """For H = t^2, a rate four times as high is that of an item twice as old."""
+    found = assess_repair(RateReduction(Weibull(2, 1), 4), [[1, 2]])
+    assert found.effective_ages[0].tolist() == pytest.approx([1, 4])
