@@ -18,7 +18,11 @@ class Picture(str):
 
 
 class NoDiagram(ModelError):
-    """A model is of a kind that has no diagram, or has one too large to read."""
+    """A model has no diagram of the kind that is asked for."""
+
+
+class TooCrowded(NoDiagram):
+    """It has one, but too large to read."""
 
 
 @singledispatch

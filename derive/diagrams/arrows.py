@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from derive.diagrams.canvas import BLUE, INK, PALE, Canvas, Label, Point, Size
 from derive.diagrams.layers import Layout, Stop, layered
-from derive.picture import NoDiagram, Picture
+from derive.picture import Picture, TooCrowded
 
 MOST_NODES, MOST_ARROWS = 40, 100
 """More cannot be read on a page."""
@@ -31,7 +31,7 @@ class Arrow(NamedTuple):
 
 def require_legible(nodes: int, arrows: int) -> None:
     if nodes > MOST_NODES or arrows > MOST_ARROWS:
-        raise NoDiagram(
+        raise TooCrowded(
             f"a diagram of {nodes:,} states and {arrows:,} arrows is too large to read: "
             f"it may have {MOST_NODES} and {MOST_ARROWS}"
         )

@@ -9,7 +9,7 @@ from sympy.logic.boolalg import Boolean
 
 from derive.diagrams.canvas import Label
 from derive.diagrams.words import amount, formula
-from derive.picture import NoDiagram
+from derive.picture import TooCrowded
 from derive.systems.gates import AtLeast, Connected
 from derive.systems.safety import SafetyFunction
 from derive.systems.system import System
@@ -44,7 +44,7 @@ def of_system(system: System) -> Vote:
 
 def _vote(system: System, event: Boolean, prefix: str, drawn: Iterator[int]) -> Vote:
     if next(drawn) > MOST_EVENTS:
-        raise NoDiagram(f"a diagram of more than {MOST_EVENTS} parts and gates is too large to read")
+        raise TooCrowded(f"a diagram of more than {MOST_EVENTS} parts and gates is too large to read")
     if event.is_Symbol:
         return _named(system, event.name, prefix, drawn)
     if isinstance(event, Connected):

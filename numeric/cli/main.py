@@ -8,6 +8,7 @@ import click
 
 from numeric.cli.common import JSON, MODEL, OUTPUT, PATH, SET, one_line_errors
 from numeric.cli.fit import fit
+from numeric.cli.report import report
 from numeric.cli.watch import watched
 
 _FILE = click.argument("file", type=PATH)
@@ -193,3 +194,4 @@ def solve(
 
 
 main.add_command(fit)
+main.add_command(report)
