@@ -29,6 +29,7 @@ from .markov.results import InspectedRun as InspectedRun
 from .markov.results import Run as Run
 from .markov.results import SemiRun as SemiRun
 from .output.formats import export as export
+from .output.report.subjects import report as report
 from .output.saving import save as save
 from .papers.muslewski import Classification as Classification
 from .papers.muslewski import Subsystem as Subsystem
