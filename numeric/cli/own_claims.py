@@ -5,6 +5,7 @@ from typing import TypeAlias
 
 import sympy as sp
 
+from derive.checks.allowed import allowed
 from derive.checks.checker import require_possible
 from derive.checks.claims import Claim, Sides
 from derive.distributions.base import Distribution
@@ -222,7 +223,9 @@ def _claim(builder: Builder, name: str, given: dict[str, object]) -> Claim:
         tuple(_put(part, changes) for part in each) if isinstance(each, tuple) else _put(each, changes)
         for each in sides
     ]
-    conditions = tuple(_put(condition, changes) for condition in assuming)
+    models = [builder.whole(given[each], (*key, each)) for each in ("model", "to") if each in given]
+    rules = [each for each in allowed(*models) if each.free_symbols <= set(used.values())]
+    conditions = tuple(_put(condition, changes) for condition in (*assuming, *rules))
     try:
         require_possible(conditions)
     except ModelError as error:

@@ -39,6 +39,12 @@ JUDGES = {
     "distributions/rational.py": ("pq", *_PAPERS, _POLICIES),
     "repair/cycles.py": ("hamidi", *_REPAIR),
     "repair/rules.py": ("hamidi", *_REPAIR),
+    "distributions/families.py": ("tests/derive/test_distributions.py", "tests/numeric/distributions"),
+    "markov/inspected.py": ("hokstad", "tests/numeric/markov/test_inspected.py"),
+    "markov/semi.py": ("muslewski", "tests/numeric/markov/test_semi_markov.py"),
+    "policies/delay.py": ("tests/numeric/policies/test_planning.py",),
+    "policies/overhaul.py": ("tests/numeric/policies/test_planning.py",),
+    "systems/safety.py": ("tests/numeric/systems/test_safety.py",),
 }
 """By file, what should notice a fault there, in order: the claims of a paper, or tests."""
 
@@ -102,7 +108,7 @@ def _changes(node: ast.AST) -> Iterator[tuple[str, object]]:
             yield "value", value + 1 if type(value) is int else 1.5 * value
 
 
-def notices(judge: str, mutant: Mutant | None) -> bool:
+def notices(judge: str, mutant: Mutant) -> bool:
     """Whether the judge fails, in a process that imports the mutant in place of its file."""
     process = multiprocessing.get_context("fork").Process(target=_judge, args=(judge, mutant))
     process.start()
@@ -112,11 +118,11 @@ def notices(judge: str, mutant: Mutant | None) -> bool:
     return process.exitcode != 0
 
 
-def _judge(judge: str, mutant: Mutant | None) -> None:
+def _judge(judge: str, mutant: Mutant) -> None:
     stored = SourceFileLoader.get_code
 
     def get_code(loader: SourceFileLoader, name: str) -> object:
-        if mutant and Path(loader.path) == ROOT / "derive" / mutant.file:
+        if Path(loader.path) == ROOT / "derive" / mutant.file:
             return compile(mutant.source, loader.path, "exec")
         return stored(loader, name)
 
@@ -124,7 +130,7 @@ def _judge(judge: str, mutant: Mutant | None) -> None:
     sys.path.insert(0, str(ROOT))
     passed = False
     with contextlib.redirect_stdout(io.StringIO()), contextlib.suppress(Exception):
-        passed = _tests_pass(judge) if judge.startswith("tests/") else _claims_hold(judge)
+        passed = _tests_pass(judge) if judge.startswith("tests/") else _claims_hold(judge, mutant.file)
     sys.exit(not passed)
 
 
@@ -134,18 +140,26 @@ def _tests_pass(path: str) -> bool:
     return pytest.main(["-x", "-q", "--tb=no", "-p", "no:cacheprovider", str(ROOT / path)]) == 0
 
 
-def _claims_hold(paper: str) -> bool:
-    """Its tables first, which are the quicker."""
-    modules = (importlib.import_module(f"{package}.papers.{paper}") for package in ("numeric", "derive"))
-    claims = (claim for module in modules for claim in getattr(module, "CLAIMS", ()))
-    return all(claim.test().verdict == claim.expected for claim in claims)
+def _claims_hold(paper: str, file: str) -> bool:
+    """A module's own claims come first, as the likeliest to fail, and the tables last."""
+    names = [
+        f"derive.{file.removesuffix('.py').replace('/', '.')}",
+        f"derive.papers.{paper}",
+        f"numeric.papers.{paper}",
+    ]
+    seen = set()
+    for claim in (each for name in names for each in getattr(importlib.import_module(name), "CLAIMS", ())):
+        if claim.id not in seen and claim.test().verdict != claim.expected:
+            return False
+        seen.add(claim.id)
+    return True
 
 
 def outcome(mutant: Mutant, sound: set[str]) -> str:
     """`sound` holds the judges that are known to pass when nothing is broken."""
     for judge in JUDGES[mutant.file]:
         if notices(judge, mutant):
-            if judge not in sound and notices(judge, None):
+            if judge not in sound and notices(judge, mutant._replace(source=source_of(mutant.file))):
                 sys.exit(f"{judge} fails with no mutant")
             sound.add(judge)
             return "tests" if judge.startswith("tests/") else "verify"
