@@ -179,7 +179,7 @@ def main() -> None:
     for file in [] if options.named else options.files or JUDGES:
         every = list(mutants(file))
         chosen += random.Random(options.seed).sample(every, min(options.sample or len(every), len(every)))
-    for library in "sympy", "scipy.stats", "hypothesis", "pytest":
+    for library in "sympy", "scipy.stats", "pytest":
         importlib.import_module(library)  # once, and not in each process
     counts, sound = Counter(), set()
     for mutant in chosen:
