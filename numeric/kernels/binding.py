@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 
 from derive.errors import ModelError
-from derive.model import Model, require_unit_sum, resolve
+from derive.model import Model, Structure, require_unit_sum, resolve
 from numeric.core.arrays import Array, as_array, common_shape, flatten
 from numeric.kernels.kernel import kernel
 
@@ -30,6 +30,7 @@ def bind(model: Model, params: Params) -> tuple[list[Array], tuple[int, ...]]:
         raise ModelError(f"{', '.join(missing)}: no value given; pass one in params")
     shape = common_shape({symbol.name: array for symbol, array in given.items()})
     known: dict[sp.Expr, Array] = dict(given)
+    structure = Structure(model)
 
     def number(expr: sp.Expr) -> Array:
         if expr.is_Number:
@@ -45,17 +46,17 @@ def bind(model: Model, params: Params) -> tuple[list[Array], tuple[int, ...]]:
 
     values = [
         number(expr) if expr.is_Number else as_array(_label(name, expr), number(expr), rule)
-        for name, expr, rule in model._parameters
+        for name, expr, rule in structure.parameters
     ]
-    for name, total, whole in model._sums():
+    for name, total, whole in structure.sums:
         if (sums := np.ravel(number(total))).size:
             require_unit_sum(name, float(sums[np.argmax(abs(sums - 1) if whole else sums)]), whole)
-    if given and math.prod(shape) and (model._doubts or model._probed):
+    if given and math.prod(shape) and (structure.doubts or structure.probed):
         points = np.column_stack([flatten(each, shape) for each in given.values()])
         suspect = np.zeros(len(points), dtype=bool)
-        for each in model._doubts:
+        for each in structure.doubts:
             suspect |= ~flatten(number(each) > 0, shape)
-        if model._probed:  # at the least and the greatest value of each symbol
+        if structure.probed:  # at the least and the greatest value of each symbol
             suspect[[*points.argmin(axis=0), *points.argmax(axis=0)]] = True
         for point in np.unique(points[suspect], axis=0):
             model.subs(dict(zip(given, point.tolist(), strict=True)))
