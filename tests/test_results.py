@@ -18,21 +18,22 @@ REPAIR, TIMES = d.Replacement(d.Weibull(2, 1)), [1, 2]
 CHAIN = d.MarkovChain({("up", "down"): 1, ("down", "up"): 3})
 LINE = d.InspectedChain(d.MarkovChain({("up", "down"): k}), {("down", "up"): 1}, 1)
 SEMI = d.papers.secondary_failures(*[d.Exponential(1)] * 3, 2)
+PAIR = d.System(works=d.AtLeast(1, "a", "b"), parts=dict.fromkeys("ab", d.Weibull(2, 1)))
 COUNTS, COURSE = "cdf pmf probabilities spares", "average entries occupancy probability reward transitions"
 RUN = "average entry_rate failure_rate mtbf reward_rate transition_rate unavailability"
 FIT = (
     "aic at_bound confidence_interval confidence_intervals covariance limits log_likelihood "
     "log_likelihood_at method model notes observations params plot standard_errors summary symbols "
-    "undetermined"
+    "undetermined apply covariates draws model_at p_value values"
 )
 
 # Add to these names; never take from them.
 RESULTS = [
-    (lambda: n.expected_failures(REPAIR, TIMES), "error method plot times value"),
+    (lambda: n.expected_failures(REPAIR, TIMES), "error method plot solvers times value"),
     (
         lambda: n.failure_process(REPAIR, TIMES),
         f"{COUNTS} availability availability_error error intensity intensity_error method plot times value "
-        "variance variance_error",
+        "solvers variance variance_error",
     ),
     (
         lambda: n.simulate(REPAIR, TIMES, runs=50, rng=0),
@@ -54,12 +55,13 @@ RESULTS = [
     (lambda: n.long_run(LINE, {k: 1}), f"{RUN} after before detections inspections plot"),
     (
         lambda: n.optimize(d.AgeReplacement(d.Weibull(k, 1), 1, 5), {k: [2, 3]}),
-        "at cost cost_at decision figures local_costs local_minima parts plot policy savings",
+        "at choices choices_at cost cost_at decision figures local_costs local_minima parts plot policy "
+        "present_value savings",
     ),
     (lambda: n.fit_lifetimes(d.Exponential(k), TIMES), FIT),
     (
         lambda: n.fit_counts(LINE, {("down", "up"): 3}, 10),
-        f"{FIT} degrees_of_freedom deviance expected p_value",
+        f"{FIT} degrees_of_freedom deviance expected",
     ),
     (lambda: n.mean_cumulative([TIMES, [1.5]], 3), "end plot standard_error times value"),
     (
@@ -67,6 +69,18 @@ RESULTS = [
         "ages effective_ages expected increments observed p_value plot",
     ),
     (lambda: n.sweep(n.expected_failures, REPAIR, {"shape": [1, 2]}, 1), "collect over plot results value"),
+    (
+        lambda: n.importance(PAIR, 1),
+        "birnbaum criticality fussell_vesely plot risk_achievement times unreliability",
+    ),
+    (
+        lambda: n.long_run(PAIR.repaired(d.Fixed(0.1))),
+        "availability failure_frequency mean_down_time mean_up_time unavailability",
+    ),
+    (
+        lambda: n.assess_safety(d.SafetyFunction(1, 2, 0.01, 1)),
+        "deviation high_demand_sil longest_interval pfd pfh sil simplified_pfd simplified_pfh",
+    ),
     (lambda: n.classify_failures(1, "a", TIMES), "probability secondary subsystems"),
 ]
 

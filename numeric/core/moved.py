@@ -1,7 +1,7 @@
 """Where things that stored pickles name by an old path live now."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec, PathFinder
@@ -22,7 +22,7 @@ MOVED = {
     "numeric.errors": {"AccuracyError": "numeric:AccuracyError"},
     "numeric.markov.phase_type": {"Phases": _RETIRED},
     "numeric.secondary": {
-        name: f"numeric.papers.secondary:{name}" for name in ("Classification", "Subsystem", "Tail")
+        name: f"numeric.papers.muslewski:{name}" for name in ("Classification", "Subsystem", "Tail")
     },
     "numeric.simulation.repairs": {"SimulatedFailures": "numeric:SimulatedFailures"},
     "numeric.sweeps": {"Sweep": "numeric:Sweep"},
@@ -34,6 +34,11 @@ def _find(module: str, name: str) -> object:
     if name not in MOVED[module]:
         raise AttributeError(f"module {module!r} has no attribute {name!r}")
     return resolve_name(MOVED[module][name])
+
+
+def released_solution(state: Mapping[str, object]) -> object:
+    """What a `Fit` holds, from the machinery that it once held. Only an old pickle loads the code for that."""
+    return resolve_name("numeric.fitting.stored:solution")(state)
 
 
 class _Forwarding(Loader):

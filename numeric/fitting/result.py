@@ -16,6 +16,7 @@ from derive.stored import stored
 from derive.table import Table
 from numeric.core import plotting
 from numeric.core.arrays import Array, scalar
+from numeric.core.moved import released_solution
 from numeric.fitting import intervals, sampling
 from numeric.fitting.covariates import Conditions, Fitted
 from numeric.fitting.problem import LIKELIHOOD
@@ -247,9 +248,7 @@ class Fit:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_solution" not in state:
-            from numeric.fitting.stored import solution  # it needs every kind of fit, and they need this
-
-            state = {**state, "_solution": solution(state)}
+            state = {**state, "_solution": released_solution(state)}
         vars(self).update({each.name: state[each.name] for each in fields(self)})
 
     @property

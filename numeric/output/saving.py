@@ -28,6 +28,10 @@ _ALSO = (
     "limits",
     "undetermined",
     "notes",
+    "fussell_vesely",
+    "mean_up_time",
+    "mean_down_time",
+    "deviation",
 )
 """Figures that results compute on demand."""
 
