@@ -4,16 +4,20 @@ import operator
 from collections.abc import Callable, Sequence
 from functools import lru_cache, reduce
 from itertools import pairwise
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import sympy as sp
 
 from derive.errors import ModelError
 from derive.systems.gates import AtLeast, Connected
+from derive.systems.network import questions
 from derive.systems.structure import Structure, inputs, shock_name
 
+T = TypeVar("T")
 Function: TypeAlias = Any
 """One of OxiDD's Boolean functions, or families of sets."""
+Manager: TypeAlias = Any
+"""What holds their nodes."""
 
 FAILED, WORKS = 0, 1
 MOST_NODES = 500_000
@@ -51,7 +55,7 @@ class Diagram(NamedTuple):
     """The node at which each of its functions begins. A structure has one."""
 
 
-def manager(events: int, room: int = _ROOMS[-1], of_sets: bool = False) -> Any:
+def manager(events: int, room: int = _ROOMS[-1], of_sets: bool = False) -> Manager:
     """A place for OxiDD's nodes, with a variable for each event."""
     from oxidd import bdd, zbdd  # most models never need it
 
@@ -96,7 +100,7 @@ def diagram(structure: Structure) -> Diagram:
     raise TooComplex(f"building its decision diagram takes more than {_ROOMS[-1]:,} nodes")
 
 
-def _built(structure: Structure, events: Sequence[str], place: Any) -> Function:
+def _built(structure: Structure, events: Sequence[str], place: Manager) -> Function:
     """The function that is true when the system works. A fault tree's gates are read as their duals."""
     works = {name: place.var(i) for i, name in enumerate(events)}
     for group in structure.groups:
@@ -121,7 +125,7 @@ def _built(structure: Structure, events: Sequence[str], place: Any) -> Function:
     return known[structure.top]
 
 
-def _vote(k: int, functions: list[Function], place: Any) -> Function:
+def _vote(k: int, functions: list[Function], place: Manager) -> Function:
     if k in (1, len(functions)):
         return reduce(operator.or_ if k == 1 else operator.and_, functions)
     least = [place.true(), *[place.false()] * k]
@@ -130,23 +134,24 @@ def _vote(k: int, functions: list[Function], place: Any) -> Function:
     return least[k]
 
 
-def _joined(network: Connected, works: dict[sp.Basic, Function], place: Any) -> Function:
-    """Spread from the source along working links, until no node gains a way of being reached."""
+@lru_cache(maxsize=4)
+def _questions(network: Connected) -> list[tuple[sp.Basic, list[tuple[int, int]]]]:
     source, target, *links = network.args
     rank = {event: i for i, event in enumerate(inputs(network))}
     links.sort(key=lambda link: rank[link[0]])
-    nodes = dict.fromkeys((node for link in links for node in link[1:]), place.false())
-    reach, before = nodes | {source: place.true()}, nodes
-    while reach != before:
-        before = dict(reach)
-        for event, a, b in links:
-            reach[a], reach[b] = reach[a] | (works[event] & reach[b]), reach[b] | (works[event] & reach[a])
-        links.reverse()
-        place.gc()
-    return reach[target]
+    if (asked := questions([link[1:] for link in links], source, target, MOST_NODES // 2)) is None:
+        raise TooComplex(f"its network has more than {MOST_NODES // 2:,} cases")
+    return [(link[0], row) for link, row in zip(links, asked, strict=True)]
 
 
-def rebuilt(plan: Diagram, join: Callable[[int, Any, Any], Any], ends: Sequence[Any]) -> list[Any]:
+def _joined(network: Connected, works: dict[sp.Basic, Function], place: Manager) -> Function:
+    cases = ends = [place.false(), place.true()]
+    for event, row in reversed(_questions(network)):
+        cases = ends + [works[event].ite(cases[one], cases[other]) for one, other in row]
+    return cases[2]
+
+
+def rebuilt(plan: Diagram, join: Callable[[int, T, T], T], ends: Sequence[T]) -> list[T]:
     """A value for each node, from those of the two ends, by `join(event, if it works, if it has failed)`."""
     values = list(ends)
     for event, works, failed in plan.nodes[2:]:
@@ -154,7 +159,7 @@ def rebuilt(plan: Diagram, join: Callable[[int, Any, Any], Any], ends: Sequence[
     return values
 
 
-def functions(plan: Diagram, place: Any, order: Sequence[int] | None = None) -> list[Function]:
+def functions(plan: Diagram, place: Manager, order: Sequence[int] | None = None) -> list[Function]:
     """OxiDD's function for each node, with each event in the place that `order` gives it."""
     variables = [place.var(i) for i in order or range(len(plan.events))]
     return rebuilt(

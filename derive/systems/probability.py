@@ -1,17 +1,19 @@
 """A diagram's reliability as a formula: products for series and parallel, and else Shannon's expansion."""
 
 from collections.abc import Sequence
+from fractions import Fraction
 from functools import cache
 from typing import NamedTuple
 
 import sympy as sp
 
 from derive.markov.graph import TooLarge
-from derive.systems.diagram import FAILED, WORKS, Diagram
+from derive.systems.diagram import FAILED, WORKS, Diagram, rebuilt
 
 MOST_FACTORS = 2_000
 """In a formula written out in full, which is how SymPy walks it."""
 _MOST_NODES = 300
+_LONGEST = 10**30
 
 
 class Chances(NamedTuple):
@@ -25,6 +27,8 @@ class Chances(NamedTuple):
 
 def chances(plan: Diagram, parts: Sequence[Chances]) -> Chances:
     """The system's chances, from those of each of the diagram's events."""
+    if all(each.is_Number for part in parts for each in part[:3]):
+        return _of_numbers(plan, parts)
     if len(plan.nodes) > _MOST_NODES:
         raise TooLarge(f"its decision diagram has {len(plan.nodes):,} nodes, and the limit is {_MOST_NODES}")
 
@@ -46,6 +50,16 @@ def chances(plan: Diagram, parts: Sequence[Chances]) -> Chances:
         return found
 
     return between(plan.roots[0], WORKS, FAILED)
+
+
+def _of_numbers(plan: Diagram, parts: Sequence[Chances]) -> Chances:
+    """Numbers do not grow as formulas do, so any size will do. A long fraction becomes a float."""
+    given = [Chances(*(Fraction(str(sp.Rational(x))) for x in part[:3])) for part in parts]
+    found = rebuilt(
+        plan, lambda i, up, down: _pivoted(given[i], up, down), [Chances(0, 1, 0), Chances(1, 0, 0)]
+    )
+    numbers = map(sp.Rational, found[plan.roots[0]][:3])
+    return Chances(*(x if x.q < _LONGEST else x.evalf(17) for x in numbers))
 
 
 def _bottleneck(plan: Diagram, start: int, end: int, other: int) -> int | None:

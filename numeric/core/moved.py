@@ -37,7 +37,7 @@ def _find(module: str, name: str) -> object:
 
 
 def released_solution(state: Mapping[str, object]) -> object:
-    """What a `Fit` holds, from the machinery that it once held. Only an old pickle loads the code for that."""
+    """What a `Fit` holds, from the machinery that it once held. Only an old pickle loads that code."""
     return resolve_name("numeric.fitting.stored:solution")(state)
 
 

@@ -173,3 +173,17 @@ def test_standby():
 def test_mistakes_are_named(arguments, message):
     with pytest.raises(d.ModelError, match=message):
         d.System(**{"parts": {"a": 0.1, "b": 0.2}} | arguments)
+
+
+@given(st.lists(st.tuples(st.integers(0, 4), st.integers(0, 4)), max_size=6))
+def test_any_network_agrees_with_enumeration(extra):
+    links = {f"l{i}": pair for i, pair in enumerate([(0, 1), (1, 4), *extra])}
+    q, right = {name: sp.Rational(1, i + 2) for i, name in enumerate(links)}, 0
+    for working in itertools.product([True, False], repeat=len(links)):
+        reached, up = {0}, list(itertools.compress(links.values(), working))
+        for _ in range(5):
+            reached = reached.union(*(pair for pair in up if reached.intersection(pair)))
+        right += int(4 in reached) * math.prod(
+            1 - p if w else p for p, w in zip(q.values(), working, strict=True)
+        )
+    assert d.System(works=d.connected(links, 0, 4), parts=q).sf(0) == right
