@@ -117,13 +117,19 @@ def render(file: ModelFile, solved: list[Solved], details: bool) -> Iterator[Ren
     unit, digits = Unit(file.document.time_unit), DETAILED_DIGITS if details else DIGITS
     if file.document.title:
         yield f"{file.document.title}\n"
+    legends: dict[str, None] = {}
     for name, _, found in solved:
-        yield from (name, *map(indented, found.headline), "")
+        notes = [note for note in found.notes if note not in (*found.headline, *layout.LEGENDS.values())]
+        yield from (name, *map(indented, found.headline + notes), "")
         for title, rows in found.tables.items():
-            if rows and (details or not found.headline or title in found.leading):
-                yield f"  {title}"
-                yield indented(table(*layout.shown(title, rows, unit, digits, found.swept)))
-                yield ""
-    yield from dict.fromkeys(note for each in solved for note in each.answer.notes)
+            if rows and (details or title in found.leading):
+                yield from (
+                    indented(title),
+                    indented(table(*layout.shown(title, rows, unit, digits, found.swept))),
+                    "",
+                )
+                if title in layout.LEGENDS and any(row.get("published") is not None for row in rows):
+                    legends[layout.LEGENDS[title]] = None
+    yield from legends
     if not details:
         yield "Add --details for every table, with more digits."

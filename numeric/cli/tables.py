@@ -29,6 +29,13 @@ IDS = {
 }
 """Each table's title, and the id by which a program can find it."""
 
+LEGENDS = {
+    "Expected failures": "exact: the failure process itself. published: the equation of Hamidi et al. "
+    "(2024),\n"
+    "which approximates it, except for replacement and for instant minimal repair."
+}
+"""The notes that explain a table, and are printed only with it."""
+
 _WORDS = {
     "after": "after inspection",
     "average": "share of time",

@@ -1,5 +1,6 @@
 """Repair models."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -13,6 +14,8 @@ from derive.model import NONNEGATIVE, Model, Value, parameter
 from derive.repair.models import FailureModes, RepairModel
 from numeric.cli.builder import Builder, Key, kind, list_of
 from numeric.cli.family import Answer, Job, answer
+from numeric.cli.phrases import percent, within
+from numeric.cli.tables import LEGENDS
 from numeric.core.arrays import Array
 from numeric.core.errors import AccuracyError
 from numeric.core.plotting import label
@@ -56,15 +59,13 @@ for _name in "MinimalRepair", "Replacement", "RateReduction", "AgeReduction", "A
     )
 kind("FailureProcess", FailureProcess, model=_modes)
 
-_NOTE = """exact: the failure process itself. published: the equation of Hamidi et al. (2024),
-which approximates it, except for replacement and for instant minimal repair."""
 _SIMULATED = "The error of a simulation is four standard errors."
 
 
 @answer.register
 def _(model: RepairModel, job: Job) -> Answer:
     solve = partial(numeric.expected_failures, model, job.times, job.params, tol=job.tol)
-    found, notes = [solve()], [_NOTE]
+    found, notes = [solve()], [LEGENDS["Expected failures"]]
     try:
         found += [solve(method="published")] if model.has_published_equation else []
     except AccuracyError as error:
@@ -75,14 +76,13 @@ def _(model: RepairModel, job: Job) -> Answer:
     for each in found:
         if each.method == "simulation":
             tables = {"Simulated failures": _rows(time=job.times, mean=each.value, error=each.error)}
-            return Answer(tables, [_SIMULATED], partial(_plot, model, job, [], each.value.max()))
+            plot = partial(_plot, model, job, [], each.value.max())
+            return Answer(tables, [_SIMULATED], plot, [_expect(each, job)], _leading(tables, job))
         for row, value, bound in zip(rows, each.value.tolist(), each.error.tolist(), strict=True):
             row |= {each.method: value, "error": max(row["error"], bound)}
-    return Answer(
-        {"Expected failures": rows},
-        notes,
-        partial(_plot, model, job, [m.method for m in found], found[0].value.max()),
-    )
+    tables = {"Expected failures": rows}
+    plot = partial(_plot, model, job, [m.method for m in found], found[0].value.max())
+    return Answer(tables, notes, plot, [_expect(found[0], job)], _leading(tables, job))
 
 
 @answer.register
@@ -113,7 +113,27 @@ def _(model: FailureProcess, job: Job) -> Answer:
             ax, time_unit=job.time_unit, level=float(level)
         )
 
-    return Answer({"Failure process": rows}, notes + [_SIMULATED] * (found.method == "simulation"), plot)
+    last, headline = rows[np.argmax(job.times)], [_expect(found, job)]
+    if spares is not None:
+        headline.append(
+            f"To be {100 * level:.12g}% sure of having enough spares until then, stock {last['spares']}."
+        )
+    if last["availability"] < 1:
+        headline.append(f"The chance that it is working at that time is {percent(last['availability'])}.")
+    tables, notes = {"Failure process": rows}, notes + [_SIMULATED] * (found.method == "simulation")
+    return Answer(tables, notes, plot, headline, _leading(tables, job))
+
+
+def _expect(count: "numeric.Estimate | numeric.FailureProcess", job: Job) -> str:
+    last = np.argmax(job.times)
+    how = ", from a simulation" * (count.method == "simulation")
+    number = within(count.value[last], count.error[last])
+    return f"Expect {number} failure{'s' * (number != '1')} by {job.unit.moment(job.times[last])}{how}."
+
+
+def _leading(titles: Iterable[str], job: Job) -> tuple[str, ...]:
+    """The sentences give the last time, and a table the others."""
+    return tuple(titles) if len(job.times) > 1 else ()
 
 
 def _rows(**columns: Any) -> list[dict[str, Any]]:
