@@ -53,6 +53,13 @@ class Answer:
     """The column of the parameter that a sweep varies."""
 
 
+class Question(Model):
+    """A model with what its file asks about it. It is never stored, so its name may be a result's too."""
+
+    def __init_subclass__(cls) -> None:
+        """Leave the class out of `derive.stored`."""
+
+
 class Place(IntEnum):
     """Where `derive` prints a result."""
 

@@ -16,13 +16,13 @@ from derive.markov.states import read_by_state, read_pairs, read_start, read_sta
 from derive.model import REAL, Model, parameters
 from derive.table import Table
 from numeric.cli.builder import Builder, Key, Reader, kind, list_of, one_or, table_of
-from numeric.cli.family import Answer, Job, answer
+from numeric.cli.family import Answer, Job, Question, answer
 from numeric.cli.phrases import Unit, figure, percent, series
 from numeric.kernels.binding import require
 
 
 @dataclass(frozen=True, repr=False)
-class Study(Model):
+class Study(Question):
     """A model with states, and what its file asks about it."""
 
     chain: Any

@@ -19,13 +19,13 @@ from derive.policies.overhaul import OverhaulPolicy
 from derive.policies.renewal import RenewalPolicy
 from derive.table import Table
 from numeric.cli.builder import Builder, Key, Kind, Reader, kind, list_of, mistake, one_or, table_of
-from numeric.cli.family import Answer, Job, Results, answer, formulas
+from numeric.cli.family import Answer, Job, Question, Results, answer, formulas
 from numeric.cli.phrases import Unit, figure, percent, rounded_down
 from numeric.policies.several import read_ranges
 
 
 @dataclass(frozen=True, repr=False)
-class Choosing(Model):
+class Choosing(Question):
     """A policy, with the ranges within which some of its symbols are chosen."""
 
     policy: Policy

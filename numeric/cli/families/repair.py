@@ -10,10 +10,10 @@ import numpy as np
 
 import derive
 import numeric
-from derive.model import NONNEGATIVE, Model, Value, parameter
+from derive.model import NONNEGATIVE, Value, parameter
 from derive.repair.models import FailureModes, RepairModel
 from numeric.cli.builder import Builder, Key, kind, list_of
-from numeric.cli.family import Answer, Job, answer
+from numeric.cli.family import Answer, Job, Question, answer
 from numeric.cli.phrases import percent, within
 from numeric.cli.tables import LEGENDS
 from numeric.core.arrays import Array
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False)
-class FailureProcess(Model):
+class FailureProcess(Question):
     """A request for `numeric.failure_process`: one repair model, or several as failure modes."""
 
     model: Any

@@ -16,7 +16,7 @@ from derive.systems.diagram import TooComplex
 from derive.systems.parts import Probability
 from numeric.cli import logic
 from numeric.cli.builder import Builder, Key, dotted, kind, list_of, mistake, table_of
-from numeric.cli.family import Answer, Job, answer
+from numeric.cli.family import Answer, Job, Question, answer
 from numeric.cli.phrases import figure, percent, rounded_down, series
 from numeric.core import plotting
 from numeric.core.params import share
@@ -29,7 +29,7 @@ Rows = list[dict[str, Any]]
 
 
 @dataclass(frozen=True, repr=False)
-class Guarded(Model):
+class Guarded(Question):
     """A safety function, and the target that its file sets."""
 
     guard: derive.SafetyFunction
