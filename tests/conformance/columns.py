@@ -194,6 +194,7 @@ def _true_simulation(animal):
     return Truth(_true_renewals(animal).value, error * np.sqrt(oracles.HISTORIES / DRAWS) + 1e-4)
 
 
+@np.errstate(all="ignore")
 def _classes(animal):
     counts = np.round(-200 * np.diff([1, *animal.sf(EDGES[1:-1]), 0]))
     return np.column_stack([EDGES[:-1], EDGES[1:]])[counts > 0], counts[counts > 0]
@@ -214,6 +215,7 @@ def _true_class_fit(animal):
     return Truth(oracles.most_likely(log_likelihood), 1e-6)
 
 
+@np.errstate(all="ignore")
 def _records(animal):
     """Failures up to an age of 1.2, and those who were still working then."""
     ages = oracles.quantile(animal, (np.arange(40) + 0.5) / 40)
