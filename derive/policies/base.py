@@ -196,6 +196,8 @@ def of_life(life: Distribution, symbol: sp.Symbol, x: sp.Expr) -> sp.Expr:
     """A quantity of a life, whose failures are counted under minimal repair."""
     if symbol == SERVED:
         return life.curtailed_moment(1, x)
+    if symbol == SPELL and x.is_zero and life.cdf(x).is_positive:
+        return sp.S.Zero
     if symbol == SPELL:
         return (1 / life.hazard(x)).xreplace({sp.zoo: sp.oo})
     known = {SF: life.sf, CDF: life.cdf, COUNT: life.cumulative_hazard}

@@ -84,7 +84,7 @@ class DelayTime(Policy):
 
     def _near(self, end: sp.Expr) -> Substitution:
         if self._plant:
-            return {SERVED: AGE if end.is_zero else SF * AGE}
+            return {SERVED: SF * AGE}
         return {INSPECTIONS: SPAN / AGE if end.is_zero else sp.S.Zero}
 
     def _meaning(self, symbol: sp.Symbol, x: sp.Expr) -> sp.Expr:

@@ -142,8 +142,8 @@ class OverhaulPolicy(RenewalPolicy):
     ) -> sp.Expr:
         """In the interval after k overhauls, from the time `start` into it, and discounted to that time."""
         t = fresh("u", self.free_symbols | x.free_symbols | start.free_symbols, positive=True)
-        age, total = (self.effective_age(k, x) if k != 0 else 0) + start, self.life.cumulative_hazard
-        return discounted(sp.Lambda(t, total(age + t) - total(age)), discount, x - start)
+        age = (self.effective_age(k, x) if k != 0 else 0) + start
+        return discounted(sp.Lambda(t, _repairs(self.life, age, age + t)), discount, x - start)
 
     def _remaining(self, symbol: sp.Symbol, x: sp.Expr, age: sp.Expr) -> sp.Expr:
         number, rate, k = self._number, self.discount, self._index(x, age)
@@ -160,6 +160,17 @@ class OverhaulPolicy(RenewalPolicy):
         return _sum(
             sp.exp(-rate * (k * x + start - age)) * self._failures(k, x, start, rate), k, 0, number - 1
         )
+
+
+def _repairs(life: Distribution, age: sp.Expr, later: sp.Expr) -> sp.Expr:
+    """The failures between two ages under minimal repair: the gain in H, but for a point mass its chance."""
+    count = life.cumulative_hazard(later) - life.cumulative_hazard(age)
+    for place, mass in life.point_masses().items():
+        if (after := life.sf(place)) != 0:
+            chance, rise = mass / (mass + after), sp.log(1 + mass / after)
+            passed = (chance - rise, (age < place) & (place <= later)) if place != 0 else (chance, age <= 0)
+            count += sp.Piecewise(passed, (0, True))
+    return count
 
 
 def _sum(term: sp.Expr, k: sp.Symbol, first: int, last: sp.Expr) -> sp.Expr:

@@ -124,12 +124,13 @@ class AgeReplacement(Preventive, LifePolicy):
     def _remaining(self, symbol: sp.Symbol, x: sp.Expr, age: sp.Expr) -> sp.Expr:
         t = fresh("u", self.free_symbols | x.free_symbols | age.free_symbols, positive=True)
         left = x if age.is_zero else sp.Max(x - age, 0)
-        alive = sp.Lambda(t, self.life.sf(age + t) / self.life.sf(age))
+        reached = sp.S.One if age.is_zero else self.life.sf(age)
+        alive = sp.Lambda(t, self.life.sf(age + t) / reached)
         if symbol == PRESENT[SF]:
             return (
                 sp.S.Zero
                 if x == sp.oo
-                else sp.exp(-self.discount * left) * self.life.sf(age + left) / self.life.sf(age)
+                else sp.exp(-self.discount * left) * self.life.sf(age + left) / reached
             )
         if symbol == PRESENT[SERVED]:
             return searched(sp.Integral(sp.exp(-self.discount * t) * alive(t), (t, 0, left)))

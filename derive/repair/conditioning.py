@@ -25,7 +25,8 @@ def expectation(
     for place, mass in law.point_masses().items():
         after = law.sf(place)
         chance = ((after + mass) / alive) ** rate - (after / alive) ** rate
-        met = sp.And(place - age > span[1], place - age <= span[2])
+        ahead = place == age == span[1] == 0 or place - age > span[1]  # a new item may fail at once
+        met = sp.And(ahead, place - age <= span[2])
         total += sp.Piecewise((chance * value.xreplace({x: place - age}), met), (0, True))
     return total
 

@@ -82,5 +82,5 @@ def _hazards(counts: Counts, youngest: float) -> Array:
 def _wears_out(counts: Counts) -> bool:
     """Whether the hazard never falls. A jump before the last age is a fall from infinity."""
     rates = _profile(counts)[1]
-    early_jump = (counts.lives.jumps().x < counts.life.endpoints()[1]).any()
+    early_jump = (counts.life.point_masses()[0] < counts.life.endpoints()[1]).any()
     return bool(not early_jump and (rates[1:] >= rates[:-1] * (1 - 1e-9)).all())

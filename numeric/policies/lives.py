@@ -64,13 +64,18 @@ class Lives:
         return found
 
     def spell(self, x: Array, who: Array) -> Array:
-        """One over the hazard."""
+        """One over the hazard, which a point mass at age 0 makes infinite there."""
         with np.errstate(divide="ignore"):
-            return 1 / self(who).hazard(x)
+            return np.where((x == 0) & (self._at_once[who] > 0), 0, 1 / self(who).hazard(x))
+
+    @cached_property
+    def _at_once(self) -> Array:
+        """For each asset, the cumulative hazard at age 0."""
+        return np.broadcast_to(self(self.everyone, quick=True).cumulative_hazard(0), self.everyone.shape)
 
     def gained(self, age: Array, who: Array) -> Sampler:
-        """The cumulative hazard that an item of each age gains in a time."""
-        so_far = self(who).cumulative_hazard(age)
+        """The cumulative hazard that an item of each age gains in a time. A new one may fail at once."""
+        so_far = np.where(age > 0, self(who).cumulative_hazard(age), 0)
 
         def since(t: Array, i: Array) -> Array:
             with np.errstate(invalid="ignore"):
@@ -78,6 +83,18 @@ class Lives:
             return np.where(np.isnan(gain), np.inf, gain)
 
         return since
+
+    def repairs(self, age: Array, who: Array) -> Sampler:
+        """The same for the failures under minimal repair, to which a point mass adds only its chance."""
+        gained, life = self.gained(age, who), self(self.everyone)
+        ages, masses = (self._by_asset(each) for each in life.point_masses())
+        if not ages.size:
+            return gained
+        after = life.sf(ages)
+        with np.errstate(all="ignore"):
+            excess = np.where(after > 0, np.log1p(masses / after) - masses / (masses + after), 0)[:, who]
+        ahead = np.where((ages[:, who] > age) | (age == 0), ages[:, who], np.inf)
+        return lambda t, i: gained(t, i) - (excess[:, i] * (ahead[:, i] <= age[i] + t)).sum(axis=0)
 
     def require_alive(self, age: Array, who: Array) -> None:
         for old in age[np.isinf(self(who).cumulative_hazard(age))]:
@@ -112,7 +129,7 @@ class Lives:
         spell, some = np.empty(len(who)), discount > 0
         spell[~some] = self.spell(np.full((~some).sum(), np.inf), who[~some])
         count = present(
-            self.gained(np.zeros(some.sum()), who[some]), discount[some], np.full(some.sum(), np.inf)
+            self.repairs(np.zeros(some.sum()), who[some]), discount[some], np.full(some.sum(), np.inf)
         )
         with np.errstate(divide="ignore"):
             spell[some] = 1 / (discount[some] * count)
@@ -126,22 +143,23 @@ class Lives:
         """The ages at which a life ends with a probability above 0."""
         return self._each(self(self.everyone).point_masses()[0])
 
+    def _by_asset(self, rows: Array) -> Array:
+        return np.broadcast_to(rows if rows.ndim > 1 else rows[:, None], (len(rows), len(self.everyone)))
+
     def _each(self, ages: Array) -> Points:
-        ages = np.broadcast_to(ages if ages.ndim > 1 else ages[:, None], (len(ages), len(self.everyone))).T
+        ages = self._by_asset(ages).T
         real = (ages > 0) & (ages < np.inf)
         return Points(ages[real], np.nonzero(real)[0])
 
     def quantiles(self, shares: list[float]) -> Array:
-        """A row for each share of the items that ever fail, with a column for each asset."""
-        life = self(self.everyone)
-        ever = np.broadcast_to(1 - life.mass_at_infinity(), self.everyone.shape)
-        return np.where(ever > 0, life.ppf(np.outer(shares, ever)), 1).clip(1e-200, 1e200)
+        """A row for each share of the items that fail after age 0, with a column for each asset."""
+        life, dead = self(self.everyone), -np.expm1(-self._at_once)
+        ever = np.maximum(1 - life.mass_at_infinity() - dead, 0)
+        return np.where(ever > 0, life.ppf(dead + np.outer(shares, ever)), 1).clip(1e-200, 1e200)
 
     def reaching(self, levels: list[float]) -> Array:
-        """A row for each cumulative hazard, with the age at which each asset reaches it."""
-        return self(self.everyone, quick=True).inverse_cumulative_hazard(
-            np.outer(levels, np.ones(len(self.everyone)))
-        )
+        """A row for each cumulative hazard, with the age at which each asset has gained it since age 0."""
+        return self(self.everyone, quick=True).inverse_cumulative_hazard(np.add.outer(levels, self._at_once))
 
     def span(self, last: float) -> tuple[Array, Array]:
         """The ages at which the cumulative hazard is `FIRST` and `last`, or as far as it can be evaluated."""

@@ -112,7 +112,7 @@ class OfOverhauls(Formulas, ByValue):
         """The failures after `done` overhauls, from `start` into the interval, discounted to that time."""
         (age,) = self.evaluate([self.template.effective_age(_DONE, AGE)], x, who, {_DONE: done})
         age = np.where(np.isnan(age), done * x, age)  # the geometric series, at alpha = 1
-        gained = self.lives(self.template.life).gained(age + start, who)
+        gained = self.lives(self.template.life).repairs(age + start, who)
         return (
             present(gained, discount, x - start) if discount.any() else gained(x - start, np.arange(len(x)))
         )

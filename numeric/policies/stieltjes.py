@@ -92,10 +92,15 @@ def _between(f: Sampler, g: Sampler, low: Array, high: Array, accuracy: Accuracy
 def present(
     count: Sampler, discount: Array, span: Array, alike: Array | None = None, accuracy: Accuracy = FULL
 ) -> Array:
-    """What a rising count gains over each span, when a gain at time t counts exp(-discount t)."""
+    """What a rising count gains over each span, when a gain at time t counts exp(-discount t).
+
+    Its value at time 0 is gained then.
+    """
     with np.errstate(divide="ignore"):
         high = np.minimum(span, np.minimum(FADED / discount, 1e250))
     found = stieltjes(lambda t, i: np.exp(-discount[i] * t), count, high, alike, accuracy)
+    if (begun := np.flatnonzero(high > 0)).size:
+        found[begun] += count(np.zeros((len(begun), 1)), begun[:, None])[:, 0]
     if (cut := np.flatnonzero((high < span) & (discount > 0))).size:  # a count may outgrow the discount
         early, late = count(high[cut, None] * [0.5, 1], cut[:, None]).T
         found[cut[(late * np.exp(-FADED / 2) > early) & (early > 0) & (span[cut] == np.inf)]] = np.inf

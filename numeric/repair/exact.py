@@ -8,6 +8,7 @@ from derive.errors import ModelError
 from numeric.core.arrays import Array, widened
 from numeric.core.errors import AccuracyError
 from numeric.kernels.kernel import TOLERANCE
+from numeric.repair.arrival import DeadOnArrival, ends_at_once
 from numeric.repair.items import Item
 from numeric.repair.laplace.solver import OverBudget
 from numeric.repair.methods.base import Explosion, Method, Task
@@ -98,6 +99,9 @@ def _cheapest(methods: list[Method], task: Task) -> tuple[Method, float]:
 
 def moments(item: Item, times: Array, rows: int, tol: float) -> Solution:
     """The first one, or all four, of the rows that `numeric.repair.rows` names."""
+    if dead := _dead_on_arrival(item):
+        value, error, solvers = moments(dead.started, times, rows, tol / dead.growth ** min(rows, 2))
+        return Solution(dead.moments(value), dead.moments(error, offset=False), solvers)
     delay, count = item.cycle.repair_time, len(times)
     if rows > 1 and delay:  # under repair now is to have failed within the last repair time
         times, tol = np.concatenate([times, np.maximum(times - delay, 0)]), tol / 2
@@ -118,15 +122,31 @@ def moments(item: Item, times: Array, rows: int, tol: float) -> Solution:
 
 def tails(item: Item, times: Array, mean: Array, variance: Array, tol: float) -> Array:
     """P(N >= k) for k = 1, 2, ... along the last axis, for as long as that is not negligible."""
-    most = int((mean + 10 * np.sqrt(variance)).max()) + 30
-    if most * len(times) > MOST_PROBABILITIES:
+    most, dead = int((mean + 10 * np.sqrt(variance)).max()) + 30, _dead_on_arrival(item)
+    if most * max(len(times), most if dead else 0) > MOST_PROBABILITIES:
         raise AccuracyError(f"a distribution over {most:,} counts at {len(times)} times is too large to hold")
+    if dead:
+        own = moments(dead.started, times, 4, tol).value
+        return dead.tails(tails(dead.started, times, own[MEAN], abs(own[SQUARE] - own[MEAN] ** 2), tol))
     first, rest = first_failure(item, times, 1)[MEAN], np.zeros((len(times), 0))
     if (later := may_fail_again(item, times, first, tol)).any():
         found = solve(Task(item, times, tol, 1, np.array([mean, variance]))[later]).value
         rest = np.zeros((len(times), len(found)))
         rest[later] = found.T
     return np.minimum.accumulate(np.clip(np.column_stack([first, rest]), 0, 1), axis=1)
+
+
+def _dead_on_arrival(item: Item) -> DeadOnArrival | None:
+    """The failures at age 0, if there are any. The methods know no work and no repair of length 0."""
+    dead = DeadOnArrival(item) if ends_at_once(item.life) else None
+    if dead and item.life.sf(0) == 0:
+        raise ModelError(f"{item.model.life!r:.200}: must have a chance of working at age 0")
+    if ends_at_once(item.repair) or (dead and not dead.separable):
+        raise NoExactSolver(
+            f"{item.model!r:.200} has a time that may be 0, and can only be simulated: use "
+            "method='simulation'"
+        )
+    return dead
 
 
 def first_failure(item: Item, times: Array, rows: int) -> Array:

@@ -107,8 +107,8 @@ class HazardTable:
     def draw(self, age: Array, rise: Array) -> Array:
         """`wait` on a table fine enough to sample with. A wait that outlasts the table is infinite."""
         ages, levels = self._fine
-        # A point mass that the item has reached is behind it.
-        goal = np.interp(age * (1 + SAME_TIME * self.steps[0].any()), ages, levels) + rise
+        # A point mass that the item has reached is behind it, but one at age 0 is ahead of a new item.
+        goal = np.interp(age * (1 + SAME_TIME * self.steps[0].any()), ages, levels) * (age > 0) + rise
         wait = np.maximum(np.interp(goal, levels, ages, right=None if self.final else np.inf) - age, 0)
         if (brief := (rise < _LOST * goal) | (wait < _LOST * age)).any():  # that difference cancels
             brief &= ~np.isin(age + wait, self.steps[0]) & (age < self.end) & (wait < np.inf)

@@ -23,6 +23,8 @@ _TABLE_TOL = 1e-10
 """Far finer than any number of histories could show."""
 _ROOM = 1e3
 """By which the table of the life grows when repairs have taken an item beyond it."""
+_INSTANT = 1e-200
+"""The work of an item that fails at age 0. It is past that age, unless the repair makes it new."""
 _OLDEST = 1e60
 """In horizons: as old as repairs that add age are followed. The failure rate of that age then stays."""
 
@@ -107,6 +109,7 @@ def _history(mode: _Mode, times: Array, rng: np.random.Generator, runs: int) -> 
             idle = np.minimum(
                 repair.draw(idle, rng.standard_exponential(len(run))), 2 * repair.end + marks[-1]
             )
+        worked = np.maximum(worked, _INSTANT)
         age, factor = item.effect(age, worked, idle, item.alpha.sample(len(run), rng) if item.alpha else 0)
         failed[run, marks.searchsorted(clock)] += 1
         clock, rate = clock + idle, np.minimum(rate * factor, MOST_RATE)

@@ -17,6 +17,7 @@ LEVELS = np.array([1e-4, 0.1, 0.4, 0.7, 0.9999])
 HORIZON = 2.6
 """No sum of the ages at which lives jump is near it."""
 DRAWS = 4000
+DISCOUNT = 0.3
 EDGES = np.array([0, 0.2, 0.45, 0.7, 0.9, 1.05, 1.3, 1.7, np.inf])
 """Of the classes in which failures are counted for a fit."""
 
@@ -157,7 +158,10 @@ def _true_limit_cost(a):
     def cost(age):
         return oracles.served(a, age) + 1.2 * (a.sf(age) if age < np.inf else a.never)
 
-    return Truth(min(1.2, oracles.least(cost, [*oracles.scan(a), *a.breakpoints])), relative=1e-7)
+    return Truth(
+        min(1.2 * (1 - a.jumps.get(0, 0)), oracles.least(cost, [*oracles.scan(a), *a.breakpoints])),
+        relative=1e-7,
+    )
 
 
 def _true_block_cost(animal):
@@ -171,6 +175,42 @@ def _true_block_cost(animal):
 def _true_periodic_cost(a):
     cost = oracles.least(lambda age: (1 - 3 * np.log(a.sf(age))) / age, oracles.scan(a)[:-1])
     return Truth(cost, relative=1e-7)
+
+
+def _true_discounted_age_cost(a):
+    def cost(age):
+        served = oracles.area(a, lambda t: np.exp(-DISCOUNT * t), end=age)
+        planned = a.sf(age) * np.exp(-DISCOUNT * age) if age < np.inf else 0
+        return (planned + 6 * (1 - planned - DISCOUNT * served)) / served
+
+    return Truth(oracles.least(cost, oracles.scan(a)), relative=1e-7)
+
+
+def _true_discounted_block_cost(a):
+    times, *bounds = oracles.renewals(a, 4)
+    worth, never = np.exp(-DISCOUNT * times), 6 / oracles.area(a, lambda t: np.exp(-DISCOUNT * t))
+    spent = [worth + 6 * np.cumsum(worth * np.diff(count, prepend=0)) for count in bounds]
+    low, high = (min((DISCOUNT * each / (1 - worth))[1:].min(), never - 6 * DISCOUNT) for each in spent)
+    return Truth((low + high) / 2, (high - low) / 2, 1e-4)
+
+
+def _true_overhaul_cost(a):
+    def cost(interval):
+        ages = 0.3 * interval * np.arange(4)
+        failures = oracles.repairs(a, ages + interval).sum() - oracles.repairs(a, ages[1:]).sum()
+        return np.nan_to_num((1 + 3 * 0.2 + 3 * failures) / (4 * interval), nan=np.inf)
+
+    jumps = [age / (1 + 0.3 * k) * (1 - 1e-13) for age in a.jumps if age for k in range(4)]
+    return Truth(oracles.least(cost, [*np.geomspace(0.02, 4, 400), *jumps]), relative=1e-7)
+
+
+def _true_delay_cost(a):
+    def cost(interval):
+        if interval == np.inf:
+            return 2 * (6 - 5 * a.never)
+        return 12 + (0.3 - 10 * oracles.served(a, interval)) / interval
+
+    return Truth(oracles.least(cost, oracles.scan(a)), relative=1e-7)
 
 
 def _wears_out(a):
@@ -246,7 +286,7 @@ def _history_fit(s):
 
 
 def _smooth_density(animal):
-    return not animal.breakpoints
+    return not (animal.breakpoints or animal.jumps)
 
 
 OF_LIVES = [
@@ -282,8 +322,8 @@ OF_SOLVERS = [
     Column(
         "minimal",
         _count(lambda life, u: D.MinimalRepair(life)),
-        lambda a: Truth(-np.log(a.sf(HORIZON))),
-        _repairable,
+        lambda a: Truth(oracles.repairs(a, HORIZON)),
+        lambda a: a.sf(HORIZON) > 1e-9,
     ),
     Column(
         "kijima1",
@@ -338,6 +378,31 @@ OF_SOLVERS = [
         None,
         _wears_out,
         agree=1e-6,
+    ),
+    Column(
+        "discounted_age",
+        _cost(lambda life, u: D.AgeReplacement(life, 1, 6, discount=DISCOUNT / u)),
+        _true_discounted_age_cost,
+    ),
+    Column(
+        "discounted_block",
+        _cost(lambda life, u: D.BlockReplacement(life, 1, 6, discount=DISCOUNT / u)),
+        _true_discounted_block_cost,
+    ),
+    Column(
+        "overhaul_policy",
+        _cost(
+            lambda life, u: D.OverhaulPolicy(
+                life, 0.3, failure_cost=3, overhaul_cost=0.2, replacement_cost=1, intervals=4
+            )
+        ),
+        _true_overhaul_cost,
+        lambda a: _wears_out(a) or a.name in ("shock", "dead_on_arrival"),
+    ),
+    Column(
+        "delay_policy",
+        _cost(lambda life, u: D.DelayTime(2 / u, life, inspection_cost=0.3, defect_cost=1, failure_cost=6)),
+        _true_delay_cost,
     ),
     Column("class_fit", _class_fit, _true_class_fit, lambda a: not a.jumps, fits=True),
     Column("exact_fit", _exact_fit, _true_exact_fit, _smooth_density, fits=True),

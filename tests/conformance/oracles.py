@@ -19,7 +19,7 @@ def quantile(animal, q):
         middle = np.sqrt(low * high)
         early = animal.sf(middle) > 1 - np.asarray(q)
         low, high = np.where(early, middle, low), np.where(early, high, middle)
-    return np.where(high > 1e29, np.inf, high)
+    return np.where(high > 1e29, np.inf, high * (high > 1e-29))
 
 
 def density(animal, t):
@@ -66,7 +66,7 @@ def scan(animal):
 def renewals(animal, horizon):
     """Times, and bounds on the renewal function there: lives are rounded up, and down, to a lattice."""
     times = np.arange(LATTICE + 1) * (horizon / LATTICE)
-    masses, damping = -np.diff(animal.sf(times.clip(1e-300))), np.exp(-8 * np.arange(LATTICE) / LATTICE)
+    masses, damping = -np.diff(np.append(1, animal.sf(times[1:]))), np.exp(-8 * np.arange(LATTICE) / LATTICE)
     bounds = []
     for rounded in np.append(0, masses[:-1]), masses:
         transform = np.fft.rfft(rounded * damping, 4 * LATTICE)
@@ -80,12 +80,22 @@ def simulated(animal, horizon, next_age, factor=1.0, pause=lambda rng, size: 0.0
     clock, age, count = np.zeros((3, HISTORIES))
     while (running := np.flatnonzero(clock <= horizon)).size:
         spared = rng.random(running.size) ** (factor ** -count[running])
-        worked = quantile(animal, 1 - spared * animal.sf(age[running].clip(1e-300))) - age[running]
+        alive = np.where(age[running] > 0, animal.sf(age[running].clip(1e-300)), 1)
+        worked = quantile(animal, 1 - spared * alive) - age[running]
         clock[running] += worked
         count[running] += clock[running] <= horizon
         clock[running] += pause(rng, running.size)
-        age[running] = next_age(age[running], np.minimum(worked, horizon))
+        age[running] = next_age(age[running], worked.clip(1e-100, horizon))
     return count.mean(), 5 * count.std() / np.sqrt(HISTORIES) + 1e-9
+
+
+def repairs(animal, t):
+    """The failures of a new item by t under minimal repair. A jump adds its chance among those who reach it."""
+    count = -np.log(animal.sf(t))
+    for age, mass in animal.jumps.items():
+        chance = mass / (mass + animal.sf(age))
+        count = count + (t >= age) * (chance + np.log1p(-chance))
+    return count
 
 
 def most_likely(log_likelihood):

@@ -36,9 +36,9 @@ def main(arguments=None):
         counts.update([(cell.column.name, verdict), ("all", verdict)])
         if verdict != "right":
             print(f"{verdict:8}{cell}: {why:.300}", flush=True)
-    print(" " * 16 + "".join(f"{verdict:>9}" for verdict in VERDICTS))
+    print(" " * 18 + "".join(f"{verdict:>9}" for verdict in VERDICTS))
     for name in [*(column.name for column in columns), "all"]:
-        print(f"{name:16}" + "".join(f"{counts[name, verdict]:9}" for verdict in VERDICTS))
+        print(f"{name:18}" + "".join(f"{counts[name, verdict]:9}" for verdict in VERDICTS))
     return int(counts["all", "wrong"] > 0)
 
 

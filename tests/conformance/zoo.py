@@ -15,6 +15,7 @@ import derive as D
 
 x = sp.Symbol("x", positive=True)
 R = sp.Rational
+a, b, c = sp.symbols("a b c")
 
 
 @dataclass(frozen=True, eq=False)
@@ -267,6 +268,32 @@ ZOO = [
         {
             "family": lambda u: D.TruncatedNormal(u, u / 2),
             "erf": sf(lambda z: (1 - erf(sqrt(2) * (z - 1))) / (1 + erf(sqrt(2)))),
+        },
+    ),
+    Animal(
+        "common_cause",
+        lambda t: 3 * np.exp(-1.9 * t**2.5) - 2 * np.exp(-2.8 * t**2.5),
+        {
+            "system": lambda u: D.System(
+                works=D.AtLeast(2, a, b, c),
+                parts=dict.fromkeys("abc", D.Weibull(2.5, u)),
+                common_cause={("a", "b", "c"): 0.1},
+            ),
+            "sf": sf(lambda z: 3 * exp(-1.9 * z**2.5) - 2 * exp(-2.8 * z**2.5)),
+        },
+    ),
+    Animal(
+        "dead_on_arrival",
+        lambda t: 0.95 * np.exp(-(t**2.5)),
+        {"system": lambda u: D.System(works=a & b, parts={"a": D.Weibull(2.5, u), "b": 0.05})},
+        jumps={0: 0.05},
+    ),
+    Animal(
+        "standby",
+        lambda t: np.exp(-2 * t) * (1 + 1.8 * t),
+        {
+            "standby": lambda u: D.Standby([D.Exponential(2 / u)] * 2, switch=0.9),
+            "mixture": lambda u: D.Mixture([D.Exponential(2 / u), D.Gamma(2, 2 / u)], [0.1, 0.9]),
         },
     ),
     Animal(
