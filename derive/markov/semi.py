@@ -100,17 +100,26 @@ class SemiMarkov(Model):
         return MarkovChain({(a, b): rate for (a, b), rate in rates.items() if a != b}, self.states)
 
     @cached_property
-    def _means(self) -> dict[Any, sp.Expr]:
-        return {state: life.mean() for state, life in self.sojourns.items()}
+    def _means(self) -> tuple[dict[Any, sp.Expr], dict[sp.Symbol, sp.Expr]]:
+        """By state the mean time, with a symbol for each that is an integral; and what those stand for."""
+        means = {state: life.mean() for state, life in self.sojourns.items()}
+        held = {mean: sp.Dummy("mean", positive=True) for mean in means.values() if mean.has(sp.Integral)}
+        return {state: held.get(mean, mean) for state, mean in means.items()}, {v: k for k, v in held.items()}
 
     def long_run(self, start: Start = None) -> SemiLongRun:
         """The embedded and limiting probabilities, the rates and the profit. They may need a `start`."""
         embedded = self._chain(self.jumps).long_run(start).average
-        means = {state: sp.S.One if embedded[state] == 0 else mean for state, mean in self._means.items()}
+        means, held = self._means
+        means = {state: sp.S.One if embedded[state] == 0 else mean for state, mean in means.items()}
         self._require_shares(state for state, mean in means.items() if mean == sp.oo)
         rates = jump_rates(self.jumps, means)
         average = self._chain(rates).long_run(start).average
-        return priced(average, rates, embedded, self.state_rewards, self.transition_rewards)
+        run = priced(average, rates, embedded, self.state_rewards, self.transition_rewards)
+        average, flow = (
+            Table({key: value.xreplace(held) for key, value in each.items()})
+            for each in (run.average, run.transition_rate)
+        )
+        return SemiLongRun(average, flow, embedded, sp.S(run.profit).xreplace(held))
 
     def _require_shares(self, endless: Iterable[Any]) -> None:
         """Of states that recur and have infinite means, the means cannot say which takes the time."""
@@ -124,7 +133,7 @@ class SemiMarkov(Model):
 
     def mean_time_to(self, target: Any, start: Start = None) -> sp.Expr:
         """The mean time from entering `start` to first entering a state, or any of several."""
-        endless = sp.Dummy(positive=True)
-        means = {state: endless if mean == sp.oo else mean for state, mean in self._means.items()}
+        endless, (means, held) = sp.Dummy(positive=True), self._means
+        means = {state: endless if mean == sp.oo else mean for state, mean in means.items()}
         mean = self._chain(jump_rates(self.jumps, means)).time_to(target, start).mean()
-        return sp.oo if mean.has(endless) else mean
+        return sp.oo if mean.has(endless) else mean.xreplace(held)

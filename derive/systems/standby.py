@@ -9,6 +9,7 @@ from typing import Self
 import sympy as sp
 
 from derive.distributions.base import Distribution, as_distribution
+from derive.distributions.calculus import weighted
 from derive.distributions.families import Exponential
 from derive.distributions.formulas import AGE
 from derive.errors import ModelError
@@ -94,10 +95,15 @@ class Standby(Distribution):
         return replace(self, units=rest) if len(rest) > 1 else rest[0]
 
     def _taken_over(self, name: str) -> sp.Expr:
-        """A function of the spares' life, over each time u of a switch-over, when their age is dormancy u."""
+        return self._over_switches(getattr(self._spares, name)(AGE), AGE)
+
+    def _over_switches(self, later: sp.Expr, t: sp.Expr, since: sp.Expr = sp.S.Zero) -> sp.Expr:
+        """A function of the spares' age at t, less one of their age dormancy u at each switch-over u."""
         u = sp.Symbol(f"_switch{len(self.units)}", positive=True)
-        later = getattr(self._spares, name)(AGE).xreplace({AGE: AGE - u + self.dormancy * u})
-        return self.switch * sp.Integral(self.units[0].pdf(u) * later, (u, 0, AGE))
+        gained = later.xreplace({AGE: t - u + self.dormancy * u})
+        if not self.dormancy.is_zero:
+            gained -= since.xreplace({AGE: self.dormancy * u})
+        return self.switch * sp.Integral(self.units[0].pdf(u) * gained, (u, 0, t))
 
     def _sf(self) -> sp.Expr:
         return self._phases.sf(AGE) if self._markov else self.units[0].sf(AGE) + self._taken_over("sf")
@@ -139,10 +145,22 @@ class Standby(Distribution):
             return self._phases.curtailed_moment(order, limit)
         if order == 1 and limit == sp.oo and self.dormancy.is_zero:
             return sp.Add(*(self.switch**i * unit.mean() for i, unit in enumerate(self.units)))
+        if order == 2 and limit == sp.oo and self.dormancy.is_zero:
+            first, rest = self.units[0], self._spares
+            added = 2 * first.mean() * rest.mean() + rest.moment(2)
+            return first.moment(2) + weighted(self.switch, added)
+        if order == 1 and limit != sp.oo:  # one integral, and not the integral of one
+            served = self._spares.curtailed_moment(1, AGE)
+            added = self._over_switches(served, limit, since=served)
+            return self.units[0].curtailed_moment(1, limit) + added
         return super()._moment(order, limit)
 
     def _laplace(self, s: sp.Expr) -> sp.Expr:
-        return self._phases.laplace(s) if self._markov else super()._laplace(s)
+        if self._markov:
+            return self._phases.laplace(s)
+        if self.dormancy.is_zero:
+            return self.units[0].laplace(s) * (1 - self.switch + self.switch * self._spares.laplace(s))
+        return super()._laplace(s)
 
 
 def _in_phases(life: Distribution) -> Distribution:

@@ -90,7 +90,7 @@ def simulated(animal, horizon, next_age, factor=1.0, pause=lambda rng, size: 0.0
 
 
 def repairs(animal, t):
-    """The failures of a new item by t under minimal repair. A jump adds its chance among those who reach it."""
+    """The failures of a new item by t under minimal repair. A jump adds its chance, and not its H."""
     count = -np.log(animal.sf(t))
     for age, mass in animal.jumps.items():
         chance = mass / (mass + animal.sf(age))

@@ -4,6 +4,7 @@ import argparse
 import random
 import sys
 from collections import Counter
+from contextlib import suppress
 
 from .cells import UNITS, VERDICTS, cells, judge
 from .columns import OF_LIVES, OF_SOLVERS
@@ -31,11 +32,13 @@ def main(arguments=None):
     if options.sample is not None:
         chosen = random.Random(options.seed).sample(chosen, min(options.sample, len(chosen)))
     counts = Counter()
-    for cell in chosen:
-        verdict, why = judge(cell, options.seconds)
-        counts.update([(cell.column.name, verdict), ("all", verdict)])
-        if verdict != "right":
-            print(f"{verdict:8}{cell}: {why:.300}", flush=True)
+    with suppress(KeyboardInterrupt):  # the counts so far are still told
+        for cell in chosen:
+            verdict, why = judge(cell, options.seconds)
+            counts.update([(cell.column.name, verdict), ("all", verdict)])
+            if verdict != "right":
+                print(f"{verdict:8}{cell}: {why:.300}", flush=True)
+    print(f"{sum(counts['all', verdict] for verdict in VERDICTS)} of {len(cells(COLUMNS))} cells")
     print(" " * 18 + "".join(f"{verdict:>9}" for verdict in VERDICTS))
     for name in [*(column.name for column in columns), "all"]:
         print(f"{name:18}" + "".join(f"{counts[name, verdict]:9}" for verdict in VERDICTS))
