@@ -2,7 +2,7 @@
 
 import codecs
 import tomllib
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -72,19 +72,19 @@ class ModelFile:
     document: Document
     models: dict[str, Model]
     builder: Builder
-    misread: dict[tuple[str, str], sp.Expr]
+    misread: dict[tuple[Hashable, Hashable], sp.Expr]
 
     @classmethod
     def of(cls, document: Document, only: Collection[str] = (), real: Collection[str] = ()) -> "ModelFile":
-        builder = Builder(
-            document.parameters, {*real, *filter(document.data.covariates.get, document.data.covariates)}
-        )
+        covariates = [name for name, header in document.data.covariates.items() if header]
+        builder = Builder(document.parameters, {*real, *covariates})
         for name, table in document.models.items():
             builder.models[name] = builder.build(table, ("models", name))
         for name in set(only) - builder.models.keys():
             raise ModelError(f"--model {name}: there is no such model; {suggest(name, builder.models)}")
         models = {name: model for name, model in builder.models.items() if not only or name in only}
-        return cls(document, models, builder, builder.pairs(document.data.misread, ("data", "misread")))
+        misread = builder.pairs(document.data.misread, ("data", "misread"))
+        return cls(document, models, builder, dict(misread.items()))
 
     def with_real(self, names: Collection[str]) -> "ModelFile":
         """The file read again, so that no formula is simplified as if these names were positive."""

@@ -35,7 +35,7 @@ def values(name: str, column: Column, table: Table, options: Reading) -> Array:
     """Each row's number or NaN, or else its category or None."""
     missing = column.among(cells.MISSING - {"none"} if column.kind != "number" else cells.MISSING)
     if name in options.categories or not _holds_numbers(name, column):
-        return np.where(missing, None, column.labels)
+        return np.where(missing, np.array(None), column.labels)
     present = column.take(~missing)
     if not present.has_only("0123456789.,+-eE ") and len({cells.amount(w)[1] for w in present.words}) > 1:
         raise ModelError(f"column {column.header!r} is a covariate, and must be in one unit")

@@ -11,6 +11,7 @@ from derive.likelihood.covariates import centring
 from derive.likelihood.readings import Readings
 from derive.model import REAL, AnyModel, Model, Structure
 from derive.papers import DormantFailures
+from derive.policies.base import Policy
 from derive.repair.models import RepairModel
 from numeric.cli.model_file import ModelFile, about
 
@@ -22,6 +23,10 @@ def names(model: Model) -> set[str]:
 def parts(model: Model) -> list[Model]:
     """The models within a model, at any depth."""
     return [each for part in Structure(model).inner for each in (part, *parts(part))]
+
+
+def is_policy(model: Model) -> bool:
+    return isinstance(Structure(model).subject, Policy)
 
 
 def filled(model: AnyModel, values: Mapping[str, float]) -> AnyModel:
@@ -49,7 +54,7 @@ def fixed_values(file: ModelFile, free: Sequence[str]) -> dict[str, float]:
     for flag, given in ("free", free), ("covariate", file.document.data.covariates):
         for name in set(given) - set(known):
             raise ModelError(f"--{flag} {name}: is not a parameter of a model; {suggest(name, known)}")
-    released = {*free, *file.document.data.covariates}
+    released = {*free, *(name for name, header in file.document.data.covariates.items() if header)}
     return {name: value for name, value in file.document.parameters.items() if name not in released}
 
 
@@ -59,8 +64,8 @@ def unknown(file: ModelFile, fixed: Collection[str]) -> dict[str, Model]:
     return {name: model for name, model in found.items() if model and names(model) - set(fixed)}
 
 
-def choose(found: dict[str, Model], chosen: Sequence[str]) -> dict[str, Model]:
-    """Unless some are chosen, each that is part of no other. A line comes last, as it needs counts."""
+def choose(file: ModelFile, found: dict[str, Model], chosen: Sequence[str]) -> dict[str, Model]:
+    """Each that is chosen, or is part of no other. An inspected chain comes last, as it needs counts."""
     if not found or set(chosen) - found.keys():
         raise ModelError(
             "nothing to estimate: a distribution, a repair model or a chain must use a name that has "
@@ -73,7 +78,8 @@ def choose(found: dict[str, Model], chosen: Sequence[str]) -> dict[str, Model]:
     )
     wanted: dict[str, Model] = {}
     for name, model in found.items():
-        if chosen or not (model in wanted.values() or any(model in parts(each) for each in found.values())):
+        repeated = model in wanted.values() or any(model in parts(each) for each in found.values())
+        if not repeated or (chosen and not is_policy(file.builder.models[name])):
             wanted[name] = model
     return wanted
 

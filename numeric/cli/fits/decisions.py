@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import TypedDict
+from typing import TypedDict, cast
 
 import numpy as np
 
@@ -10,7 +10,7 @@ import numeric
 from derive.errors import ModelError
 from derive.model import Model, Structure
 from derive.policies.base import Policy
-from numeric.cli.fits.candidates import filled, names, parts
+from numeric.cli.fits.candidates import filled, is_policy, names, parts
 from numeric.cli.fits.conditions import Condition, conditions
 from numeric.cli.fits.estimation import Fitted
 from numeric.core.arrays import Array
@@ -45,7 +45,7 @@ def policies(fitted: Fitted) -> dict[str, Model]:
     return {
         name: model
         for name, model in fitted.file.models.items()
-        if isinstance(Structure(model).subject, Policy) and any(each in own for each in parts(model))
+        if is_policy(model) and any(each in own for each in parts(model))
     }
 
 
@@ -55,7 +55,9 @@ def decide(fitted: Fitted, name: str, model: Model, level: float) -> Iterator[De
         raise ModelError(f"{missing} has no value under [parameters]")
     choose = getattr(model, "choose", None)
     chosen = {symbol.name for symbol in choose or ()}
-    policy = filled(Structure(model).subject, {k: v for k, v in fitted.fixed.items() if k not in chosen})
+    policy = filled(
+        cast(Policy, Structure(model).subject), {k: v for k, v in fitted.fixed.items() if k not in chosen}
+    )
     fit, tail = fitted.fit, (1 - level) / 2
     if (size := max(DRAWS, 2 ** math.ceil(math.log2(_BEYOND / tail)))) > _MOST_DRAWS:
         raise ModelError(f"--level {level:g} would need {size:,} optima")

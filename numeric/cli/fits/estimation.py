@@ -5,7 +5,7 @@ from collections.abc import Collection, Hashable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
@@ -76,7 +76,7 @@ def fit_file(file: ModelFile, data: Path, request: Request = Request()) -> Fits:
     """Fit the file's models to the records. Among several, one that has no estimate is only noted."""
     fixed = candidates.fixed_values(file, request.free)
     found = candidates.unknown(file, fixed)
-    wanted, fits = candidates.choose(found, request.models), Fits()
+    wanted, fits = candidates.choose(file, found, request.models), Fits()
     refused: dict[str, AccuracyError] = {}
     for kind in dict.fromkeys(map(_kind, wanted.values())):
         group = [name for name, model in wanted.items() if _kind(model) == kind]
@@ -101,7 +101,7 @@ def read_for(file: ModelFile, data: Path, request: Request, name: str = "") -> t
     """The records for a model, or for the first, with the covariates of any model of its kind."""
     fixed = candidates.fixed_values(file, request.free)
     found = candidates.unknown(file, fixed)
-    name = name or next(iter(candidates.choose(found, request.models)))
+    name = name or next(iter(candidates.choose(file, found, request.models)))
     alike = [filled(model, fixed) for model in found.values() if _kind(model) == _kind(found[name])]
     symbols = {each for model in alike for each in candidates.possible_covariates(model)}
     try:
@@ -171,7 +171,7 @@ def _chain(model: Model) -> Model:
 def _kind(model: Model) -> Hashable:
     """Models of one kind read the same records."""
     if isinstance(chain := _chain(model), MarkovChain | InspectedChain):
-        return type(chain), frozenset(chain.states)
+        return isinstance(chain, MarkovChain), frozenset(chain.states)
     return isinstance(model, RepairModel)
 
 
@@ -205,9 +205,8 @@ def _estimate(model: Model, given: Arguments, file: ModelFile, request: Request)
     if isinstance(model, RepairModel):
         _require_early_failures(model, given)
         return numeric.fit_recurrent(model, **given)
-    if isinstance(model, Readings):
-        return numeric.fit_panel(model.chain, **given, misread=model.misread, start=model.start or None)
-    return numeric.fit_panel(model, **given)
+    seen = model if isinstance(model, Readings) else Readings.of(cast(MarkovChain, model), None, None)
+    return numeric.fit_panel(seen.chain, **given, misread=seen.misread, start=seen.start or None)
 
 
 def _require_early_failures(model: RepairModel, given: Arguments) -> None:

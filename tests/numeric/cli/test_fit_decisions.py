@@ -220,3 +220,11 @@ def test_a_log_is_classed_row_by_row():
         "Brakes": True,
         "Doors": False,
     }
+
+
+def test_a_typed_life_has_the_profile_intervals_of_its_family(run):
+    asked = "--quantity", "B10", "--quantity", "mean", "--intervals", "profile"
+    models = RATE.format("r") + 'models.B = { kind = "Custom", sf = "exp(-r*t)" }\n'
+    family, typed = (each["quantities"] for each in run(models, LOADS, *asked)["models"])
+    for one, other in zip(family, typed, strict=True):
+        assert [other["low"], other["high"]] == pytest.approx([one["low"], one["high"]], rel=1e-5)
