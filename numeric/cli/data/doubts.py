@@ -31,6 +31,8 @@ def account(records: Records, doubts: Iterable[Doubt]) -> None:
         for column in asked:
             if column.kind != "empty" and (error := doubt(records, column)):
                 raise error
+    for column in records.table.columns:
+        column.release()
 
 
 def ask(records: Records, column: Column, why: str, *settings: Setting) -> ModelError:

@@ -65,8 +65,12 @@ def _joined(pieces: list[_Piece]) -> tuple[Array, Array]:
         return words, codes
     first, own = np.empty_like(order), np.arange(len(words), dtype=np.int32)
     first[order] = np.repeat(np.minimum.reduceat(order, runs), np.diff(runs, append=len(words)))
+    del order, runs
     later = np.flatnonzero(first != own)
     if (words[later] != words[first[later]]).any():  # two cells share a hash
         _, firsts, inverse = np.unique(words, return_index=True, return_inverse=True)
         first[:] = firsts[inverse]
-    return words[first == own], (np.cumsum(first == own, dtype=np.int32) - 1)[first][codes]
+    distinct = first == own
+    codes = (np.cumsum(distinct, dtype=np.int32) - 1)[first][codes]
+    del first, own
+    return words[distinct], codes

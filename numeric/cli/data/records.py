@@ -224,7 +224,7 @@ class Records:
 
     @cached_property
     def counts(self) -> Array:
-        counts = self.values.get("count", np.ones(len(self)))
+        counts = self.values["count"] if "count" in self.values else np.ones(len(self))
         self.require("count", (counts >= 0) & (counts < np.inf), "must be a count, 0 or more")
         column = self.columns.get("count")
         rising = len(counts) > 2 and (counts == np.arange(1, len(counts) + 1)).all()
@@ -286,7 +286,7 @@ class Records:
         """When each row's unit was new: by its own column, by a row whose event is start, or by `origin`."""
         if not dated and self.quantities.dated:
             return np.zeros(len(self))
-        found = self.values.get("installed", np.full(len(self), np.nan)).copy()
+        found = self.values["installed"].copy() if "installed" in self.values else np.full(len(self), np.nan)
         if "installed" in self.columns and ("installed" in self.quantities.dated) != dated:
             raise self.columns["installed"].mistake(0, "must be a date, like the times")
         if (starts := self.events == Event.start).any():
@@ -304,7 +304,7 @@ class Records:
         clock = self.columns[self.clock]
         if dated or known.any() or (clock.unit and roles.is_years(clock)):
             self._require_starts(~np.isnan(found), dated)
-        return np.nan_to_num(found)
+        return np.nan_to_num(found, copy=False)
 
     def _require_starts(self, known: Array, dated: bool) -> None:
         settings = [Setting("origin", "2020-01-31" if dated else "0", "or whenever the units were new")]

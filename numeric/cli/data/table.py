@@ -88,6 +88,10 @@ class Column:
         """The distinct cells, one to a line, for a search of them all at once."""
         return "\n".join(map("\n".join, self.batches()))
 
+    def release(self) -> None:
+        """Free `text`, which is made again if it is needed."""
+        vars(self).pop("text", None)
+
     def has_only(self, characters: str) -> bool:
         """Whether the cells are made of these ASCII characters."""
         return not self.text.encode().translate(None, f"{characters}\n".encode())
