@@ -1,6 +1,7 @@
 """Figures as a sentence gives them: a few digits, and their units."""
 
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import ROUND_FLOOR, Context
@@ -66,8 +67,9 @@ class Unit:
     @property
     def one(self) -> str:
         """Such as "hour" for "hours"."""
-        plural = len(self.name) > 2 and self.name[0].isalpha() and not self.name.endswith(("ss", "hes"))
-        return self.name.removesuffix("s") if plural else self.name
+        if len(self.name) <= len("ms") or not self.name[0].isalpha():
+            return self.name
+        return re.sub(r"(?<=ss|ch|sh)es$|(?<!s)s$", "", self.name)
 
     @property
     def per(self) -> str:

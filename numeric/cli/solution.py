@@ -56,7 +56,7 @@ def _joined(key: str, values: list[float], answers: list[Answer], unit: str) -> 
             tables.setdefault(title, []).extend({column: value} | row for row in rows)
     notes = list(dict.fromkeys(note for each in answers for note in each.notes))
     ends = {values[i]: answers[i].headline for i in (0, -1)}
-    headline = [f"With {key} = {value:.12g}: {words[0]}" for value, words in ends.items() if words]
+    headline = [f"With {key} = {value:.8g}: {words[0]}" for value, words in ends.items() if words]
     leading = (_chief(tables), *(title for title in ("Mean", "Longest interval") if title in tables))
     return Answer(tables, notes, partial(_draw_sweep, tables, column, unit), headline, leading, column)
 

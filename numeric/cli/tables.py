@@ -59,6 +59,9 @@ _WORDS = {
 _TIMES = {"time", "occupancy", "mtbf", "mttf", "mean_up_time", "mean_down_time", "interval"}
 _RATES = {"pdf", "hazard", "intensity", "profit", "failure_frequency"}
 
+_SWEPT_DIGITS = 8
+"""Enough to tell apart the values of a fine sweep."""
+
 Row = Mapping[str, object]
 
 
@@ -75,7 +78,7 @@ def shown(title: str, rows: Sequence[Row], unit: Unit, digits: int, swept: str =
     rows = [row for row in rows if not str(row.get("figure")).endswith(" continually'")]
     columns = [c for c in dict.fromkeys(c for row in rows for c in row) if _tells(c, rows)]
     headings = [c if c == swept else _heading(title, c, unit) for c in columns]
-    cells = [[_cell("time" if c == swept else c, row.get(c), digits) for c in columns] for row in rows]
+    cells = [[_cell(c, row.get(c), _SWEPT_DIGITS if c == swept else digits) for c in columns] for row in rows]
     words = [
         i for i, c in enumerate(columns) if c in ("state", "decision", "figure", "part", "cut set", "for")
     ]

@@ -4,6 +4,7 @@ import inspect
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +19,7 @@ from derive.table import Table
 from numeric.cli.builder import Builder, Key, Reader, kind, list_of, one_or, table_of
 from numeric.cli.family import Answer, Job, Question, answer
 from numeric.cli.phrases import Unit, figure, percent, series
+from numeric.core.errors import AccuracyError
 from numeric.kernels.binding import require
 
 
@@ -201,6 +203,8 @@ def _(study: Study, job: Job) -> Answer:
         tables["Long-run summary"] = [{name: float(value) for name, value in figures.items()}]
     notes = [f"{one!r} and {other!r} are taken as two states." for one, other in _lookalikes(model.states)]
     headline = list(_in_the_long_run(study, run.average, figures, job.unit))
+    if isinstance(model, derive.MarkovChain) and figures.get("failure_rate") == 0:
+        headline += _time_to_failure(study, job.unit)
     leading = ("Long run",) * (not figures)
     if not times or isinstance(model, derive.SemiMarkov):
         notes += ["A semi-Markov model is solved only in the long run."] * bool(times)
@@ -232,6 +236,15 @@ def _(study: Study, job: Job) -> Answer:
     return Answer(tables, notes, plot, headline, (*leading, "Over time"))
 
 
+def _time_to_failure(study: Study, unit: Unit) -> list[str]:
+    """What there is to know where failure is the end."""
+    with suppress(ModelError, AccuracyError):  # the rest of the answer stands without it
+        mean = numeric.distribution(study.chain.time_to(list(study.failed), start_of(study))).mean()
+        if mean < np.inf:
+            return [f"The mean time until then is {unit.span(mean)}."]
+    return []
+
+
 def _in_the_long_run(study: Study, shares: Table, figures: Mapping[str, float], unit: Unit) -> Iterator[str]:
     if study.failed:
         down, where = figures["unavailability"], series(map(repr, study.failed), "or")
@@ -243,7 +256,7 @@ def _in_the_long_run(study: Study, shares: Table, figures: Mapping[str, float], 
             yield f"The chance that it ends in {where} for good is {percent(down)}."
     else:
         state = max(shares, key=shares.__getitem__)
-        yield f"In the long run no state has more of the time than {state!r}, with {percent(shares[state])}."
+        yield f"The largest long-run share of time is {percent(shares[state])}, in {state!r}."
     for key, name in ("reward_rate", "reward"), ("profit", "profit"):
         if key in figures:
             yield f"The long-run {name} is {figure(figures[key])} {unit.per}."

@@ -3,6 +3,7 @@
 import inspect
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -20,8 +21,12 @@ from derive.policies.renewal import RenewalPolicy
 from derive.table import Table
 from numeric.cli.builder import Builder, Key, Kind, Reader, kind, list_of, mistake, one_or, table_of
 from numeric.cli.family import Answer, Job, Question, Results, answer, formulas
-from numeric.cli.phrases import Unit, figure, percent, rounded_down
+from numeric.cli.phrases import DIGITS, Unit, figure, percent, rounded_down
+from numeric.core.errors import AccuracyError
 from numeric.policies.several import read_ranges
+
+_EDGE_DIGITS = 8
+"""An optimum is found to about nine."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -162,7 +167,8 @@ def _answer(best: "numeric.Optimum", job: Job) -> Answer:
 def _decision(best: "numeric.Optimum", unit: Unit) -> str:
     """The decision and its cost, with their units."""
     at = rounded_down(best.at) if isinstance(best.policy, derive.InspectionLimit) else best.at
-    words = str(best.decision).replace(f" {best.at:.6g}", f" {unit.span(at)}", 1)
+    span = f"just under {unit.span(at, _EDGE_DIGITS)}" if _is_at_an_edge(best) else unit.span(at)
+    words = str(best.decision).replace(f" {best.at:.6g}", f" {span}", 1).replace("age just", "an age just")
     for key, value in best.choices.items():
         if isinstance(key, sp.Symbol):
             words = words.replace(f"{key} = {value:.6g}", f"{key} = {figure(value)}")
@@ -173,6 +179,14 @@ def _decision(best: "numeric.Optimum", unit: Unit) -> str:
         "tends to" if best.at == math.inf and isinstance(best.policy, derive.InspectionLimit) else "is then"
     )
     return f"{words[0].upper()}{words[1:]}. The {name} {verb} {figure(best.cost)}{per}."
+
+
+def _is_at_an_edge(best: "numeric.Optimum") -> bool:
+    """Whether the cost jumps just beyond the decision, as at a life's hard limit. Rounding might cross it."""
+    if isinstance(best.policy, RenewalPolicy) and 0 < best.at < math.inf:
+        with suppress(AccuracyError):
+            return bool(best.cost_at(best.at * (1 + 10.0**-_EDGE_DIGITS)) > best.cost * (1 + 10.0**-DIGITS))
+    return False
 
 
 def _idle(policy: Policy) -> str:
@@ -193,6 +207,8 @@ def _comparisons(best: "numeric.Optimum") -> Iterator[str]:
         saving, share = float(best.savings.get(other, math.nan)), _saved(best, other)
         if saving == math.inf:
             yield f'With "{other}" it would grow without bound.'
+        elif best.decision != other and 0 <= saving <= abs(best.cost) * 10.0**-DIGITS:
+            yield f'That saves next to nothing against "{other}".'
         elif saving > 0:
             less = figure(saving) if share is None else percent(share)
             yield f'That is {less} less than the {figure(best.cost + saving)} of "{other}".'

@@ -35,8 +35,10 @@ def solve(tmp_path):
 
 
 def test_the_rail_example(solve):
+    assert "Cross level\n  Expect 3.061 failures by 730 days.\n" in solve(RAIL).stdout
+    assert "published" not in solve(RAIL).stdout
     rows = [line.split() for line in solve(RAIL, "--details").stdout.splitlines()]
-    assert [row[-3:-1] for row in rows if "730" in row] == [
+    assert [row[1:3] for row in rows if row[:1] == ["730"]] == [
         ["3.060763", "1.948292"],
         ["3.121912", "1.955722"],
         ["5.703005", "2.021153"],
