@@ -4,12 +4,12 @@ import itertools
 import math
 import time
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean, BooleanAtom
 
-from derive.checks import equations, hints, statements
+from derive.checks import equations, functions, hints, statements
 from derive.checks.proof import Proof, regions
 from derive.checks.sampling import Refutation, Search
 from derive.checks.statements import Assuming, Statement
@@ -71,7 +71,7 @@ def check(lhs: Value, rhs: Value | None = None, *, assuming: Assuming = (), time
     """
     budget = _Budget(float(POSITIVE.apply("timeout", timeout)))
     if rhs is None and isinstance(lhs, BooleanAtom):
-        reason = f"SymPy reduced the relation to {lhs} as it was built, from the symbols' own assumptions"
+        reason = f"SymPy reduced the relation to {lhs} as it was built; evaluate=False has it checked here"
         return Check("proved", reason) if lhs else Check("refuted", reason, {})
     two_equations = isinstance(lhs, sp.Eq) and isinstance(rhs, sp.Eq)
     relations = statements.relations(lhs, rhs)
@@ -164,7 +164,11 @@ def _of_equations(statement: Statement, budget: _Budget, originals: dict[sp.Symb
         lambda: equations.equivalent(one, other, conditions), 0.5
     ):
         return _proved(rules)
-    if formulas := equations.as_definitions(one, other):
+    if solved_by := functions.with_solution(one, other, conditions):
+        return _of_solution(solved_by, budget, originals)
+    if functions.differ_in_kind(one, other):
+        return Check("undecided", "equations of two kinds for one function: check a formula against each")
+    if formulas := functions.as_definitions(one, other):
         return _of_statement(Statement((formulas,), conditions), budget, originals)
     search = equations.SolutionSearch(one, other, conditions)
     budget.spend(search.run)
@@ -178,6 +182,16 @@ def _of_equations(statement: Statement, budget: _Budget, originals: dict[sp.Symb
             "supported", f"no proof, but all {sum(search.shared)} solutions found solve both equations"
         )
     return budget.undecided()
+
+
+def _of_solution(statement: Statement, budget: _Budget, originals: dict[sp.Symbol, sp.Symbol]) -> Check:
+    """`statement` is an equation with a formula put in for its unknown function."""
+    found = _of_statement(statement, budget, originals)
+    if found.verdict == "refuted":
+        return replace(found, reason=f"the formula does not solve the equation: {found.reason}")
+    if found.verdict == "undecided":
+        return found
+    return Check("supported", f"the formula solves the equation ({found}), which may have other solutions")
 
 
 def _proved(rules: list[str]) -> Check:

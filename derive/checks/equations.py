@@ -7,7 +7,6 @@ from functools import cache, partial
 
 import sympy as sp
 from flint import arb, fmpq
-from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import Boolean
 
 from derive.checks.inequalities import has_signs
@@ -33,16 +32,6 @@ _NEAR, _ROUNDING = 1e-8, 1e-12
 """Beside the sides: a gap that counts as none, and one that the rounding of floats could explain."""
 _JUMPS = sp.floor, sp.ceiling, sp.Mod, sp.frac, sp.Limit, sp.Sum
 """Without these, a formula is continuous where its enclosure is finite and it keeps to one branch."""
-
-
-def as_definitions(one: sp.Eq, other: sp.Eq) -> Relation | None:
-    """The two formulas that they give for one unknown function, which are then what is compared."""
-    for (name, ours), (same, theirs) in itertools.product(
-        (one.args, one.args[::-1]), (other.args, other.args[::-1])
-    ):
-        if name == same and isinstance(name, AppliedUndef):
-            return Relation(ours, theirs)
-    return None
 
 
 def equivalent(one: sp.Eq, other: sp.Eq, conditions: tuple[Boolean, ...]) -> list[str] | None:

@@ -20,7 +20,7 @@ from derive.symbolic import balls
 from derive.symbolic.balls import UNKNOWN, Ball
 from derive.symbolic.calculus import differentiated, evaluate, laplace_integral
 from derive.symbolic.enclosure import Number, Unsupported, as_ball, decide, signs
-from derive.symbolic.facts import Facts, Unproved, cases
+from derive.symbolic.facts import Facts, Unproved, cases, put
 from derive.symbolic.lifting import lifted, with_own_variables
 from derive.symbolic.quadrature import Calculus
 
@@ -89,11 +89,19 @@ class Instance:
 
     def _closed(self, node: sp.Expr, point: Values) -> sp.Expr:
         found = []
+        real = {
+            x: sp.Dummy(**x.assumptions0, real=True)
+            for x, value in point.items()
+            if x.is_real is None and getattr(value, "is_real", False)
+        }
+        there = Facts({real.get(x, x): value for x, value in point.items()})
         if self.failures[node] < _TRIES:
             with contextlib.suppress(Unproved):
-                found = list(cases(lambda case: evaluate(node, case), Facts(point)))
+                found = list(cases(lambda case: evaluate(put(node, real), case), there))
         self.failures[node] += bool(found and found[0][1].has(sp.Integral, sp.Sum))
-        return found[0][1] if len(found) == 1 and not found[0][1].has(*_UNBOUNDED[1:-1]) else sp.nan
+        if len(found) != 1 or found[0][1].has(*_UNBOUNDED[1:-1]):
+            return sp.nan
+        return found[0][1].xreplace({new: old for old, new in real.items()})
 
     def slack(self, gap: sp.Expr, value: Number, point: Values) -> arb:
         """How far the gap may move with the rounding of the floats in it."""

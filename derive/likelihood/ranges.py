@@ -14,8 +14,9 @@ from derive.distributions.mixture import Mixture
 from derive.errors import ModelError
 from derive.markov.chain import MarkovChain
 from derive.markov.phase_type import PhaseType
-from derive.model import FRACTION, NONNEGATIVE, POSITIVE, Model, Rule, text
+from derive.model import FRACTION, NONNEGATIVE, POSITIVE, Model, Rule, exact, text
 from derive.repair.models import PartialRepair, RepairModel
+from derive.symbolic.zero import is_zero
 
 
 class Range(NamedTuple):
@@ -67,7 +68,7 @@ def constraints(model: Model) -> list[tuple[sp.Expr, Rule]]:
         found[max(i for i, (value, _) in enumerate(found) if value == model.alpha)] = model.alpha, NONNEGATIVE
     for name, total, whole in model._sums():
         total = sp.expand(total)
-        if whole and total.free_symbols and sp.simplify(total).free_symbols:
+        if whole and not all(is_zero(exact(total).diff(each)) for each in total.free_symbols):
             raise ModelError(f"{name} sum to {text(total)}: write the last as 1 minus the others, to fit")
         found += [] if whole else [(total, FRACTION)]
     return [(value, rule) for value, rule in found if value.free_symbols]

@@ -13,6 +13,8 @@ from typing import TypeAlias, TypeVar
 import flint
 from flint import acb, acb_mat, arb, arb_mat
 
+from derive.symbolic import incomplete
+
 T = TypeVar("T")
 Ball: TypeAlias = arb | acb
 
@@ -153,14 +155,16 @@ def _method(name: str) -> Callable[..., Ball]:
 _SAME_NAME = "exp sqrt sin cos tan cot sec csc sinh cosh tanh coth sech csch sinc asin acos atan asinh acosh"
 _SAME_NAME += " atanh erf erfc erfi erfinv erfcinv gamma digamma floor li polylog expint expm1 log1p"
 _OTHER_NAME = {
-    "ceiling": "ceil", "sign": "sgn", "loggamma": "lgamma", "uppergamma": "gamma_upper",
-    "lowergamma": "gamma_lower", "Ei": "ei", "Si": "si", "Ci": "ci", "Shi": "shi", "Chi": "chi",
+    "ceiling": "ceil", "sign": "sgn", "loggamma": "lgamma",
+    "Ei": "ei", "Si": "si", "Ci": "ci", "Shi": "shi", "Chi": "chi",
     "besselj": "bessel_j", "bessely": "bessel_y", "besseli": "bessel_i", "besselk": "bessel_k",
 }  # fmt: skip
 
 FUNCTIONS: dict[str, Callable[..., Ball]] = {
     **{name: _method(name) for name in _SAME_NAME.split()},
     **{name: _method(theirs) for name, theirs in _OTHER_NAME.items()},
+    "lowergamma": incomplete.lowergamma,
+    "uppergamma": incomplete.uppergamma,
     "Pow": _power,
     "log": lambda x, base=None: x.log() if base is None else x.log() / base.log(),
     "Abs": abs,

@@ -12,7 +12,7 @@ from derive.symbolic.deadline import attempt
 from derive.symbolic.facts import Facts, Undecided, Unproved, put
 from derive.symbolic.integration import definite, order
 from derive.symbolic.lifting import OPEN, lifted, with_own_variables
-from derive.symbolic.positivity import factors
+from derive.symbolic.positivity import NONNEGATIVE, NONPOSITIVE, factors
 from derive.symbolic.sums import multiplied, summed
 from derive.symbolic.transforms import Inverse, InverseLaplace
 
@@ -107,6 +107,9 @@ def _by_periods(body: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, facts:
     if others or period.has(x) or facts.signs(period) != {1} or not (low / period).is_integer:
         return None
 
+    if high == sp.oo and not _settles(body, x, low, facts):
+        return None
+
     def piece(j: sp.Expr, end: sp.Expr) -> sp.Integral:
         return sp.Integral(
             body.xreplace({each: j + int(isinstance(each, sp.ceiling)) for each in steps}),
@@ -117,6 +120,12 @@ def _by_periods(body: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, facts:
     facts.use("splitting at breakpoints")
     whole = sp.Sum(piece(j, (j + 1) * period), (j, low / period, count - 1))
     return whole if high in (sp.oo, count * period) else whole + piece(count, high)
+
+
+def _settles(body: sp.Expr, x: sp.Symbol, low: sp.Expr, facts: Facts) -> bool:
+    """Whether its integral, if it converges over whole periods, converges between them too."""
+    signs = facts.between(x, low, sp.oo).signs(body)
+    return signs <= NONNEGATIVE or signs <= NONPOSITIVE or tends_to(body, x, sp.oo, -1, facts) == 0
 
 
 def laplace_integral(node: sp.LaplaceTransform) -> sp.Integral:
@@ -195,7 +204,7 @@ def _joined(switch: sp.Expr, values: dict[int, sp.Expr], tie: Facts | None) -> s
     if values.get(0) is sp.nan and len(values) > 1:  # where there is no value, any branch will do
         values[0] = values[max(values.keys() - {0})]
     groups = {frozenset({sign}): value for sign, value in values.items()}
-    if values.get(1, 1) == values.get(-1, -1):
+    if {1, -1} <= values.keys() and values[1] == values[-1]:
         groups[frozenset({1, -1})] = groups.pop(frozenset({1}))
         del groups[frozenset({-1})]
     for signs, value in list(groups.items())[::-1]:

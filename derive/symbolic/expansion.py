@@ -87,9 +87,30 @@ class Expansion:
 
     def _product(self, expr: sp.Expr) -> Series:
         """Exponentials are taken together, since one may grow while their product does not."""
-        exponentials, others = sp.sift(sp.Mul.make_args(expr), lambda f: isinstance(f, sp.exp), binary=True)
-        exponent = sp.Add(*(each.args[0] for each in exponentials))
-        return reduce(operator.mul, map(self, others), self._exponential(self(exponent), expr))
+        exponent, others = sp.S.Zero, []
+        for factor in sp.Mul.make_args(expr):
+            base, n = factor.as_base_exp()
+            if isinstance(factor, sp.exp):
+                exponent += n
+            elif n in (1, -1) and (tail := self._tail(base)) is not None:
+                exponent -= n * tail[0]
+                others.append(tail[1] if n == 1 else self.one / tail[1])
+            else:
+                others.append(self(factor))
+        return reduce(operator.mul, others, self._exponential(self(exponent), expr))
+
+    def _tail(self, expr: sp.Expr) -> tuple[sp.Expr, Series] | None:
+        """For Gamma(a, x) or erfc(sqrt(x)) as x grows: x, and the asymptotic series of exp(x) times it."""
+        if not isinstance(expr, sp.uppergamma | sp.erfc) or any(map(self.moves, expr.args[:-1])):
+            return None
+        if self(z := expr.args[-1]).lowest >= 0 or self._sign(self(z), expr) < 0:
+            return None
+        if isinstance(expr, sp.erfc):
+            a, x, first = sp.S.Half, z**2, 1 / (z * sp.sqrt(sp.pi))
+        else:
+            a, x, first = exact(expr.args[0]), z, z ** (expr.args[0] - 1)
+        falling = (self.field(sp.Mul(*(a - j - 1 for j in range(n)))) for n in itertools.count())
+        return x, self(first) * (self.one / self(x)).into(falling)
 
     def _exponential(self, exponent: Series, part: sp.Expr) -> Series:
         if exponent.lowest < 0:

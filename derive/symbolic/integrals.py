@@ -1,11 +1,16 @@
 """Definite integrals that are confirmed for every value of the parameters."""
 
+import contextlib
+
 import sympy as sp
 
+from derive.symbolic.asymptotics import tends_to
 from derive.symbolic.calculus import SECONDS, closed_form
-from derive.symbolic.enclosure import Unsupported, enclose
+from derive.symbolic.facts import Facts, Unproved
 from derive.symbolic.integral_table import from_table
 from derive.symbolic.lifting import lifted
+from derive.symbolic.primitives import confirmed
+from derive.symbolic.zero import is_zero
 
 __all__ = ["SECONDS", "decay", "elementary", "from_table", "integrate", "search"]
 
@@ -63,12 +68,15 @@ def elementary(expr: sp.Expr) -> sp.Expr:
 
 
 def _written_out(series: sp.hyper) -> sp.Expr:
-    """SymPy's form is kept only if it agrees on both sides of the circle of convergence."""
-    z = sp.Dummy(positive=True)
-    general = sp.hyper(series.ap, series.bq, -z)
-    form = sp.hyperexpand(general)
-    try:
-        agrees = all(abs(enclose(form / general - 1, {z: at}, 256)) < 1e-30 for at in (0.3, 7))
-    except Unsupported:
-        agrees = False
-    return form.subs(z, -series.argument) if agrees else series
+    """For an incomplete beta integral. SymPy's form is kept only if its slope and its start are confirmed."""
+    z, top = sp.Dummy(positive=True), list(series.ap)
+    if len(top) == 1 and not series.bq:
+        return (1 - series.argument) ** -top[0]
+    if (len(top), len(series.bq)) != (2, 1) or (a := series.bq[0] - 1) not in top or a <= 0:
+        return series
+    form = sp.hyperexpand(sp.hyper(top, series.bq, -z))
+    area, slope = z**a * form / a, z ** (a - 1) / (1 + z) ** (sum(top) - a)
+    with contextlib.suppress(Unproved):
+        if confirmed(area, slope, z, Facts()) and is_zero(tends_to(area, z, sp.S.Zero, 1, Facts())):
+            return form.subs(z, -series.argument)
+    return series

@@ -1,6 +1,7 @@
 """Definite integrals, by rules whose conditions are checked. What no rule finishes stays an integral."""
 
 import contextlib
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -12,7 +13,16 @@ from derive.symbolic.asymptotics import tends_to
 from derive.symbolic.branches import is_lost, settle, smooth, switches
 from derive.symbolic.classical import classical, last_of_several
 from derive.symbolic.facts import Facts, Unproved, linear_root, put
-from derive.symbolic.positivity import NONNEGATIVE, NONPOSITIVE, POSITIVE, REAL, cdf_of, is_abstract, is_cdf
+from derive.symbolic.positivity import (
+    NONNEGATIVE,
+    NONPOSITIVE,
+    POSITIVE,
+    REAL,
+    Signs,
+    cdf_of,
+    is_abstract,
+    is_cdf,
+)
 from derive.symbolic.primitives import primitive
 from derive.symbolic.substitutions import in_terms_of, inner_functions
 from derive.symbolic.terms import Term, terms
@@ -47,11 +57,15 @@ def scaled(weight: sp.Expr, value: sp.Expr, facts: Facts) -> sp.Expr:
 def added(parts: list[sp.Expr]) -> sp.Expr:
     """The sum, unless an infinite part may be cancelled by another."""
     total = sp.Add(*parts)
-    if total.has(sp.nan, sp.zoo) or (
-        total.is_infinite and any(part.has(sp.Integral, sp.Sum) for part in parts)
-    ):
+    infinite = [part for part in parts if part in (sp.oo, -sp.oo)]
+    unknown = [part for part in parts if part.has(sp.Integral, sp.Sum)]
+    if total.has(sp.nan, sp.zoo) or (infinite and not _same_sign(map(positivity.signs, infinite + unknown))):
         raise Unproved("infinities that may cancel")
-    return next((part for part in parts if part in (sp.oo, -sp.oo)), total)
+    return infinite[0] if infinite else total
+
+
+def _same_sign(parts: Iterable[Signs]) -> bool:
+    return (found := frozenset().union(*parts)) <= NONNEGATIVE or found <= NONPOSITIVE
 
 
 def definite(
@@ -76,6 +90,8 @@ class _Range:
     inside: Facts
     path: tuple[str, ...]
     """The steps that led to it. Those of a search are given up as soon as a term is left over."""
+    cancels: bool = False
+    """Whether the integrand has terms of both signs, whose integrals may diverge and cancel."""
 
     def integral(self, body: sp.Expr) -> sp.Expr:
         if body.has(sp.DiracDelta):
@@ -91,7 +107,7 @@ class _Range:
             return sp.nan if is_lost(body) else body
         if body.has(sp.nan, sp.zoo):
             raise Unproved("an integrand with no value")
-        antiderivative, values = sp.S.Zero, []
+        antiderivative, rest = sp.S.Zero, []
         parts = terms(body, self.x, self.inside)
         if (found := last_of_several(parts, self.low, self.high, self.facts)) is not None:
             return found
@@ -99,7 +115,10 @@ class _Range:
             if (found := self._primitive(term)) is not None:
                 antiderivative += term.weight * found
             else:
-                values.append(scaled(term.weight, self._term(term), self.facts))
+                rest.append(term)
+        sides = (self.inside.signs(term.weight * term.shape) for term in rest)
+        among = replace(self, cancels=len(rest) > 1 and not _same_sign(sides))
+        values = [scaled(term.weight, among._term(term), self.facts) for term in rest]
         return added([self._rise(antiderivative), *values])
 
     def _sign(self, expr: sp.Expr) -> int:
@@ -283,12 +302,25 @@ class _Range:
         )
         argument = first.args[0]
         if argument != x and len(first.args) == 1 and (found := linear_root(argument, x, self.facts.signs)):
+            if self.cancels and not self._converges(term):  # as in Frullani's integral
+                return self._left(shape)
             u, slope = sp.Dummy(real=True), argument.diff(x)
             body = put(shape, {x: found[0] + u / slope}) / slope
             return definite(body, u, *self._ends(argument), self.facts, (*self.path, _STANDARD))
         if is_abstract(first) and term.others.get(first) == 1 and first.args == (x,) and not is_cdf(first):
             return self._without_density(term, first)
         return self._left(shape)
+
+    def _converges(self, term: Term) -> bool:
+        """Whether it is a density alone, or is bounded but for densities on a finite range."""
+        densities = [
+            base for base, n in term.others.items() if n == 1 and is_abstract(base) and not is_cdf(base)
+        ]
+        rest = term.shape / sp.Mul(*densities)
+        if self.low.is_infinite or self.high.is_infinite:
+            return rest == 1 and len(densities) == 1
+        anywhere = sp.Dummy(real=True)
+        return smooth(put(rest, {self.x: anywhere}), anywhere, self.facts)
 
     def _without_density(self, term: Term, density: sp.Function) -> sp.Expr:
         """g S^n f by parts. Towards infinity that is Tonelli's theorem, for a monotone g."""

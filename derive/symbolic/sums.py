@@ -54,7 +54,7 @@ def multiplied(body: sp.Expr, index: sp.Symbol, first: sp.Expr, last: sp.Expr, f
         slope = base.diff(index)
         if not base.has(index) and facts.signs(base) == POSITIVE:
             found *= base ** summed(n * power, index, first, last, facts)
-        elif sp.Tuple(slope, n).has(index) or facts.signs(slope) != POSITIVE:
+        elif not base.is_polynomial(index) or sp.Tuple(slope, n).has(index) or facts.signs(slope) != POSITIVE:
             raise Unproved("a product of other factors")
         elif facts.sign(start := put(base, {index: first}) / slope) > 0:
             count = last - first + 1
@@ -98,8 +98,10 @@ class _Sum:
         if found.is_infinite:
             return scaled(term.weight, found, self.facts)
         for _ in range(term.degree):
-            found = z * found.diff(z)
-        return term.weight * put(found, {z: term.ratio})
+            found = z * sp.powsimp(found.diff(z), combine="exp")
+        if is_lost(found := put(found, {z: term.ratio})):  # the formula has a gap there, and the sum has none
+            raise Unproved("a removable singularity")
+        return term.weight * found
 
     def _parsed(self, shape: sp.Expr) -> _Hypergeometric:
         i, term = self.i, _Hypergeometric()
@@ -116,6 +118,8 @@ class _Sum:
                 term.ratio *= base**slope
             elif base == i and n.is_Integer and n > 0:
                 term.degree += int(n)
+            elif n.has(i):
+                raise Unproved("not a hypergeometric term")
             else:
                 for z, power in self._as_gammas(base):
                     if z.has(i):

@@ -12,9 +12,8 @@ import sympy as sp
 from flint import arb, arb_mat
 
 from derive.errors import ModelError
-from derive.symbolic import balls, enclosure
+from derive.symbolic import balls, enclosure, incomplete
 from derive.symbolic.balls import FUNCTIONS, UNKNOWN, Ball
-from numeric.kernels import incomplete
 from numeric.kernels.arithmetic.pair import Pair
 from numeric.kernels.lowering import LIBRARY
 from numeric.kernels.source import Routine
@@ -135,13 +134,6 @@ class _Evaluator(enclosure.Evaluator):
         if expr not in self.known and name not in FUNCTIONS and (routine := _in_mpmath(expr)):
             self.known[expr] = _spread(routine, [self.ball(each) for each in expr.args])
         return super().__call__(expr)
-
-    def function(self, name: str, arguments: list[enclosure.Number]) -> enclosure.Number:
-        if name in ("lowergamma", "uppergamma"):
-            a, x = map(enclosure.as_ball, arguments)
-            if isinstance(a, arb) and isinstance(x, arb) and a > 0 and x > 0:
-                return a.gamma() * (incomplete.lower if name == "lowergamma" else incomplete.upper)(a, x)
-        return super().function(name, arguments)
 
 
 @cache

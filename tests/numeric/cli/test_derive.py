@@ -173,6 +173,23 @@ def test_each_equality_of_the_steps_holds(model):
     assert len(worked) >= 4
 
 
+REPAIRS = {
+    "renewal": derive.Replacement(derive.Gamma(2, a)),
+    "minimal": derive.MinimalRepair(derive.Weibull(b, a)),
+    "imperfect": derive.AgeReduction(derive.Distribution.abstract(), sp.S.Half),
+}
+
+
+@pytest.mark.parametrize("model", REPAIRS.values(), ids=REPAIRS)
+def test_the_steps_of_a_repair_model_follow(model):
+    _, expectation, equation, *solution = (step.expr for step in steps(model))
+    assert all(derive.check_steps([expectation, equation], timeout=60))
+    for ((name, formula),) in ([line.args for line in lines] for lines in solution):
+        solved = equation.rhs.replace(name.func, sp.Lambda(name.args, formula))
+        assert all(derive.check_steps([solved, formula], timeout=60))
+    assert bool(solution) == (model.closed_form(TIME) is not None)
+
+
 @pytest.mark.parametrize("last", [0.5, 1])
 def test_named_parts_give_the_same_long_run(last):
     line = derive.InspectedChain(WEAR, [{(1, 0): 0.25}, {(1, 0): last, (2, 0): last}], [T, 2 * T])
