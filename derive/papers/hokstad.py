@@ -95,7 +95,7 @@ def rail_estimates(
         "F1": broken / exposed,
         "OK*": 2 * watched / 3 / sought,
     }
-    if (sound := 1 - sum(cracked.values())).is_negative:
+    if (sound := 1 - sp.Add(*cracked.values())).is_negative:
         raise ModelError(
             f"inspections = {inspections}: too few for these counts, whose probabilities exceed 1"
         )
@@ -179,10 +179,18 @@ def stationary_pi3() -> sp.Expr:
 
 def estimated(printed: bool = False, broken: sp.Expr = pi[6] * L * n_TF) -> RailEstimates:
     """The estimates from the counts to expect, if the distribution before each inspection is pi."""
-    found = [L * n_TD * chance for chance in (pi[2] * q1, pi[4] * q2, pi[5] * q3 + pi[7])]
+    minor, major, watched = (L * n_TD * chance for chance in (pi[2] * q1, pi[4] * q2, pi[5] * q3 + pi[7]))
     known = {"sigma": sigma, "q1": q1, "q2": q2, "q3": q3, "interval": T}
     return rail_estimates(
-        *found, broken, L * n_TD, L * n_TF, shocks=shock * L * n_TF * T, printed=printed, **known
+        minor,
+        major,
+        watched,
+        broken,
+        L * n_TD,
+        L * n_TF,
+        shocks=shock * L * n_TF * T,
+        printed=printed,
+        **known,
     )
 
 

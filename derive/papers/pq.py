@@ -202,4 +202,8 @@ def eq42() -> list[Sides]:
         * sp.exp(-gamma * x)
         * sp.exp(gamma * delta * sp.log((delta + x) / delta))
     )
-    return [(added.sf(x), printed), (added.hazard(x), rate(x) + gamma * x / (delta + x))]
+    return [
+        (added.sf(x), printed),
+        (added.cdf(x), 1 - printed),
+        (added.hazard(x), rate(x) + gamma * x / (delta + x)),
+    ]

@@ -60,16 +60,17 @@ def rail_rates(
     """
     given = {"minor": minor, "major": major, "watched": watched, "broken": broken}
     given |= {"inspections": inspections, "broken_inspections": broken_inspections}
-    counts = [scalar(name, count, POSITIVE) for name, count in given.items()]
+    counts = {name: scalar(name, count, POSITIVE) for name, count in given.items()}
     symbols = {name: sp.Symbol(name, positive=True) for name in ("mu", "omega", "sigma", "nu")}
     line = rail_line(**symbols, shock=0, **known)
     R, T = as_array("known", line.inspection_matrix().tolist()), scalar("interval", line.interval, POSITIVE)
     estimates = rail_estimates(
-        *counts, shocks=scalar("shocks", shocks, NONNEGATIVE), printed=True, **symbols, **known
+        **counts, shocks=scalar("shocks", shocks, NONNEGATIVE), printed=True, **symbols, **known
     )
     shares = kernel(sp.Matrix([list(each.values()) for each in estimates[:2]]), [symbols["sigma"]])
 
-    rates = {"mu": (counts[0] + counts[1]) / counts[4] / T, "omega": 1 / T, "sigma": 0.5 / T, "nu": 0.5 / T}
+    cracks = (counts["minor"] + counts["major"]) / counts["inspections"]
+    rates = {"mu": cracks / T, "omega": 1 / T, "sigma": 0.5 / T, "nu": 0.5 / T}
     space = Coordinates(line.chain, T, {})
     names = [symbol.name for symbol in space.symbols]
     u = np.log([rates[name] for name in names] / space.unit)

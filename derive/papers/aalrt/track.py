@@ -1,6 +1,6 @@
 """A track component in nine states, its four strategies, and the choice among them (section 3.1.3.3)."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 import sympy as sp
 
@@ -65,7 +65,8 @@ def nine_state_policy(
     """
     chain = nine_state(1, degradation, repair, 1).chain
     costs = listed("repair_costs", repair_costs, 3), listed("condition_costs", condition_costs, 3)
-    actions, state_costs = {}, {}
+    actions: dict[Hashable, dict[str, Action]] = {}
+    state_costs: dict[Hashable, Value] = {}
     for name, mend, cost in zip(CONDITIONS, *costs, strict=True):
         left = f"{name}, left" if f"{name}, left" in chain.states else None
         mending = Action(NONNEGATIVE.apply("repair_costs", mend), f"{name}, awaiting repair")
