@@ -7,6 +7,7 @@ import sympy as sp
 from derive.diagrams.arrows import Arrow, Node, picture
 from derive.diagrams.canvas import ROSE, Label
 from derive.diagrams.words import amount, formula
+from derive.distributions.base import Distribution
 from derive.model import Model
 from derive.picture import Picture, drawn
 from derive.policies.delay import DelayTime
@@ -33,6 +34,11 @@ def _cost(value: sp.Expr | None) -> str:
 def _cycle(*moves: tuple[Node, str, Node]) -> Picture:
     nodes: dict[Hashable, Node] = {node: node for a, _, b in moves for node in (a, b)}
     return picture(nodes, [Arrow(a, b, Label(notes=(words,))) for a, words, b in moves], "Life cycle", ())
+
+
+def of_life(life: Distribution) -> Picture:
+    """Not a life's usual diagram, since in a notebook its formula says more."""
+    return _cycle((_node("new"), amount(life), _failure()))
 
 
 def effect(model: models.RepairModel) -> str:

@@ -8,7 +8,7 @@ import sympy as sp
 from derive.diagrams.arrows import Arrow, Node, picture, require_legible
 from derive.diagrams.canvas import PALE, ROSE, Label
 from derive.diagrams.words import amount, formula
-from derive.markov.chain import MarkovChain
+from derive.markov.generator import Generator
 from derive.markov.inspected import InspectedChain
 from derive.markov.semi import SemiMarkov
 from derive.markov.states import read_states
@@ -35,7 +35,7 @@ def _arrows(values: Mapping[tuple[Hashable, Hashable], sp.Expr], states: States)
 
 
 @drawn.register
-def _(chain: MarkovChain, failed: States = ()) -> Picture:
+def _(chain: Generator, failed: States = ()) -> Picture:
     return _diagram(dict.fromkeys(chain.states, ()), _arrows(chain.transitions, chain.states), failed, _RATES)
 
 

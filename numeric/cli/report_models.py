@@ -48,7 +48,7 @@ def _chapter(name: str, basis: report_fits.Basis) -> Chapter:
     if basis.condition and found.headline:
         found = replace(found, headline=[f"With {basis.condition}:", *found.headline])
     entries = _formulas(replace(file, models={name: model}))
-    steps = [each for each in entries if each.name.startswith("step_")]
+    steps = [each for each in entries if _is_working(each)]
     return Chapter(
         name,
         basis.before + found + basis.after,
@@ -56,7 +56,7 @@ def _chapter(name: str, basis: report_fits.Basis) -> Chapter:
         values,
         list(_given(model)),
         _asked(file, model).failed,
-        [each for each in entries if not each.name.startswith("step_")],
+        [each for each in entries if not _is_working(each)],
         steps,
     )
 
@@ -111,6 +111,11 @@ def _formulas(file: ModelFile) -> list[Entry]:
         return [_reworded(each) for each in derivation.run(file, derivation.Request("markdown", steps=True))]
     except (ModelError, AccuracyError) as error:  # the numbers stand without them
         return [Entry("none", f"The formulas are left out: {error}")]
+
+
+def _is_working(entry: Entry) -> bool:
+    """A step, or a matrix from each state to each other."""
+    return entry.name.startswith("step_") or getattr(entry.value, "cols", 1) > 1
 
 
 def _reworded(entry: Entry) -> Entry:

@@ -120,6 +120,12 @@ _ACCURACY: dict[type | tuple[type, ...], str] = {
 
 def assumptions(model: Model) -> Iterator[str]:
     """Its own, and then those of the models in it."""
+    if isinstance(model, derive.Distribution):
+        yield "Time runs from age 0 until the first failure."
+    yield from _assumed(model)
+
+
+def _assumed(model: Model) -> Iterator[str]:
     yield from (words for kind, words in _ASSUMED.items() if isinstance(model, kind))
     if isinstance(model, RepairModel):
         yield f"Each failure is repaired, with this effect: {effect(model)}. None comes during a repair."
@@ -129,8 +135,7 @@ def assumptions(model: Model) -> Iterator[str]:
         )
         yield "Costs are long-run averages, with no discount." if model.discount.is_zero else discounted
     for each in Structure(model).inner:
-        if not isinstance(each, derive.Distribution) or isinstance(each, derive.System | derive.Standby):
-            yield from assumptions(each)
+        yield from _assumed(each)
 
 
 def accuracy(subject: object) -> list[str]:

@@ -91,8 +91,8 @@ def math(code: str) -> Element:
     root.attrib = {"displaystyle": "true"}
     for element in root.iter():
         element.text = html.unescape(element.text) if element.text else None
-        if element.tag == "mo" and element.text in tuple("()[]|") and "fence" not in element.attrib:
-            element.set("stretchy", "false")
+        if element.tag == "mo" and element.text in tuple("()[]/"):
+            element.attrib |= {"lspace": "0", "rspace": "0"}
     return root
 
 

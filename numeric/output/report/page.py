@@ -5,7 +5,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from importlib import metadata, resources
 from xml.etree.ElementTree import Element, tostring
 
+from derive.diagrams import cycles
 from derive.diagrams.views import diagram
+from derive.distributions.base import Distribution
 from derive.errors import ModelError
 from derive.model import Model, Structure
 from derive.papers import DormantFailures
@@ -112,8 +114,11 @@ def _diagrams(model: Model, chapter: Chapter) -> Iterator[Element]:
     except TooCrowded as error:
         yield tag("p.note", f"There is no picture, since {error}.")
     except NoDiagram:
-        for each in dict.fromkeys(Structure(model).inner):
+        inner = [each for each in dict.fromkeys(Structure(model).inner) if not isinstance(each, Distribution)]
+        for each in inner:
             yield from _diagrams(each, chapter)
+        if isinstance(model, Distribution) and not inner:
+            yield tag("figure.diagram", markup.svg(cycles.of_life(model), "", f"Diagram of {chapter.name}"))
 
 
 def _plot(plot: Plot, prefix: str) -> Element:

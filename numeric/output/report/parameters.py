@@ -9,7 +9,7 @@ from derive.distributions.base import Distribution
 from derive.model import Model, Structure, text
 from derive.systems.parts import Probability
 from derive.systems.system import System
-from numeric.output.report.contents import Chapter, Listing
+from numeric.output.report.contents import DIGITS, Chapter, Listing
 
 Row = tuple[str, str]
 
@@ -17,12 +17,17 @@ Row = tuple[str, str]
 def listings(model: Model, chapter: Chapter) -> list[Listing]:
     own = [("kind", type(model).__name__), *rows("", model), *chapter.given]
     names = sorted({symbol.name for symbol in model.free_symbols} | chapter.values.keys())
-    values = [(name, f"{chapter.values[name]:.10g}" if name in chapter.values else "-") for name in names]
+    values = [(name, _number(chapter.values[name]) if name in chapter.values else "-") for name in names]
     found = [
         Listing("The model", ("name", "value"), own, 2),
         Listing("Its symbols", ("symbol", "value"), values),
     ]
     return [each for each in found if each.cells]
+
+
+def _number(value: float) -> str:
+    """As it was typed, or else rounded, as an estimate is."""
+    return f"{value:.12g}" if float(f"{value:.12g}") == value else f"{value:.{DIGITS}g}"
 
 
 def rows(name: str, value: object) -> Iterator[Row]:

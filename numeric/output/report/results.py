@@ -67,7 +67,8 @@ def _(fit: Fit, asked: Asked) -> Findings:
         plots,
         [f"The log-likelihood is {fit.log_likelihood:.7g}, and the AIC {fit.aic:.7g}.", *fit.notes],
         [
-            "An estimate is as uncertain as its interval says. The intervals are Wald's, which are rough "
+            "An estimate is as uncertain as its interval says, if the model is right. The intervals are "
+            "Wald's, which are rough "
             "with few "
             "failures. Figures that are computed from the estimates share that doubt, even where they "
             "show none."
