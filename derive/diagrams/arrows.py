@@ -51,8 +51,9 @@ def by_distance(nodes: Iterable[Hashable], pairs: Sequence[tuple[Hashable, Hasha
 def _along_the_flow(
     nodes: Collection[Hashable], pairs: Sequence[tuple[Hashable, Hashable]]
 ) -> list[Hashable]:
-    """By distance, but so that only an arrow on a cycle points back."""
-    upstream = [(b, a) for a, b in pairs]
+    """By distance, but so that an arrow points back only to the first node, or on a cycle without it."""
+    first = next(iter(nodes))
+    upstream = [(b, a) for a, b in pairs if b != first]
     return sorted(by_distance(nodes, pairs), key=lambda node: len(by_distance([node], upstream)))
 
 
@@ -122,7 +123,7 @@ def picture(
 ) -> Picture:
     """Across the page from the first node, or down it if that fits better."""
     require_legible(len(nodes), len(arrows))
-    order = _along_the_flow(nodes, [(each.source, each.target) for each in arrows if not each.dashed])
+    order = _along_the_flow(nodes, [(each.source, each.target) for each in arrows])
     sizes = [nodes[each].label.size(padding=10) for each in order]
     links = [
         (order.index(each.source), order.index(each.target), each.label.size(padding=2)) for each in arrows

@@ -44,6 +44,7 @@ def draw(
     ax.axhline(average, linestyle="--", color="black", linewidth=1, label=f"average, {average:.3g}")
     ax.set(xlabel=plotting.label("time", time_unit), ylabel="unavailability")
     ax.margins(x=0)
+    ax.locator_params("x", nbins=6)
     if isinstance(limit, str):
         _bands(ax, average, down.max())
     else:

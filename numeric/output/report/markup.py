@@ -16,9 +16,11 @@ from numeric.output.report.contents import Listing
 
 Content: TypeAlias = Element | str | Iterable["Content"] | None
 
-_PIECE = 56
+_PIECE = 44
 """The width of a formula's pieces, in characters. The browser puts as many on a line as fit."""
 _MOST_ROWS = 400
+_TWO_SUBSCRIPTS = re.compile(r"_\{([^{}]*)\}_\{")
+"""As in a name with both a number and a state."""
 
 
 def tag(name: str, /, *contents: Content, **attributes: str) -> Element:
@@ -87,13 +89,29 @@ def _prefixed(key: str, value: str, prefix: str) -> str:
 
 def math(code: str) -> Element:
     """MathML from our own LaTeX, in which no user's & or # is within a piece of text."""
-    root = convert_to_element(code)
-    root.attrib = {"displaystyle": "true"}
+    root = convert_to_element(_TWO_SUBSCRIPTS.sub(r"_{\1,", code))
     for element in root.iter():
         element.text = html.unescape(element.text) if element.text else None
-        if element.tag == "mo" and element.text in tuple("()[]/"):
-            element.attrib |= {"lspace": "0", "rspace": "0"}
+        if not any(map(_is_tall, element.iter())):  # a bracket that may stretch is given too much room
+            for bracket in (each for each in element if each.get("fence")):
+                bracket.set("stretchy", "false")
+    root.attrib = {"displaystyle": "true", "style": f"--ems: {_ems(root):.0f}"}
     return root
+
+
+def _is_tall(element: Element) -> bool:
+    return element.tag in ("mfrac", "mtable") or html.unescape(element.text or "") in tuple("∫∑∏")
+
+
+def _ems(element: Element) -> float:
+    """About how wide it is, so that the style sheet can fit it to the page."""
+    widths = [_ems(each) for each in element]
+    if element.tag in ("mfrac", "mtable"):
+        return 0.3 + max(widths, default=0)
+    if element.tag in ("msub", "msup", "msubsup"):
+        return widths[0] + 0.8 * max(widths[1:], default=0)
+    each = 1.1 if element.text in tuple("=+\N{MINUS SIGN}") else 0.58
+    return sum(widths) + each * len(element.text or "") + 0.2 * (element.tag == "mspace")
 
 
 def formula(entry: Entry) -> Element:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from importlib import metadata, resources
+from itertools import accumulate
 from xml.etree.ElementTree import Element, tostring
 
 from derive.diagrams import cycles
@@ -14,6 +15,7 @@ from derive.papers import DormantFailures
 from derive.picture import NoDiagram, TooCrowded
 from numeric.core import plotting
 from numeric.core.errors import AccuracyError
+from numeric.output.entries import lines
 from numeric.output.report import markup, parameters
 from numeric.output.report.assumptions import assumptions
 from numeric.output.report.contents import DIGITS, Chapter, Contents, Findings, Plot, Verdict
@@ -22,6 +24,8 @@ from numeric.output.report.markup import Content, tag
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 """The browser is to fetch nothing, and to run nothing."""
 _PLOT_INCHES = 5.4, 3.6
+_MOST_LINES = 16
+"""Of a model's formulas, before the fold."""
 _ROUNDING = (
     f"Tables are rounded to {DIGITS} digits, and sentences to about 4. The accuracy is that of the "
     "computation, for "
@@ -57,23 +61,22 @@ def write(contents: Contents) -> str:
 
 
 def _answer(contents: Contents) -> Content:
-    lines = [tag("p", each) for each in contents.overall.headline]
+    said = [tag("p", each) for each in contents.overall.headline]
     for i, chapter in enumerate(contents.chapters, 1):
         if headline := chapter.findings.headline:
-            lines.append(tag("p", tag("a", chapter.name, href=f"#model-{i}"), ": ", " ".join(headline)))
+            said.append(tag("p", tag("a", chapter.name, href=f"#model-{i}"), ": ", " ".join(headline)))
     if verdicts := contents.verdicts:
         counts = ", ".join(f"{n} {name}" for name, n in Counter(each.verdict for each in verdicts).items())
         surprises = ", ".join(each.name for each in verdicts if not each.as_expected)
         words = f": {counts}." + f" Not as expected: {surprises}." * bool(surprises)
-        lines.append(tag("p", tag("a", "Claims", href="#verdicts"), words))
+        said.append(tag("p", tag("a", "Claims", href="#verdicts"), words))
     return [
-        tag("section", tag("h2", "Answer"), lines, id="answer") if lines else None,
+        tag("section", tag("h2", "Answer"), said, id="answer") if said else None,
         _results(contents.overall),
     ]
 
 
 def _chapter(chapter: Chapter, anchor: str, time_unit: str) -> Element:
-    steps = tag("details", tag("summary", "How they are derived"), map(markup.formula, chapter.steps))
     plots = (
         [_plot(each, f"{anchor}-{i}-") for i, each in enumerate(chapter.findings.plots)]
         if plotting.available()
@@ -84,11 +87,25 @@ def _chapter(chapter: Chapter, anchor: str, time_unit: str) -> Element:
         "section",
         tag("h2", chapter.name),
         _model(chapter, chapter.model, time_unit) if chapter.model else None,
-        _part("Formulas", [*map(markup.formula, chapter.formulas), *[steps] * bool(chapter.steps)]),
+        _part("Formulas", list(_formulas(chapter))),
         _part("Plots", [tag("div.plots", plots)] * bool(plots) + [tag("p.note", NO_PLOTS)] * bool(missing)),
         _part("Results", _results(chapter.findings)),
         id=anchor,
     )
+
+
+def _formulas(chapter: Chapter) -> Iterator[Element]:
+    """The first ones, and folded away the rest and the steps."""
+    ends = accumulate(len(lines(each)) for each in chapter.formulas)
+    shown = max(1, sum(end <= _MOST_LINES for end in ends))
+    yield from map(markup.formula, chapter.formulas[:shown])
+    folded = {
+        "More formulas, and the meaning of any names above": chapter.formulas[shown:],
+        "How they are derived": chapter.steps,
+    }
+    for words, entries in folded.items():
+        if entries:
+            yield tag("details", tag("summary", words), map(markup.formula, entries))
 
 
 def _part(heading: str, elements: Sequence[Element]) -> Content:
