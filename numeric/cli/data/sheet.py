@@ -106,12 +106,19 @@ def _header(head: list[Row], known: Known) -> tuple[int, int]:
         return 0, next(begun, 1) - 1
     leads = [not figure and after for figure, after in zip(figures, [*figures[1:], False], strict=True)]
     best = max(range(len(head)), key=lambda i: (scores[i] > 0) * (scores[i] + 0.5 * leads[i]))
+    if best and not figures[best - 1] and _holds_units_of(head[best - 1][1], head[best][1]):
+        return scores[best], best - 1
     for i in range(best):  # what is above the header is left out, so it must not be a table of its own
         if leads[i] and best - i > 2 and len({_pattern(row) for _, row in head[i + 1 : i + 3]}) == 1:
             alike = any(_pattern(head[i + 1][1]) == _pattern(row) for _, row in head[best + 1 : best + 4])
             if alike and _pattern(head[i][1]).count("t") == len(_pattern(head[i + 1][1]).replace(" ", "")):
                 return max(scores[i], 0), i
     return scores[best], best
+
+
+def _holds_units_of(names: list[str], row: list[str]) -> bool:
+    """Whether a row has only units and gaps, below a name for each."""
+    return len(names) == len(row) and all(names) and not all(row) and all(units.symbol(c) for c in row if c)
 
 
 def _pattern(row: list[str]) -> str:

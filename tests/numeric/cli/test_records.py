@@ -427,6 +427,7 @@ def test_what_could_change_the_result_stops_the_fit(run, model, data, message):
 @pytest.mark.parametrize(
     ("model", "data", "right"),
     [
+        (REPAIR, csv("Pump,Odometer\n,km", PUMPS, AGES), REPAIRED),
         (LIFE, csv("time,age", HOURS, [34, 51, 47]), ALL_FAILED),
         (LIFE, csv("Hours,Blend", HOURS, ["A", "B"]), ALL_FAILED),
         (LIFE, csv("Hours,Seat", HOURS, ["front", "back"]), ALL_FAILED),
@@ -434,7 +435,7 @@ def test_what_could_change_the_result_stops_the_fit(run, model, data, message):
         (REPAIR, csv("unit,time,Feed", PUMPS, AGES, ["brine"] * 5 + ["acid"] * 5), REPAIRED),
         (REPAIR, csv("unit,time,Notes", PUMPS, AGES, ["Found during PM", "Seal leak"]), REPAIRED),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_what_only_describes_a_unit_stops_nothing(run, model, data, right):
     assert estimates(run(model, data)) == pytest.approx(right, rel=5e-6)
