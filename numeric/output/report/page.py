@@ -23,6 +23,7 @@ from numeric.output.report.markup import Content, tag
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 """The browser is to fetch nothing, and to run nothing."""
+_DIAGRAM = "Diagram of the model"
 _PLOT_INCHES = 5.4, 3.6
 _MOST_LINES = 16
 """Of a model's formulas, before the fold."""
@@ -126,7 +127,7 @@ def _diagrams(model: Model, chapter: Chapter) -> Iterator[Element]:
     try:
         if isinstance(model, DormantFailures) and not model.interval.is_zero:
             model = model.line()
-        picture = markup.svg(diagram(model, failed=chapter.failed), "", f"Diagram of {chapter.name}")
+        picture = markup.svg(diagram(model, failed=chapter.failed), "", _DIAGRAM)
         yield tag("figure.diagram", picture)
     except TooCrowded as error:
         yield tag("p.note", f"There is no picture, since {error}.")
@@ -135,12 +136,12 @@ def _diagrams(model: Model, chapter: Chapter) -> Iterator[Element]:
         for each in inner:
             yield from _diagrams(each, chapter)
         if isinstance(model, Distribution) and not inner:
-            yield tag("figure.diagram", markup.svg(cycles.of_life(model), "", f"Diagram of {chapter.name}"))
+            yield tag("figure.diagram", markup.svg(cycles.of_life(model), "", _DIAGRAM))
 
 
 def _plot(plot: Plot, prefix: str) -> Element:
     try:
-        picture = markup.svg(plotting.svg_text(plot.draw, _PLOT_INCHES), prefix, plot.caption)
+        picture = markup.svg(plotting.svg_text(plot.draw, _PLOT_INCHES), prefix, plot.caption or "Plot")
     except (ModelError, AccuracyError) as error:  # the numbers stand without it
         return tag("p.note", f"A plot is left out: {error}.")
     return tag("figure", picture, tag("figcaption", plot.caption))
