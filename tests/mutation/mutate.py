@@ -44,7 +44,7 @@ JUDGES = {
     "markov/semi.py": ("muslewski", "tests/numeric/markov/test_semi_markov.py"),
     "policies/delay.py": ("tests/numeric/policies/test_planning.py",),
     "policies/overhaul.py": ("tests/numeric/policies/test_planning.py",),
-    "systems/safety.py": ("tests/numeric/systems/test_safety.py",),
+    "systems/safety.py": ("tests/derive/test_safety_cycle.py", "tests/numeric/systems/test_safety.py"),
 }
 """By file, what should notice a fault there, in order: the claims of a paper, or tests."""
 
