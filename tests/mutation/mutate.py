@@ -27,7 +27,11 @@ SECONDS = 240
 
 _PAPERS = "tests/derive/papers", "tests/numeric/papers/test_decisions.py"
 _POLICIES = "tests/numeric/policies/test_policies.py"
-_REPAIR = "tests/derive/test_repair.py", "tests/numeric/repair/test_process_equation.py"
+_REPAIR = (
+    "tests/derive/test_final_rate.py",
+    "tests/derive/test_repair.py",
+    "tests/numeric/repair/test_process_equation.py",
+)
 JUDGES = {
     "papers/aalrt/dormant.py": ("aalrt", *_PAPERS),
     "papers/aalrt/estimates.py": ("aalrt", *_PAPERS),
