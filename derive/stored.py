@@ -5,7 +5,7 @@ This module's path, its two loaders and the name of each stored class are kept f
 
 import copyreg
 from importlib import import_module
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 Class = TypeVar("Class", bound=type)
 
@@ -26,7 +26,7 @@ def stored(cls: Class) -> Class:
 def _reduced(instance: object) -> tuple[Any, ...]:
     cls = type(instance)
     name = f"{cls.__module__.partition('.')[0]}:{cls.__name__}"
-    make, arguments, *rest = instance.__reduce_ex__(2)
+    make, arguments, *rest = cast(tuple[Any, ...], instance.__reduce_ex__(2))
     if make is cls:
         return call, (name, *arguments), *rest
     return new, (name, *arguments[1:]), *rest

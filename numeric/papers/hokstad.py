@@ -14,6 +14,7 @@ from derive.checks.claims import Claim, claim
 from derive.markov.inspected import InspectedChain
 from derive.model import NONNEGATIVE, POSITIVE
 from derive.papers.hokstad import rail_estimates, rail_line
+from derive.stored import stored
 from derive.table import Table
 from numeric.core.arrays import Array, as_array, scalar
 from numeric.core.errors import AccuracyError
@@ -28,6 +29,7 @@ _STEP = 1e-5
 """Of the central differences, as a share of each rate."""
 
 
+@stored
 class RailRates(Table):
     """mu, omega, sigma and nu by name, with the attributes `pi`, `psi` and `shock` of `rail_estimates`."""
 

@@ -18,6 +18,7 @@ from derive.distributions.mixture import Mixture
 from derive.errors import ModelError
 from derive.model import NONNEGATIVE
 from derive.papers.muslewski import mean_and_variance
+from derive.stored import stored
 from derive.table import Table
 from numeric.core.arrays import Array, as_array, scalar
 from numeric.core.errors import AccuracyError
@@ -34,6 +35,7 @@ _share, _shape, _scale, _rate = sp.symbols("share shape scale rate", positive=Tr
 _GAPS = Mixture([Weibull(_shape, _scale), Exponential(_rate)], [_share, 1 - _share])  # Eq. 2, corrected
 
 
+@stored
 class Tail(NamedTuple):
     """Eq. 1: the line ln R(x) = ln p - rate x, fitted beyond the `cutoff` whose standard error is least."""
 
@@ -44,6 +46,7 @@ class Tail(NamedTuple):
     errors: Array
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class Subsystem:
     """One subsystem, over all units.
@@ -75,6 +78,7 @@ class Subsystem:
     notes: tuple[str, ...] = ()
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class Classification:
     """For each row of the log, the `probability` that it is secondary, and whether that is above a half."""
