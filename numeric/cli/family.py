@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import singledispatch
-from typing import Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import sympy as sp
 
@@ -13,6 +13,9 @@ from derive.markov.graph import TooLarge
 from derive.model import Model
 from derive.steps import Step
 from numeric.cli.phrases import Unit
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,7 @@ class Answer:
 
     tables: dict[str, list[dict[str, Any]]]
     notes: list[str] = field(default_factory=list)
-    plot: Callable[[Any], Any] | None = None
+    plot: Callable[["Axes"], object] | None = None
     """Draws on the matplotlib axes that it is given."""
     headline: list[str] = field(default_factory=list)
     """The answer in plain sentences with units, the chief one first."""

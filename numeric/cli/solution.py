@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from rich.console import RenderableType
 
@@ -15,7 +15,10 @@ from numeric.core import plotting
 from numeric.core.files import csv_text
 from numeric.core.progress import doing, run_all
 
-Report = dict[str, Any]
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Report = dict[str, object]
 Sweep = tuple[str, list[float]] | None
 
 DETAILED_DIGITS = 7
@@ -66,7 +69,7 @@ def _chief(tables: dict[str, list[dict[str, Any]]]) -> str:
     return min((title for title, rows in tables.items() if rows), key=lambda title: "summary" not in title)
 
 
-def _draw_sweep(tables: dict[str, list[dict[str, Any]]], key: str, unit: str, ax: Any) -> None:
+def _draw_sweep(tables: dict[str, list[dict[str, Any]]], key: str, unit: str, ax: "Axes") -> None:
     """The first figure of the chief table, with a line for each time or state."""
     rows = tables[title := _chief(tables)]
     column = next(

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -21,6 +21,9 @@ from numeric.cli.family import Answer, Job, Question, answer
 from numeric.cli.phrases import Unit, figure, percent, series
 from numeric.core.errors import AccuracyError
 from numeric.kernels.binding import require
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, repr=False)
@@ -229,7 +232,7 @@ def _(study: Study, job: Job) -> Answer:
             f"The expected reward up to {job.unit.moment(times[last])} is {figure(totals[last])}."
         )
 
-    def plot(ax: Any) -> Any:
+    def plot(ax: "Axes") -> "Axes":
         fine = numeric.transient(model, np.linspace(0, max(times), 1201), start=study.start)
         return fine.plot(ax, states=study.failed and list(study.failed), time_unit=job.time_unit)
 

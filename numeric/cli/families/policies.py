@@ -197,7 +197,8 @@ def _idle(policy: Policy) -> str:
 def _saved(best: "numeric.Optimum", other: str) -> float | None:
     """The share of another decision's cost that is saved, if that cost is positive and finite."""
     saving = float(best.savings.get(other, math.nan))
-    return saving / (best.cost + saving) if 0 < best.cost + saving < math.inf else None
+    cost = float(best.cost) + saving
+    return saving / cost if 0 < cost < math.inf else None
 
 
 def _comparisons(best: "numeric.Optimum") -> Iterator[str]:

@@ -3,7 +3,7 @@
 import dataclasses
 import inspect
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from sympy.logic.boolalg import Boolean
@@ -21,6 +21,9 @@ from numeric.cli.phrases import figure, percent, rounded_down, series
 from numeric.core import plotting
 from numeric.core.params import share
 from numeric.systems.importance import MEASURES
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _MOST_CUTS = 20
 _TIE = 1e-9
@@ -196,7 +199,7 @@ def _(model: derive.RepairedSystem, job: Job) -> Answer:
         course = numeric.transient(chain, times, share(job.params, chain), start=model.start)
         return sum(course.probability[state] for state in model.failed)
 
-    def plot(ax: Any) -> None:
+    def plot(ax: "Axes") -> None:
         times = np.linspace(0, max(job.listed_times, default=0) or 5 * run.mean_down_time, 301)
         ax.plot(times, down(times))
         ax.set(xlabel=plotting.label("time", job.time_unit), ylabel="unavailability")
@@ -244,14 +247,14 @@ def _(asked: Guarded, job: Job) -> Answer:
         else:
             tables["Longest interval"] = [{"target": target, "interval": longest}]
 
-    def plot(ax: Any) -> None:
+    def plot(ax: "Axes") -> None:
         guard = asked.guard.subs(job.params)
         times = np.linspace(
             0, max(job.listed_times, default=0) or float(guard.interval) * max(guard.tests(), 3), 1201
         )
         course = numeric.transient(guard.line(), times)
         ax.plot(times, sum(course.probability[state] for state in guard.failed))
-        ax.axhline(found.pfd, linestyle="--", color="gray", label="PFDavg")
+        ax.axhline(float(found.pfd), linestyle="--", color="gray", label="PFDavg")
         ax.set(xlabel=plotting.label("time", job.time_unit), ylabel="probability of failure on demand")
         ax.legend()
 
