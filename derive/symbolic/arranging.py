@@ -16,6 +16,7 @@ from derive.symbolic.quotients import (
     Unwieldy,
     at_root,
     by_power,
+    factorised,
     grouped,
 )
 
@@ -67,8 +68,8 @@ class Arranger:
     def _products(self, value: Quotient, depth: int) -> Iterator[Form]:
         """In irreducible factors, and with some of the factors multiplied out again."""
         self.effort -= len(value)
-        (above, tops), (below, bottoms) = value.top.factor(), value.bottom.factor()
-        factors = [*((poly, int(n)) for poly, n in tops), *((poly, -int(n)) for poly, n in bottoms)]
+        (above, tops), (below, bottoms) = factorised(value.top), factorised(value.bottom)
+        factors = [*tops, *((poly, -n) for poly, n in bottoms)]
         yield self._product(above / below, factors, depth)
         for side in (1, -1) if self.effort > 0 else ():
             sums = [(poly, n) for poly, n in factors if len(poly) > 1 and n * side > 0]
@@ -176,7 +177,8 @@ class Arranger:
 
     def _by_decay(self, poly: fmpq_mpoly) -> dict[Powers, fmpq_mpoly]:
         """The terms that share each product of exponentials."""
-        decays = {i for i, meaning in enumerate(self.field.meanings) if isinstance(meaning, Quotient)}
+        meanings = self.field.meanings
+        decays = {i for i, n in enumerate(poly.degrees()) if n > 0 and isinstance(meanings[i], Quotient)}
         if not decays:
             return {(0,) * poly.context().nvars(): poly}
         return grouped(poly, lambda powers: tuple(int(n) if i in decays else 0 for i, n in enumerate(powers)))
@@ -234,9 +236,8 @@ class Probe:
 
 def _by_variable(value: Quotient) -> Iterator[list[Quotient]]:
     """Collected by the powers of each of the commonest variables."""
-    monomials = value.top.monoms()
-    counts = {i: sum(powers[i] > 0 for powers in monomials) for i, n in enumerate(value.top.degrees()) if n}
-    for i in sorted(counts, key=lambda i: -counts[i])[: 4 if len(monomials) <= 16 else 2]:
+    counts = {i: len(value.top.derivative(i)) for i, n in enumerate(value.top.degrees()) if n}
+    for i in sorted(counts, key=lambda i: -counts[i])[: 4 if len(value.top) <= 16 else 2]:
         parts = [Quotient(group, value.bottom) for _, group in sorted(by_power(value.top, i).items())]
         yield parts
         if len(parts) > 2:

@@ -298,6 +298,8 @@ def differentiated(expr: sp.Expr, facts: Facts) -> sp.Expr:
             if moving and inner.has(*BRANCHING, sp.floor, sp.ceiling, sp.oo, sp.Limit):
                 return node
         slope = body.diff(*node.variable_count)
+        if any(not each.exp.is_Number and each.base.free_symbols & wrt for each in body.atoms(sp.Pow)):
+            slope = sp.powsimp(slope, combine="exp")  # SymPy's n x^n / x has no value at 0
         jumps = [
             sp.Ne(each, 0)
             for each in switches(body)

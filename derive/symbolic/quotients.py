@@ -4,6 +4,8 @@ Each symbol is a variable, and so is each part that is not algebraic. Exponentia
 with x = exp(-a t) and y = exp(-b t), exp(-(2 a - b) t) is x^2 / y.
 """
 
+import itertools
+import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Self
@@ -127,7 +129,31 @@ def grouped(poly: fmpq_mpoly, label: Callable[[Powers], Powers]) -> dict[Powers,
 
 def by_power(poly: fmpq_mpoly, i: int) -> dict[int, fmpq_mpoly]:
     """The terms with each power of variable i."""
-    return {n: group for (n,), group in grouped(poly, lambda powers: (int(powers[i]),)).items()}
+    variable, groups = poly.context().gen(i), {}
+    for n in itertools.count():
+        poly, lowest = divmod(poly, variable)
+        if not lowest.is_zero():
+            groups[n] = lowest * variable**n
+        if poly.is_zero():
+            break
+    return groups
+
+
+def factorised(poly: fmpq_mpoly) -> tuple[fmpq, list[tuple[fmpq_mpoly, int]]]:
+    """A number and irreducible factors. FLINT is slow among many variables, so plain cases go without it."""
+    if poly.is_constant():
+        return poly.leading_coefficient(), []
+    common = poly.term_content()
+    rest = poly / common
+    linear = (i for i, n in enumerate(rest.degrees()) if n == 1)
+    if len(rest) > 1 and not any(len(rest.derivative(i)) == 1 for i in linear):
+        number, factors = poly.factor()
+        return number, [(factor, int(n)) for factor, n in factors]
+    variables = [(poly.context().gen(i), int(n)) for i, n in enumerate(common.degrees()) if n]
+    coefficients = rest.coeffs()
+    size = fmpq(math.gcd(*(int(c.p) for c in coefficients)), math.lcm(*(int(c.q) for c in coefficients)))
+    number = size if coefficients[0] > 0 else -size
+    return number, [*variables, *([(rest / number, 1)] if len(rest) > 1 else [])]
 
 
 def at_root(poly: fmpq_mpoly, factor: fmpq_mpoly, i: int) -> Quotient:

@@ -28,12 +28,16 @@ MOST_BY_PARTS = 1_000
 """A larger expression is arranged only as a whole."""
 SHORT = 40
 """Operations, beyond which a second search is worth its time."""
+MANY_SYMBOLS = 10
+"""A polynomial in so many has countless groupings, and the first few are as plain as any."""
 MOST_RATES = 7
 """A convolution of n different rates is written out with n (n - 1) differences."""
 LEEWAY = 1.25
 """A form that reads better may have so many times the operations of the shortest."""
 TYPED_DIGITS = 8
 """A float with no more digits than these was typed, and is the decimal that it looks like."""
+
+_size: Callable[[sp.Basic], int] = lru_cache(maxsize=4096)(sp.count_ops)
 
 
 def readable(expr: T) -> T:
@@ -54,7 +58,12 @@ def readable(expr: T) -> T:
 
 def readable_within(expr: T, effort: int, keep: Keep) -> T:
     """`readable` with another allowance of effort, which leaves some convolutions as they are."""
-    return _each(expr, partial(_readable, keep=keep), effort)
+    return _each(expr, partial(_readable, keep=keep), _rounded(effort))
+
+
+def _rounded(effort: int) -> int:
+    """To one value in each octave, so that a formula which several results share is arranged once."""
+    return 3 * 2 ** effort.bit_length() // 4
 
 
 def _readable(expr: sp.Basic, effort: int, keep: Keep = lambda node: False) -> sp.Basic:
@@ -65,8 +74,8 @@ def _readable(expr: sp.Basic, effort: int, keep: Keep = lambda node: False) -> s
     if larger_than(expr, MOST_BY_PARTS) or expr.has(Share):
         return _as_a_whole(expr, effort, keep)
     best = _plainest(written_out(expr, keep), effort)
-    if sp.count_ops(best) > SHORT and _complements(expr):
-        best = min(best, _as_a_whole(expr, effort // 2, keep, otherwise=best), key=sp.count_ops)
+    if _size(best) > SHORT and _complements(expr):
+        best = min(best, _as_a_whole(expr, effort // 2, keep, otherwise=best), key=_size)
     return best
 
 
@@ -87,7 +96,7 @@ def _as_a_whole(expr: sp.Expr, effort: int, keep: Keep, otherwise: sp.Expr | Non
         found = Arranger(field, effort // 2)(field(expr)).xreplace({rest: 1 - p for p, rest in rests.items()})
     except (Unwieldy, ZeroDivisionError, OverflowError):
         return expr if otherwise is None else otherwise
-    return found if otherwise is not None or sp.count_ops(found) <= sp.count_ops(expr) else expr
+    return found if otherwise is not None or _size(found) <= _size(expr) else expr
 
 
 def _complements(expr: sp.Basic) -> dict[sp.Symbol, sp.Symbol]:
@@ -184,10 +193,14 @@ def _plainest(expr: sp.Basic, effort: int) -> sp.Basic:
         return expr.func(*(_plainest(side, effort // 2) for side in expr.args), evaluate=False)
     if not expr.is_commutative:
         return expr
+    if len(expr.free_symbols) >= MANY_SYMBOLS and not any(
+        map(_is_intricate, expr.atoms(sp.Function, sp.Pow))
+    ):
+        effort //= 4
     typed = {each: exact(each) for each in expr.atoms(sp.Float) if is_typed(each)}
     variants = list(dict.fromkeys(_variants(expr.xreplace(typed))))
     found = [_Rewriter(effort // len(variants)).plainest(each) for each in variants]
-    found = found if expr.has(sp.gamma) else sorted(found, key=sp.count_ops)
+    found = found if expr.has(sp.gamma) else sorted(found, key=_size)
     if any(
         power.exp.is_Add for power in expr.atoms(sp.Pow)
     ):  # as in a Weibull hazard, which has a value at 0
@@ -195,9 +208,13 @@ def _plainest(expr: sp.Basic, effort: int) -> sp.Basic:
     return _choice([*(map(_with_decimals, found) if typed else found), expr])
 
 
+def _is_intricate(part: sp.Function | sp.Pow) -> bool:
+    return not (part.is_Pow and part.base.is_Symbol)
+
+
 def _choice(forms: list[sp.Basic]) -> sp.Basic:
     """The first that is about as short as any, and no longer than the last."""
-    sizes = [sp.count_ops(form) for form in forms]
+    sizes = [_size(form) for form in forms]
     most = min(sizes[-1], LEEWAY * min(sizes) + 1)
     return next(form for form, size in zip(forms, sizes, strict=True) if size <= most)
 
@@ -268,7 +285,7 @@ class _Rewriter:
             return expr
         if expr not in self.found:
             forms = self._whole(expr)
-            size, before = sp.count_ops(forms[0]) if forms else math.inf, sp.count_ops(expr)
+            size, before = _size(forms[0]) if forms else math.inf, _size(expr)
             if size > before or (self.arranger.effort > 0 and size > max(SHORT, before / 2)):
                 forms.append(self._by_parts(expr))
             self.found[expr] = _choice([*forms, expr])
@@ -306,7 +323,7 @@ def _joined_powers(expr: sp.Expr) -> sp.Expr:
     def joined(product: sp.Mul) -> sp.Expr:
         if all(each.exp.is_Integer for each in product.args if each.is_Pow):
             return product
-        return min(product, sp.powsimp(product), sp.powsimp(product, combine="exp"), key=sp.count_ops)
+        return min(product, sp.powsimp(product), sp.powsimp(product, combine="exp"), key=_size)
 
     symbolic = any(not each.exp.is_Rational for each in expr.atoms(sp.Pow))
     return expr.replace(lambda each: each.is_Mul, joined) if symbolic else expr

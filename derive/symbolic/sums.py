@@ -27,6 +27,9 @@ def summed(body: sp.Expr, index: sp.Symbol, first: sp.Expr, last: sp.Expr, facts
         return sp.Add(*(put(body, {index: first + j}) for j in range(count)))
     if last != sp.oo and not facts.signs(count) <= NONNEGATIVE and facts.sign(count) < 0:
         raise Unproved("a sum that runs backwards")
+    later = first + sp.Dummy(integer=True, positive=True)
+    if facts.signs(count) == POSITIVE and put(body, {index: later}) == 0:  # a power series at 0
+        return put(body, {index: first})
     i = sp.Dummy("i", integer=True, nonnegative=facts.signs(first) <= NONNEGATIVE or None)
     inside = facts.between(i, first - 1, last + 1)
     body = put(body, {index: i})

@@ -10,6 +10,12 @@ from derive.symbolic.approximate import approximate
 from .textbook import G, T, W, a, b, beta, births, cf, common, cp, eta, inspected, k, lam, life, mu, q, t
 
 RULES = {
+    "gamma hazard": (lambda: Gamma(k, lam).hazard(t), {"large": t, "terms": 2}, lam - (k - 1) / t),
+    "Rayleigh residual": (
+        lambda: Weibull(2, eta).mean_residual(t),
+        {"large": t, "terms": 2},
+        eta**2 / (2 * t) - eta**4 / (4 * t**3),
+    ),
     "1oo1": (lambda: inspected(births([lam])).unavailability(1), {"small": lam}, lam * T / 2),
     "1oo2": (lambda: inspected(births([2 * lam, lam])).unavailability(2), {"small": lam}, (lam * T) ** 2 / 3),
     "2oo3": (lambda: inspected(births([3 * lam, 2 * lam])).unavailability(2), {"small": T}, (lam * T) ** 2),

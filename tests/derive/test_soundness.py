@@ -17,8 +17,9 @@ from derive.symbolic.enclosure import enclose
 from derive.symbolic.integrals import elementary, integrate
 
 x, t, a, b, k = sp.symbols("x t a b k", positive=True)
-n, i = sp.symbols("n i", positive=True, integer=True)
+n, i = sp.Symbol("n", positive=True, integer=True), sp.Symbol("i", integer=True)
 y, z, g = sp.Symbol("y", real=True), sp.Symbol("z"), sp.Function("g")
+q = sp.Symbol("q", nonnegative=True)
 PATIENT = 120
 
 
@@ -45,6 +46,7 @@ def stated(lhs, rhs):
         (ever(g(x + 1) - g(x)), -Integral(g(x), (x, 0, 1))),
         (Integral((g(2 * x) - g(x)) / x, (x, 0, 1)), Integral(g(x) / x, (x, 1, 2))),
         (ever(sp.frac(x) - sp.S.Half), 0),
+        (sp.Derivative(q**n, q), sp.Piecewise((7, Eq(q, 0)), (n * q ** (n - 1), True))),
         (sp.Product(sp.Piecewise((i, i < 3), (i + 1, True)), (i, 1, n)), sp.factorial(n)),
     ],
     ids=str,
@@ -57,6 +59,7 @@ def test_what_is_false_has_no_proof(lhs, rhs):
     ("lhs", "rhs"),
     [
         (ever(1 + sp.tanh(x) ** 2), oo),
+        (Sum(q**i / sp.factorial(i + 1), (i, 0, oo)), sp.Piecewise((1, Eq(q, 0)), ((exp(q) - 1) / q, True))),
         (ever(exp(-sp.floor(x))), 1 / (1 - exp(-1))),
         (ever((sp.frac(x) - 1) * exp(-x)), -1 / (sp.E - 1)),
         (ever(2 * f(x + a) - f(x + b)), 1 - 2 * F(a) + F(b)),
