@@ -64,7 +64,7 @@ def _layered(sizes: Sequence[Size], edges: Iterable[tuple[int, int]], gap: Size)
         vertex.view = VertexViewer(*size)
     joins = {(a, b): Edge(vertices[a], vertices[b]) for a, b in edges}
     stops: dict[object, Stop] = {}
-    passed, right = {}, -gap.width
+    passed, right = dict[object, list[object]](), -gap.width
     for part in Graph(vertices, list(joins.values())).C:
         layout = SugiyamaLayout(part)
         layout.xspace, layout.yspace, layout.dw, layout.dh = *gap, 2, 0

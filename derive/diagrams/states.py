@@ -12,6 +12,7 @@ from derive.markov.generator import Generator
 from derive.markov.inspected import InspectedChain
 from derive.markov.semi import SemiMarkov
 from derive.markov.states import read_states
+from derive.model import listed
 from derive.picture import Picture, drawn
 from derive.policies.actions import ConditionBasedPolicy, outcomes
 from derive.policies.inspection import InspectionLimit, OfInterval, stages
@@ -42,9 +43,9 @@ def _(chain: Generator, failed: States = ()) -> Picture:
 @drawn.register(InspectedChain)
 def _line(line: InspectedChain, failed: States = (), actions: Sequence[Arrow] = ()) -> Picture:
     arrows, (lengths, cycle) = _arrows(line.chain.transitions, line.states), zip(*stages(line), strict=True)
-    for pair in dict.fromkeys(pair for moves in cycle for pair in moves):
-        if notes := tuple(_chances([moves.get(pair, sp.S.Zero) for moves in cycle])):
-            arrows.append(Arrow(*pair, Label(notes=notes[:4] + ("...",) * (len(notes) > 4)), dashed=True))
+    for a, b in dict.fromkeys(pair for moves in cycle for pair in moves):
+        if notes := tuple(_chances([moves.get((a, b), sp.S.Zero) for moves in cycle])):
+            arrows.append(Arrow(a, b, Label(notes=notes[:4] + ("...",) * (len(notes) > 4)), dashed=True))
     chance = "probability, or an action that may follow" if actions else "probability"
     times = ", ".join(map(formula, lengths))
     when = (
@@ -76,7 +77,10 @@ def _(model: SemiMarkov, failed: States = ()) -> Picture:
 
 @drawn.register
 def _(policy: OfInterval, failed: States = ()) -> Picture:
-    return drawn(policy.line, failed or (policy.failed if isinstance(policy, InspectionLimit) else ()))
+    return drawn(
+        policy.line,
+        failed or (listed("failed", policy.failed) if isinstance(policy, InspectionLimit) else ()),
+    )
 
 
 @drawn.register

@@ -21,7 +21,7 @@ class _Printer(StrPrinter):
 
     def _print_Symbol(self, expr: sp.Symbol) -> str:
         stem, rest = re.split(r"(?=[\d_]|$)", expr.name, maxsplit=1)
-        return {"lambda": "\N{GREEK SMALL LETTER LAMDA}", **greek_unicode}.get(stem, stem) + rest
+        return f"{greek_unicode.get('lamda' if stem == 'lambda' else stem, stem)}{rest}"
 
 
 def formula(value: object) -> str:

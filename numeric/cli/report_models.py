@@ -18,7 +18,7 @@ from numeric.cli.phrases import series
 from numeric.core.errors import AccuracyError
 from numeric.core.progress import doing
 from numeric.output.entries import Entry
-from numeric.output.report import parameters, plots
+from numeric.output.report import models, parameters, plots
 from numeric.output.report.assumptions import accuracy
 from numeric.output.report.contents import DIGITS, Chapter, Contents, Findings, Listing, Plot, Verdict
 
@@ -63,7 +63,7 @@ def _chapter(name: str, basis: report_fits.Basis) -> Chapter:
 
 def _solved(file: ModelFile, model: Model, values: dict[str, float]) -> Findings:
     """What lacks a value, or times, still has its picture and its formulas."""
-    if unknown := sorted(names(model) - values.keys()):
+    if unknown := models.unknown(model, values):
         return Findings([f"Nothing is computed, since there is no value for {series(unknown, 'or')}."])
     document, subject = file.document, Structure(model).subject
     job = Job(values, document.solve.times, document.solve.tol, document.time_unit)

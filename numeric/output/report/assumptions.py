@@ -111,17 +111,14 @@ _ACCURACY: dict[type | tuple[type, ...], str] = {
         "The decision and its cost rest on expected failures, which are solved to 1e-9, or as loosely as "
         "1e-5 where that is out of reach. A saving may rest on a count that is good to 1e-4 only."
     ),
-    Policy: (
-        "The decision is found to a relative error of 1e-9, and both extremes are tried too. The range "
-        "within 1% of the least cost is rounded to three digits."
-    ),
+    Policy: "The decision is found to a relative error of 1e-9, and both extremes are tried too.",
 }
 
 
 def assumptions(model: Model) -> Iterator[str]:
     """Its own, and then those of the models in it."""
     if isinstance(model, derive.Distribution):
-        yield "Time runs from age 0 until the first failure."
+        yield "It starts new, and only its first failure counts."
     yield from _assumed(model)
 
 

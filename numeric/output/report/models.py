@@ -10,15 +10,17 @@ import derive
 from derive.markov import steps as chain_steps
 from derive.markov.graph import TooLarge
 from derive.markov.results import LongRun
-from derive.model import Model, fresh
+from derive.model import Model, Structure, fresh, template_of
+from derive.papers import DormantFailures
 from derive.policies import steps as policy_steps
 from derive.policies.base import Policy
-from derive.policies.inspection import OfInterval
+from derive.policies.inspection import OfInterval, varied
 from derive.repair.models import RepairModel
 from derive.steps import Step
 from derive.symbolic.readable import larger_than, readable
 from derive.systems.parts import Probability
 from numeric.distributions.compiled import distribution
+from numeric.kernels.kernel import kernel
 from numeric.markov.chains import long_run, transient
 from numeric.output.entries import UNABBREVIATED, Entry
 from numeric.output.report.contents import Findings, Listing
@@ -31,9 +33,35 @@ from numeric.systems.safety import assess_safety
 
 Formulas = dict[str, Callable[[], sp.Basic]]
 _CHAINS = derive.MarkovChain, derive.InspectedChain, derive.SemiMarkov
+_SIMPLE, _STRUCTURES = (derive.Distribution, RepairModel, Policy), (derive.System, derive.Standby, OfInterval)
+_PLAIN = 12
+"""Whole numbers up to this stay in a formula, since closed forms depend on them."""
 _MOST_STATES = 8
 """The closed forms of a larger chain are too long for a report."""
 _LIFE = {"surviving": "sf", "failed": "cdf", "density": "pdf", "hazard": "hazard"}
+
+
+def unknown(model: Model, values: Collection[str]) -> list[str]:
+    """The names that must have a value and have none. A policy's own interval needs none."""
+    subject = Structure(model).subject
+    chosen = {varied(subject.line)[1]} if isinstance(subject, OfInterval) else set()
+    return sorted({symbol.name for symbol in model.free_symbols - chosen} - set(values))
+
+
+def lettered(model: Model) -> tuple[Model, dict[str, float]]:
+    """With names for the numbers of a simple life, and their values. SymPy would multiply them out."""
+    parts, taken = Structure(model), {symbol.name for symbol in model.free_symbols}
+    if parts.probed or isinstance(model, _STRUCTURES) or not isinstance(model, _SIMPLE):
+        return model, {}
+    lifted = {
+        s: x
+        for s, x in parts.slots.items()
+        if x.is_Number and not (float(x).is_integer() and abs(x) <= _PLAIN)
+    }
+    if any(s.name in taken or s.name[1:].isdigit() for s in lifted):
+        return model, {}
+    kept = {slot: value for slot, value in parts.slots.items() if slot not in lifted}
+    return (template_of(model).subs(kept) if lifted else model), {s.name: float(x) for s, x in lifted.items()}
 
 
 def solved(model: Model, asked: Asked) -> Findings:
@@ -57,10 +85,13 @@ def solved(model: Model, asked: Asked) -> Findings:
     ):
         results = [importance(model)]
     elif isinstance(model, derive.Distribution):
-        ranked = isinstance(model, derive.System) and times
-        return _life(model, asked) + (
-            findings(importance(model, max(times)), asked) if ranked else Findings()
-        )
+        results = [importance(model, max(times))] if isinstance(model, derive.System) and times else []
+        return sum((findings(each, asked) for each in results), _life(model, asked))
+    elif isinstance(model, DormantFailures):
+        rows = [
+            [name.replace("_", " "), cell(float(kernel(x, [])()))] for name, x in model.measures().items()
+        ]
+        return Findings(tables=[Listing("Degraded and critical failures", ("figure", "value"), rows)])
     return sum((findings(each, asked) for each in results), Findings())
 
 
@@ -69,6 +100,8 @@ def _life(model: derive.Distribution, asked: Asked) -> Findings:
     columns = [getattr(life, name)(np.array(asked.times, float)) for name in _LIFE.values()]
     rows = [[cell(float(each)) for each in row] for row in zip(asked.times, *columns, strict=True)]
     words = f"The mean life is {life.mean():.4g}{unit}, and 10% fail by {life.ppf(0.1):.4g}{unit}."
+    if lasting := float(life.sf(np.inf)):
+        words = f"{100 * lasting:.4g}% never fail, and so the mean life is infinite."
     return Findings([words], [Listing("Distribution", ("time", *_LIFE), rows, 0)])
 
 

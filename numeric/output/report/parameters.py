@@ -1,5 +1,6 @@
 """The tables of a model's parameters, and of the values of its symbols."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import fields
 
@@ -12,6 +13,8 @@ from derive.systems.system import System
 from numeric.output.report.contents import DIGITS, Chapter, Listing
 
 Row = tuple[str, str]
+_UNSAID = "chain", "line", "system"
+"""Fields whose own fields are clear without them."""
 
 
 def listings(model: Model, chapter: Chapter) -> list[Listing]:
@@ -37,10 +40,13 @@ def rows(name: str, value: object) -> Iterator[Row]:
         words = " → ".join(map(str, key)) if isinstance(key, tuple) and len(key) == 2 else _words(key)
         return f"{name}: {words}" if name else words
 
-    if isinstance(value, Model) and _is_opened(value, name):
+    if isinstance(value, Probability):
+        yield name, f"failed with probability {text(value.failed)}"
+    elif isinstance(value, Model) and _is_opened(value, name):
         for each in fields(value):
             if each.repr and each.name != "states":
-                yield from rows(inner(each.name.replace("_", " ")), getattr(value, each.name))
+                path = name if each.name in _UNSAID else inner(each.name.replace("_", " "))
+                yield from rows(path, getattr(value, each.name))
     elif isinstance(value, Mapping):
         for key, each in value.items():
             yield from rows(inner(key), each)
@@ -53,7 +59,7 @@ def rows(name: str, value: object) -> Iterator[Row]:
 
 def _is_opened(model: Model, name: str) -> bool:
     """A life that is given by a formula or by phases has fields that only its own printing explains."""
-    if not isinstance(model, Distribution) or isinstance(model, System | Probability):
+    if not isinstance(model, Distribution) or isinstance(model, System):
         return True
     hidden = Structure(model).probed or any(each.name.startswith("_") for each in fields(model))
     return not hidden and not name
@@ -62,4 +68,6 @@ def _is_opened(model: Model, name: str) -> bool:
 def _words(value: object) -> str:
     if isinstance(value, tuple):
         return ", ".join(map(_words, value))
-    return text(value) if isinstance(value, Model | sp.Basic) else str(value)
+    if not isinstance(value, Model | sp.Basic):
+        return str(value)
+    return re.sub(r"\b\d+\.\d{10,}(e[-+]\d+)?", lambda found: _number(float(found[0])), text(value))

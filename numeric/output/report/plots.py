@@ -8,7 +8,7 @@ import numpy as np
 
 import derive
 from derive.markov.states import Start
-from derive.model import Model
+from derive.model import Model, listed
 from derive.policies.inspection import stages, varied
 from derive.systems.parts import Probability
 from numeric.core.plotting import label
@@ -101,7 +101,7 @@ def _(policy: derive.InspectionLimit, asked: Asked) -> list[Plot]:
     if policy.measure == "unavailability" and 0 < best.at < np.inf:
         line, asked = (
             line.subs({interval: float(best.at)}),
-            Asked(time_unit=asked.time_unit, failed=policy.failed),
+            Asked(time_unit=asked.time_unit, failed=listed("failed", policy.failed)),
         )
         words = "Unavailability at the longest interval. The limit is on the long-run average."
         found.append(Plot(words, partial(_teeth, line, asked, float(policy.limit))))

@@ -49,7 +49,11 @@ def _(fit: Fit, asked: Asked) -> Findings:
         for s, x in fit.params.items()
     ]
     named[_MOST_NAMED:] = [f"and {len(named) - _MOST_NAMED} more"] * (len(named) > _MOST_NAMED)
-    size = "" if fit.observations is None else f" from {fit.observations:,.10g} observations"
+    size = (
+        ""
+        if fit.observations is None
+        else f" from {fit.observations:,.10g} observation" + "s" * (fit.observations != 1)
+    )
     unit = f" Times are in {asked.time_unit}." * bool(asked.time_unit)
     plots = [Plot("The fitted model against the records.", partial(fit.plot, time_unit=asked.time_unit))]
     if has_paper(fit):

@@ -123,14 +123,16 @@ def _chapter(name: str, subject: object, values: Mapping[str, float], asked: Ask
 
 
 def _solved(model: Model, asked: Asked) -> Findings:
-    if unknown := sorted(map(str, model.free_symbols)):
+    if unknown := models.unknown(model, ()):
         return Findings([f"Nothing is computed, since there is no value for {', '.join(unknown)}."])
     found = models.solved(model, asked)
     return replace(found, plots=plots.expected(model, asked) or found.plots, accuracy=accuracy(model))
 
 
 def _about(name: str, model: Model, values: Mapping[str, float], found: Findings, asked: Asked) -> Chapter:
-    formulas, steps = list(models.formulas(model, asked)), models.steps(model)
+    lettered, letters = models.lettered(model)
+    formulas, steps = list(models.formulas(lettered, asked)), models.steps(lettered)
+    values = {**values, **letters}
     return Chapter(name, found, model, values, failed=tuple(asked.failed), formulas=formulas, steps=steps)
 
 

@@ -23,6 +23,7 @@ from numeric.output.report import markup
 EXAMPLES = Path(__file__).parents[3] / "examples"
 k, s = sp.symbols("k s", positive=True)
 CHAIN = d.MarkovChain({("up", "down"): k, ("down", "up"): 3})
+WEAR = d.MarkovChain({("up", "down"): 1e-3})
 MARKUP = "<img src=x onerror=alert(1)>&amp;$x$\\frac{</svg>"
 MARKED = f"""format = 1
 title = '{MARKUP}'
@@ -158,6 +159,12 @@ def test_without_matplotlib(tmp_path, monkeypatch):
         (lambda: d.System(fails=sp.Or(*sp.symbols("a b")), parts={"a": 0.1, "b": 0.2}), {}, '0.28, and "b"'),
         (lambda: d.SafetyFunction(1, 1, 1e-6, 1000), {}, "0.0004998, which is in the band of SIL 3"),
         (lambda: n.optimize(d.AgeReplacement(d.Weibull(2.5, s), 1, 5), {s: 1000}), {}, "age 493.047 days"),
+        (
+            lambda: d.InspectionLimit(d.InspectedChain(WEAR, {("down", "up"): 1}, s), "down", 0.01),
+            {},
+            "20.1345 days",
+        ),
+        (lambda: d.LimitedFailure(d.Exponential(1), 0.05), {}, "95% never fail"),
         (lambda: n.fit_lifetimes(d.Exponential(k), [1, 2, 3, 4]), {}, "k = 0.4 (0.1501 to 1.066)"),
         (lambda: {"Mine": d.check_steps([(k + 1) ** 2, k**2 + 2 * k + 1, k**2])}, {}, "1 proved, 1 refuted"),
     ],
@@ -166,6 +173,13 @@ def test_from_python(tmp_path, make, options, said):
     n.report(make(), tmp_path / "a.html", time_unit="days", **options)
     page = (tmp_path / "a.html").read_text()
     assert said in answer(page) and "left out" not in page
+
+
+def test_a_formula_has_names_for_long_numbers(tmp_path):
+    n.report(d.Weibull(np.pi, 1000 / 3), tmp_path / "a.html")
+    page = (tmp_path / "a.html").read_text()
+    assert "333.333" in words(page) and not re.search(r"\d{8}", words(page))
+    assert "scale" in "".join(words(re.search("<math.*?</math>", page)[0]).split())
 
 
 def test_a_fleet_has_its_table(tmp_path):
