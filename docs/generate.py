@@ -6,7 +6,7 @@ from pathlib import Path
 
 import derive
 import numeric
-from numeric.cli import families  # noqa: F401 (it registers the kinds)
+from numeric.cli import families
 from numeric.cli.builder import KINDS
 from numeric.cli.verification import published
 
@@ -36,6 +36,7 @@ def api():
 
 
 def kinds():
+    families.load()
     rows = [[f"`{name}`", ", ".join(arguments(kind.build, "?"))] for name, kind in sorted(KINDS.items())]
     return table(["`kind`", "Keys"], rows)
 

@@ -11,6 +11,7 @@ import sympy as sp
 from derive.distributions.abstract import F, f
 from derive.errors import ModelError, suggest
 from derive.model import Model, Structure
+from numeric.cli import families
 from numeric.cli.formula import parse
 
 TIME = sp.Symbol("t", positive=True)
@@ -75,6 +76,8 @@ class Builder:
         return self.models[value] if isinstance(value, str) else self.build(value, key)
 
     def build(self, table: object, key: Key) -> Model:
+        name = table.get("kind") if isinstance(table, dict) else None
+        families.load(lambda: isinstance(name, str) and name in KINDS)
         return self.call(table, key, KINDS, "model")
 
     def call(self, table: object, key: Key, kinds: Mapping[str, Kind], noun: str) -> Any:

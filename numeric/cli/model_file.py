@@ -13,7 +13,6 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from derive.errors import ModelError, suggest
 from derive.model import Model
-from numeric.cli import families  # noqa: F401 (it registers the kinds)
 from numeric.cli.builder import Builder, dotted
 from numeric.cli.data.reading import Cells, Reading
 from numeric.cli.options import constant

@@ -49,6 +49,7 @@ RIGHT = {
     "a delay": (area(exp(-Max(0, x - 20000.0) / 15.0)), 20015),
     "a point mass": (area(sp.DiracDelta(2 * x - 6) * x + exp(-x)), 2.5),
     "a tail beyond the doubles": (area((1 + x) ** -1.0078125), 128),
+    "a tail that is no power": (area(1 / ((x + 2) * log(x + 2) ** 2)), 1 / math.log(2)),
     "a wide lognormal": (area(erfc(log(x) / (10 * sqrt(2))) / 2), math.exp(50)),
     "a divisor that cancels": (area(x**3 / (exp(x) - 1)), math.pi**4 / 15),
     "exponentials that overflow together": (area(exp(x) / (1 + exp(x)) ** 1.0078125), 128 * 2**-0.0078125),
@@ -67,7 +68,7 @@ def test_hard_integrals(name):
     assert kernel(integral, [])() == pytest.approx(right, rel=1e-11)
 
 
-@pytest.mark.parametrize("integral", [area(1 / ((x + 2) * log(x + 2) ** 2)), area(1 / (x - 1), 3)], ids=str)
+@pytest.mark.parametrize("integral", [area(sp.sin(x) / x), area(1 / (x - 1), 3)], ids=str)
 def test_what_cannot_be_bounded_is_refused(integral):
     with pytest.raises(AccuracyError):
         kernel(integral, [])()

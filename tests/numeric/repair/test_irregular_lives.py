@@ -152,5 +152,5 @@ def test_a_time_too_small_to_hold():
 def test_a_stored_process_holds_no_solver():
     found = failure_process(Replacement(Exponential(x)), 1.5, {x: 2})
     stored = pickle.dumps(found)
-    assert stored.count(b"numeric.") == 1
+    assert stored.count(b"numeric") == 1
     assert pickle.loads(stored).pmf(2) == pytest.approx(stats.poisson.pmf(2, 3))
