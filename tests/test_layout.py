@@ -36,7 +36,7 @@ NAMES = {
         Run SemiRun SimulatedChain SimulatedFailures Subsystem Sweep assess_repair assess_safety
         classify_failures compare_models distribution expected_failures export failure_process fit_counts
         fit_lifetimes fit_panel fit_phase_type fit_recurrent importance kernel long_run mean_cumulative
-        optimize papers probability_paper propagate save simulate sweep transient transition_matrix
+        optimize papers probability_paper propagate report save simulate sweep transient transition_matrix
         zero_failure_bound
     """,
 }

@@ -40,10 +40,10 @@ def outlined(model: M) -> M:
 @dataclass(frozen=True, repr=False)
 class _Visits(SemiMarkov):
     @cached_property
-    def _means(self) -> dict[Hashable, sp.Expr]:
+    def _means(self) -> tuple[dict[Hashable, sp.Expr], dict[sp.Symbol, sp.Expr]]:
         meaning, index = "m[i] is the mean stay in state i" + key_to(self.states), indices(self.states)
         means = {state: life.mean() for state, life in self.sojourns.items()}
-        return {s: Part.of(subscripted("m", index[s]), meaning, m) for s, m in means.items()}
+        return {s: Part.of(subscripted("m", index[s]), meaning, m) for s, m in means.items()}, {}
 
 
 @dataclass(frozen=True, repr=False)

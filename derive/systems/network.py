@@ -21,7 +21,7 @@ def questions(
     Cases 0 and 1 are `PARTED` and `JOINED`, and the rest are numbered from 2 for each link.
     """
     last = {node: i for i, link in enumerate(links) for node in link}
-    frontier, cases, asked = [source, target], {(_SOURCE, _TARGET): 2}, []
+    frontier, cases, asked = [source, target], dict[Groups, int]({(_SOURCE, _TARGET): 2}), []
     for i, (a, b) in enumerate(links):
         fresh = [node for node in dict.fromkeys((a, b)) if node not in frontier]
         frontier += fresh

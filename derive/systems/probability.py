@@ -54,7 +54,7 @@ def chances(plan: Diagram, parts: Sequence[Chances]) -> Chances:
 
 def _of_numbers(plan: Diagram, parts: Sequence[Chances]) -> Chances:
     """Numbers do not grow as formulas do, so any size will do. A long fraction becomes a float."""
-    given = [Chances(*(Fraction(str(sp.Rational(x))) for x in part[:3])) for part in parts]
+    given = [Chances._make([*(Fraction(str(sp.Rational(x))) for x in part[:3]), 1]) for part in parts]
     found = rebuilt(
         plan, lambda i, up, down: _pivoted(given[i], up, down), [Chances(0, 1, 0), Chances(1, 0, 0)]
     )

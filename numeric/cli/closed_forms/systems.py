@@ -70,7 +70,7 @@ def _(model: derive.RepairedSystem) -> Iterator[Step]:
 
 @formulas.register
 def _(asked: Guarded) -> Results:
-    guard, pfd, pfh = asked.guard, *sp.symbols("PFD PFH")
+    guard, (pfd, pfh) = asked.guard, sp.symbols("PFD PFH")
     yield if_it_fits(
         "unavailability", lambda: Result("PFDavg, the share of time failed", guard.pfd(), Place.LEAD, pfd)
     )
