@@ -46,7 +46,10 @@ _ASSUMED: dict[type[Model], str] = {
         "until a test that covers it. Tests take no time, and repair times are exponential."
     ),
     FailureModes: "The modes of failure are independent, and each has its own age and repairs.",
-    DormantFailures: "The rates are constant. Failures lie hidden until a test, which finds them all.",
+    DormantFailures: (
+        "The rates are constant. Failures lie hidden until a test, which finds them all. With an interval "
+        "of 0, each is mended at once."
+    ),
     derive.RepairLimit: (
         "A repair that is not done by the limit is given up, and the item is replaced. The cost is that of "
         "one failure."
