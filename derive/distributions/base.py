@@ -15,6 +15,7 @@ from derive.distributions.calculus import (
     finite_part,
     infinite_where,
     limit_at,
+    linear_parts,
     over,
     real_roots,
     searched,
@@ -22,6 +23,7 @@ from derive.distributions.calculus import (
     too_heavy,
 )
 from derive.distributions.crossings import either
+from derive.distributions.decimals import decimals
 from derive.distributions.formulas import AGE, ORDER, POINT, logarithm, renamed, slope
 from derive.distributions.pieces import (
     branchwise,
@@ -223,6 +225,10 @@ class Distribution(Model):
         if infinite == sp.true:
             return sp.oo
         area = self._area(order, limit)
+        if infinite != sp.false and area.has(sp.Integral, sp.oo, -sp.oo, sp.nan):  # take S to end at 0
+            weight, sf = order * AGE ** (order - 1), self._outline()
+            found = None if changes(sf) else tabled(weight * sp.expand_mul(sf - unending), limit)
+            area = sp.Integral(weight * sf, (AGE, 0, limit)) if found is None else found
         if area.has(sp.Integral):
             infinite |= self._infinite(order)
         return sp.Piecewise((sp.oo, infinite), (area, True))
@@ -231,7 +237,13 @@ class Distribution(Model):
         """A condition under which the tail is known to be too heavy for a moment."""
         if not is_solved(sf := self._outline()):
             return sp.false
-        return where(stretches(sf)[-1].formula, lambda tail: too_heavy(tail, order))
+        left = formula(self, "_mass_at_infinity")
+
+        def heavy(tail: sp.Expr) -> sp.Basic:
+            known = left != 0 and not left.has(sp.Limit, sp.Integral, sp.nan)
+            return too_heavy(sp.expand_mul(tail - left) if known else tail, order)
+
+        return where(stretches(sf)[-1].formula, heavy)
 
     def _variance(self) -> sp.Expr:
         first, second = (formula(self, "_moment", (sp.Integer(k), sp.oo)) for k in (1, 2))
@@ -294,6 +306,9 @@ class Distribution(Model):
         value = self._derived(name, (), {AGE: t})
         if (t.is_zero or t == sp.oo) and value.has(*UNDEFINED):
             return limit_at(self._derived(name, (), {}), t)
+        if value.has(*UNDEFINED) and decimals(t) in map(decimals, self.breakpoints()):
+            later = decimals(decided(self._derived(name, (), {}), {AGE: t}))  # continuous from the right
+            return limit_at(linear_parts(later.xreplace({AGE: decimals(t) + AGE})), sp.S.Zero)
         return value
 
     def _general(self) -> tuple["Distribution", dict[sp.Symbol, sp.Expr]]:

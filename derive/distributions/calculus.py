@@ -45,6 +45,9 @@ def _at_infinity(expr: sp.Expr) -> sp.Expr:
         return sp.oo if expr == AGE else expr
     if not isinstance(expr, (sp.Add, sp.Mul, sp.Pow, sp.log, sp.atan, F, *_FAST)):
         return sp.nan
+    if expr.is_Add and (waves := [each for each in expr.args if _is_wave(each)]):
+        trend = _at_infinity(expr - sp.Add(*waves))
+        return trend if trend in (sp.oo, -sp.oo) else sp.nan
     parts = [_at_infinity(each) for each in expr.args]
     if sp.nan in parts:
         return sp.nan
@@ -52,6 +55,11 @@ def _at_infinity(expr: sp.Expr) -> sp.Expr:
     unsure = value.has(*UNDEFINED) or (value.has(sp.oo, -sp.oo) and value not in (sp.oo, -sp.oo))
     both_move = expr.is_Pow and expr.base.has(AGE) and expr.exp.has(AGE)
     return sp.nan if unsure or both_move else value
+
+
+def _is_wave(term: sp.Expr) -> bool:
+    wave = term.as_independent(AGE)[1]
+    return isinstance(wave, sp.sin | sp.cos) and bool(wave.args[0].is_real)
 
 
 def _by_upper_gamma(expr: sp.Expr) -> sp.Expr:

@@ -138,6 +138,8 @@ class CompiledDistribution:
         t = as_array("t", t)
         t = np.broadcast_to(t, self._broadcast(t=t))
         result, alive = np.where(np.isnan(t), t, 0.0), (t > 0) & (t < self.endpoints()[1])
+        if alive.any():  # where even H overflows, what remains underflows
+            alive = alive & (self.cumulative_hazard(np.where(alive, t, 0)) < np.inf)
         if alive.any():
             result[alive] = self._given(t[alive], chosen(self._values, alive)).mean()
         if (t <= 0).any():

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from numeric.core.arrays import Array
+from numeric.core.errors import AccuracyError
 from numeric.policies.counts import Counts
 
 
@@ -69,8 +70,11 @@ def has_settled(times: Array, values: Array, rate: float) -> bool:
 
 @lru_cache(maxsize=16)
 def _profile(counts: Counts) -> tuple[Array, Array]:
-    """The hazard on a mesh that resolves it, and at both ends."""
-    ages = np.concatenate([[0], np.sort(counts.lives.resolved(1e12, panels=40).x), [np.inf]])
+    """The hazard on a mesh that resolves it, and at both ends. One that never settles may be anything."""
+    try:
+        ages = np.concatenate([[0], np.sort(counts.lives.resolved(1e12, panels=40).x), [np.inf]])
+    except AccuracyError:
+        return np.full(2, np.inf), np.array([np.inf, 0])
     return ages, counts.life.hazard(ages)
 
 

@@ -224,7 +224,10 @@ class _Walk:
         pair = _derivative(expr, self.x)
         signs, sizes = self.sampled(expr, np.arange(len(self.wide)), pair is not None)
         sign = np.where(signs.min(axis=1) >= 0, 1.0, -1.0 * (signs.max(axis=1) <= 0))
-        low = np.where(sign == 0, -np.inf, sizes.min(axis=1))
+        # What plunges towards the anchor, or is too vast to show it, may fall to 0 beyond the nearest sample.
+        first, second = np.diff(sizes[:, :3]).T
+        falls = (first > 3 * abs(second) + 0.01) | (sizes[:, 0] > -_UNDERFLOW / 2)
+        low = np.where((sign == 0) | (falls & (self.panels.near == 0)), -np.inf, sizes.min(axis=1))
         high = np.where(np.isnan(sizes), np.inf, sizes).max(axis=1)
         seen = Range(sign, low, high, low)
         if pair:

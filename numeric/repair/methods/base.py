@@ -23,6 +23,8 @@ _DEGREES = 11, 14, 16, 18
 """Of successive solutions. Each also has panels of its own, so no two share their errors."""
 _TIGHTENING = 30
 """Of the local tolerance, from each solution to the next."""
+_NEARBY = 1 + 1e-6
+"""A breakpoint so soon after the horizon troubles a method as much as one before it."""
 
 
 class Explosion(AccuracyError):
@@ -56,10 +58,10 @@ class Task:
 
     @property
     def smooth(self) -> bool:
-        """Whether the life and the repair time have no breakpoints within the horizon."""
+        """Whether the life and the repair time have no breakpoints within the horizon, or just beyond."""
         laws = filter(None, (self.item.life, self.item.repair))
         ages = np.concatenate([law.breakpoints() for law in laws])
-        return not ((ages > 0) & (ages <= self.item.age + self.end)).any()
+        return not ((ages > 0) & (ages <= self.item.age + self.end * _NEARBY)).any()
 
     @cached_property
     def failures(self) -> float:
