@@ -4,6 +4,7 @@ import base64
 import html
 from collections.abc import Collection, Hashable
 from functools import singledispatch
+from importlib import import_module
 
 from derive.errors import ModelError
 
@@ -33,6 +34,7 @@ def drawn(model: object, failed: Collection[Hashable] = ()) -> Picture:
 
 def as_svg(model: object) -> str | None:
     """With None, a notebook falls back on LaTeX."""
+    import_module("derive.diagrams.views")  # which registers each kind with `drawn`
     try:
         return str(drawn(model))
     except NoDiagram:

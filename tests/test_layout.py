@@ -2,6 +2,8 @@
 
 import ast
 import graphlib
+import subprocess
+import sys
 import tomllib
 from pathlib import Path
 
@@ -63,6 +65,12 @@ def test_the_public_names(package):
 
 
 def test_no_import_cycles(needs):
+    """But for `Distribution.from_sf` and its kin, which import a subclass when they are called."""
+    base, made = (
+        "derive.distributions.base",
+        {"derive.distributions.custom", "derive.distributions.counterparts"},
+    )
+    needs = needs | {base: needs[base] - made}
     order = list(graphlib.TopologicalSorter(needs).static_order())  # raises on a cycle, and names it
     assert order.index("derive.model") < order.index("numeric.core.arrays") < order.index("numeric.cli.main")
 
@@ -95,3 +103,8 @@ def test_every_package_is_installed():
         f"numeric.{'.'.join(p.parent.relative_to(ROOT).parts)}" for p in ROOT.glob("examples/**/*.toml")
     }
     assert set(listed) == {".".join(path.parent.relative_to(ROOT).parts) for path in PATHS} | examples
+
+
+def test_a_model_draws_itself_with_nothing_else_imported():
+    code = "import derive; print(derive.MarkovChain({('up', 'down'): 1})._repr_svg_())"
+    assert "<svg" in subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -16,6 +17,7 @@ from derive.stored import stored
 from derive.table import Table
 from numeric.core import plotting
 from numeric.core.arrays import Array, scalar
+from numeric.core.errors import AccuracyError
 from numeric.core.moved import released_solution
 from numeric.fitting import intervals, sampling
 from numeric.fitting.covariates import Conditions, Fitted
@@ -244,12 +246,16 @@ class Fit:
         return self.summary()
 
     def __getstate__(self) -> dict[str, object]:
-        return {each.name: getattr(self, each.name) for each in fields(self)}
+        state = {each.name: getattr(self, each.name) for each in fields(self)}
+        with suppress(AccuracyError):  # found anew, its last digits would differ
+            state["covariance"] = self.covariance
+        return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_solution" not in state:
             state = {**state, "_solution": released_solution(state)}
-        vars(self).update({each.name: state[each.name] for each in fields(self)})
+        names = [*(each.name for each in fields(self)), "covariance"]
+        vars(self).update({name: state[name] for name in names if name in state})
 
     @property
     def _values(self) -> BySymbol:

@@ -10,12 +10,14 @@ from derive.markov.inspected import InspectedLongRun
 from derive.markov.results import LongRun, Transient
 from derive.markov.semi import SemiLongRun
 from derive.markov.states import read_states
+from derive.stored import stored
 from derive.table import Table
 from numeric.core import plotting
 from numeric.core.arrays import Array
 from numeric.markov import sawtooth
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class Course(Transient):
     """A `Transient` of arrays, at the given `times`."""
@@ -60,16 +62,19 @@ class _Shares:
         return shares(self.average, ax)
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class Run(LongRun, _Shares):
     """A `LongRun` of arrays."""
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class InspectedRun(InspectedLongRun, _Shares):
     """An `InspectedLongRun` of arrays."""
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class SemiRun(SemiLongRun, _Shares):
     """A `SemiLongRun` of arrays."""

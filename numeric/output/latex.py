@@ -35,7 +35,9 @@ class _Latex(Notation, LatexPrinter):
     def name(self, name: str) -> str:
         stem, index = indexed(name)
         if index:
-            return f"{self.name(stem.removesuffix('*'))}{'^*' * stem.endswith('*')}_{{{self._words(index)}}}"
+            own = self.name(stem.removesuffix("*"))
+            own = f"{{{own}}}" if "_{" in own else own  # LaTeX takes no second subscript
+            return f"{own}{'^*' * stem.endswith('*')}_{{{self._words(index)}}}"
         if is_numeral(sp.Symbol(name)):
             return re.sub(r"(.*)e\+?(-?)0*(\d+)", r"{(\1 \\times 10^{\2\3})}", name)
         if not re.fullmatch(r"[^\W_]+(_[^\W_]+)*", name):

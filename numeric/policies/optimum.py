@@ -12,6 +12,7 @@ from derive.errors import ModelError
 from derive.model import NONNEGATIVE, POSITIVE, resolve
 from derive.policies.base import Policy
 from derive.policies.inspection import InspectionLimit, OfInterval, varied
+from derive.stored import stored
 from derive.table import Table
 from numeric.core import plotting
 from numeric.core.arrays import Array, as_array, as_bound, common_shape, flatten, labelled, with_params
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class Optimum:
     """The best decision, made by `optimize`. Each value has the shape of the parameters.

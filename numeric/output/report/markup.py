@@ -19,8 +19,6 @@ Content: TypeAlias = Element | str | Iterable["Content"] | None
 _PIECE = 44
 """The width of a formula's pieces, in characters. The browser puts as many on a line as fit."""
 _MOST_ROWS = 400
-_TWO_SUBSCRIPTS = re.compile(r"_\{([^{}]*)\}_\{")
-"""As in a name with both a number and a state."""
 
 
 def tag(name: str, /, *contents: Content, **attributes: str) -> Element:
@@ -89,7 +87,7 @@ def _prefixed(key: str, value: str, prefix: str) -> str:
 
 def math(code: str) -> Element:
     """MathML from our own LaTeX, in which no user's & or # is within a piece of text."""
-    root = convert_to_element(_TWO_SUBSCRIPTS.sub(r"_{\1,", code))
+    root = convert_to_element(code)
     for element in root.iter():
         element.text = html.unescape(element.text) if element.text else None
         if not any(map(_is_tall, element.iter())):  # a bracket that may stretch is given too much room
