@@ -99,7 +99,7 @@ class Evaluation:
                     early = early | ((t == first) & (self.facts.point_masses[0] != first).all(axis=0))
                 t = self.facts.past_jumps(t)
         t, early, late, _ = np.broadcast_arrays(t, early, late, np.empty(self.shape))
-        result: Array = np.where(early, before, after)
+        result = np.asarray(np.where(early, before, after), dtype=float)
         asked = ~(early | late)
         # At a breakpoint the root of what should be 0 may seem complex, and has its value just beside.
         for side in (0,) if self.engine.smooth else (0, 1, -1):
