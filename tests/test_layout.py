@@ -66,10 +66,8 @@ def test_the_public_names(package):
 
 def test_no_import_cycles(needs):
     """But for `Distribution.from_sf` and its kin, which import a subclass when they are called."""
-    base, made = (
-        "derive.distributions.base",
-        {"derive.distributions.custom", "derive.distributions.counterparts"},
-    )
+    base = "derive.distributions.base"
+    made = {f"derive.distributions.{name}" for name in ("altered", "counterparts", "custom")}
     needs = needs | {base: needs[base] - made}
     order = list(graphlib.TopologicalSorter(needs).static_order())  # raises on a cycle, and names it
     assert order.index("derive.model") < order.index("numeric.core.arrays") < order.index("numeric.cli.main")
