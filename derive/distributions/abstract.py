@@ -11,6 +11,10 @@ class f(sp.Function):
 
     is_nonnegative = _abstract = True
 
+    def cdf(self) -> sp.Expr:
+        """The abstract life's cdf, at the same argument."""
+        return F(*self.args)
+
 
 @stored
 class F(sp.Function):

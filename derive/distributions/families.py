@@ -64,6 +64,9 @@ class LogLogistic(Distribution):
     def _cumulative_hazard(self) -> sp.Expr:
         return sp.log(1 + sp.Pow(AGE / self.scale, self.shape))
 
+    def _cdf(self) -> sp.Expr:
+        return sp.Pow(AGE / self.scale, self.shape) * self._sf()
+
 
 @dataclass(frozen=True, repr=False)
 class Gompertz(Distribution):

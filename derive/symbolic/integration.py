@@ -19,7 +19,6 @@ from derive.symbolic.positivity import (
     POSITIVE,
     REAL,
     Signs,
-    cdf_of,
     is_abstract,
     is_cdf,
 )
@@ -329,7 +328,7 @@ class _Range:
             (base for base in rest.others if is_cdf(1 - base) and (1 - base).args == (self.x,)), None
         )
         n = rest.others.get(survival, sp.S.Zero)
-        factor, cdf = rest.without(survival).shape, cdf_of(density) if survival is None else 1 - survival
+        factor, cdf = rest.without(survival).shape, density.cdf() if survival is None else 1 - survival
         if any(map(_is_unknown, factor.atoms(sp.Function))) or n.has(self.x):
             return self._left(term.shape)
         if not smooth(factor, self.x, self.inside) or self.facts.sign(n + 1) <= 0:

@@ -5,7 +5,6 @@ Only the assumptions on symbols are taken from SymPy. The signs of numbers come 
 
 import contextlib
 import itertools
-import sys
 from collections.abc import Callable, Iterable
 from functools import lru_cache, reduce
 from typing import TypeAlias
@@ -38,11 +37,6 @@ _ODD_AND_RISING = sp.erf, sp.erfi, sp.atan, sp.sinh, sp.tanh, sp.asinh, sp.sign
 def is_cdf(expr: sp.Basic) -> bool:
     """Whether it is the cdf of the abstract life, which is absolutely continuous, and rises from 0 to 1."""
     return is_abstract(expr) and type(expr).__name__ == "F"
-
-
-def cdf_of(density: sp.Function) -> sp.Expr:
-    """The abstract life's cdf, at the argument of its density."""
-    return sys.modules[type(density).__module__].F(*density.args)
 
 
 def is_abstract(expr: sp.Basic) -> bool:

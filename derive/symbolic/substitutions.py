@@ -4,7 +4,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from derive.symbolic.facts import put
-from derive.symbolic.positivity import cdf_of, is_abstract, is_cdf
+from derive.symbolic.positivity import is_abstract, is_cdf
 from derive.symbolic.terms import Term
 
 
@@ -24,9 +24,7 @@ def inner_functions(term: Term) -> list[sp.Expr]:
     inner += [term.exponent] if not term.exponent.is_polynomial(x) or term.others else []
     inner += sp.ordered(nested.atoms(AppliedUndef) if nested.has(sp.Derivative) else ())
     inner += [
-        cdf_of(each)
-        for each in sp.ordered(nested.atoms(sp.Function))
-        if is_abstract(each) and not is_cdf(each)
+        each.cdf() for each in sp.ordered(nested.atoms(sp.Function)) if is_abstract(each) and not is_cdf(each)
     ]
     return [each for each in dict.fromkeys(inner) if each.has(x) and each != x]
 

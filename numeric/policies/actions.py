@@ -48,7 +48,7 @@ class OfActions(OfIntervals):
     def choices(self, x: Array, who: Array) -> dict[object, Array]:
         states, count = self.policy.line.states, len(stages(self.policy.line))
         # The step from place 0 follows the last inspection of the cycle.
-        strategy = np.roll(self._strategy(x, who).reshape(len(x), count, -1), -1, axis=1)
+        strategy = np.roll(self._strategy(x, who).reshape(len(x), count, len(states)), -1, axis=1)
         return {
             state if count == 1 else (state, which + 1): np.array(list(allowed))[
                 strategy[:, which, states.index(state)]
