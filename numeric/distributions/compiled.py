@@ -13,7 +13,6 @@ from derive.errors import ModelError, require_choice
 from derive.markov.phase_type import PhaseType
 from derive.model import FRACTION, NONNEGATIVE, fresh
 from derive.stored import stored
-from derive.systems.system import System
 from numeric.core import plotting
 from numeric.core.arrays import Array, as_array, as_bound, scalar, with_params
 from numeric.core.errors import AccuracyError
@@ -21,7 +20,6 @@ from numeric.distributions.evaluation import Engine, Evaluation
 from numeric.distributions.formulas import GENERATORS, Formulas, chosen
 from numeric.distributions.phase_type import Phases, RemainingPhases
 from numeric.distributions.remaining import Remaining
-from numeric.distributions.systems import Assembled
 from numeric.kernels.binding import Params, bind
 
 
@@ -39,8 +37,12 @@ def distribution(life: Distribution, params: Params = None) -> "CompiledDistribu
 
 def _engine(life: Distribution, quick: bool) -> Engine:
     """A phase-type life runs on its chain, a system on its diagram, and any other on its formulas."""
-    if isinstance(life, System):
-        return Assembled(life, CompiledDistribution)
+    if hasattr(type(life), "cut_sets"):
+        from derive.systems.system import System  # most runs need not load these
+        from numeric.distributions.systems import Assembled
+
+        if isinstance(life, System):
+            return Assembled(life, CompiledDistribution)
     if isinstance(life, Given) and isinstance(life.life, PhaseType):
         return RemainingPhases(life.life)
     if isinstance(life, Given) and not isinstance(inner := _engine(life.life, quick), Formulas):

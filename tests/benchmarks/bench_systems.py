@@ -91,10 +91,12 @@ def storm(size):
         (path := Path(folder, "cluster.sm")).write_text(
             "\n".join([*lines, "endmodule", f'label "bad" = !({good});'])
         )
-        program = stormpy.parse_prism_program(str(path), True)
+        program = stormpy.parse_prism_program(str(path), prism_compatibility=True)
     asked = stormpy.parse_properties('P=? [F[20,20] "bad"]; LRA=? ["bad"]', program)
     model = stormpy.build_model(program, asked)
-    return np.array([stormpy.model_checking(model, each).at(model.initial_states[0]) for each in asked])
+    return np.array(
+        [stormpy.model_checking(model, each).get_value(model.initial_states[0]) for each in asked]
+    )
 
 
 def large(size, right):

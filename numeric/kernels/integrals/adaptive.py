@@ -21,6 +21,8 @@ _SHARE = 2e-14
 _NOTHING = 1e-304
 _MOST_PANELS = 30_000
 """For one integral, which is given up beyond that."""
+_USUAL = 30
+"""The panels that each piece of a running sum may take, before they count towards that limit."""
 _GRADES = np.array([4, 8, 12, 16, 32, 48, 112])
 """A panel that fails at its anchor is cut at these logarithmic distances from its far end."""
 
@@ -75,15 +77,19 @@ def integrate(sampler: Sampler, panels: Panels, running: bool) -> tuple[Array, A
     panels = panels._replace(far=np.where(endless, FARTHEST, panels.far))
     extend(panels.take(endless), True)
     panels = _joined([panels.take(~endless), _split(panels.take(endless))])
+    panels = panels.take(np.isfinite(doubt[panels.owner]))
     sums = _Sums(*_measure(sampler, panels, np.zeros(count)))
     while True:
         scale = np.bincount(panels.owner, sums.size, count) + abs(outside)
         allowed = np.maximum(_SHARE * (np.cumsum(scale) if running else scale), _NOTHING)
         crowd = np.bincount(panels.owner, minlength=count)
         hopeless = (crowd > _MOST_PANELS) | (np.bincount(panels.owner, np.isnan(sums.value), count) > 0)
-        allowed[hopeless | (crowd.sum() > 100 * _MOST_PANELS)] = np.inf
+        hopeless |= np.isinf(doubt) | (crowd.sum() > 100 * _MOST_PANELS)
+        if running:  # the sums from here on are lost, so the work on them stops too
+            hopeless = np.logical_or.accumulate(hopeless | (np.cumsum(crowd - _USUAL) > _MOST_PANELS))
+        allowed[hopeless] = np.inf
         rough = (sums.truncation > allowed[panels.owner]) & (panels.far - panels.near > 8 * EPS * panels.far)
-        blurred = ~rough & (sums.rounding > 4 * allowed[panels.owner])
+        blurred = (sums.rounding > 4 * allowed[panels.owner]) & (sums.truncation <= allowed[panels.owner])
         if not (rough | blurred).any():
             break
         singular = rough & (panels.near == 0) & (panels.far <= NEAREST)
@@ -95,7 +101,7 @@ def integrate(sampler: Sampler, panels: Panels, running: bool) -> tuple[Array, A
         sums = _Sums(*np.concatenate([np.array(sums)[:, kept], *found], axis=1))
     value = np.bincount(panels.owner, sums.value, count) + outside
     error = np.bincount(panels.owner, sums.truncation + sums.rounding + sums.noise, count) + doubt
-    return value, np.where(np.isinf(value), doubt, error)
+    return value, np.where(np.isinf(value), doubt, np.where(hopeless, np.inf, error))
 
 
 def _joined(parts: list[Panels]) -> Panels:

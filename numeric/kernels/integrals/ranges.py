@@ -147,9 +147,17 @@ def log(z: Range) -> Range:
 
 def wave(z: Range, sine: bool) -> Range:
     """The sine or the cosine."""
-    zero = np.zeros(np.shape(z.high))
-    high = np.minimum(z.high, 0) if sine else zero
-    return _made(zero, zero, high, _passed(z, z.width <= np.log(_SWING), zero))
+    first, last = (end + (0 if sine else np.pi / 2) for end in ends(z))
+    slack = np.exp(LOG_EPS) * (1 + abs(z.high)) * np.maximum(abs(first), abs(last))
+
+    def extreme(side: int, pick: np.ufunc) -> Array:
+        """It is at an end, unless a crest or a trough lies between them."""
+        turns = [np.floor(end / (2 * np.pi) - side / 4) for end in (first - slack, last + slack)]
+        return np.where(turns[0] == turns[1], pick(np.sin(first), np.sin(last)) + side * slack, side)
+
+    sign, low, high, _ = between(extreme(-1, np.minimum), extreme(1, np.maximum))
+    high = np.minimum(high, np.minimum(z.high, 0) if sine else 0)
+    return _made(sign, low, high, _passed(z, z.width <= np.log(_SWING), np.zeros(np.shape(high))))
 
 
 def floor(z: Range) -> Range:

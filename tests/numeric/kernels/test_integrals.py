@@ -53,6 +53,11 @@ RIGHT = {
     "a wide lognormal": (area(erfc(log(x) / (10 * sqrt(2))) / 2), math.exp(50)),
     "a divisor that cancels": (area(x**3 / (exp(x) - 1)), math.pi**4 / 15),
     "exponentials that overflow together": (area(exp(x) / (1 + exp(x)) ** 1.0078125), 128 * 2**-0.0078125),
+    "a rectified wave": (area(Abs(sp.sin(x)), 5), 3 + math.cos(5)),
+    "seasons": (
+        area(Max(0, sp.cos(x)) * exp(-x)),
+        0.5 + math.exp(-math.pi / 2) / (2 - 2 * math.exp(-math.pi)),
+    ),
     "waves": (area(exp(-x) * sp.cos(5 * x)), 1 / 26),
     "an inner integral": (area(exp(-sp.Integral(2 * u, (u, 0, x)))), math.sqrt(math.pi) / 2),
     "backwards": (sp.Integral(x, (x, 3, 1)), -4),
