@@ -33,7 +33,7 @@ LIVES = [
     d.AddedRate(d.Weibull(2, u), 1 / u, u),
     d.Distribution.from_sf(sp.exp(1 - sp.exp(x / u)), x),
     d.Distribution.from_hazard(1 / u + x / u**2, x),
-    d.LogLogistic(4.5, u),
+    d.LogLogistic(sp.Rational(9, 2), u),
     d.Gompertz(1 / u, 1 / u),
     d.System(works=A | B, parts={"a": d.Weibull(2, u), "b": d.Exponential(1 / u)}),
     d.Standby([d.Exponential(1 / u)] * 2, dormancy=0.5),
