@@ -123,8 +123,7 @@ class Standby(Distribution):
         return self._pdf() / self._sf()
 
     def _stable_cumulative_hazard(self) -> sp.Expr:
-        early = self._cdf()
-        return sp.Piecewise((-sp.log(1 - early), early < sp.S.Half), (-sp.log(self._sf()), True))
+        return self._from_the_smaller()
 
     def _breakpoints(self) -> sp.Tuple:
         return sp.Tuple()
